@@ -1,0 +1,51 @@
+#' Conjugate gradients, with and without a low-rank preconditioner
+#'
+#' Both solve a positive semidefinite `A x = b` with one product by `A` in each
+#' step. `pcg_solve()` writes `A = K + shift I`, approximates `K` by `F F'` with
+#' [rpcholesky()], and preconditions with `F F' + shift I`. It is the fastest
+#' method when the spectrum decays quickly enough that an affordable rank leaves
+#' a trace error well below `n * shift`. `cg_solve()` suits a well-conditioned
+#' or sparse `A`.
+#'
+#' @section Slowly decaying spectra:
+#' What a low-rank factor misses is mostly interaction between near neighbours.
+#' With `neighbours > 0`, the pivots are eliminated from `A` exactly, and the
+#' inverse of the rest is approximated by a sparse triangular factor in which
+#' each small local group of rows involves that many of its neighbours (a block
+#' form of Vecchia's approximation). It needs about as many steps as SC-RCD with
+#' local blocks needs epochs, but a step computes half the entries and factors
+#' no block. In return it stores about `n * neighbours` numbers.
+#'
+#' @inheritParams scrcd_solve
+#' @param approx `NULL`, or a result of [rpcholesky()] for `K`, to use as `F`.
+#' @param shift A positive number: the multiple of the identity that `A` already
+#'   contains. It does not change the system. `NULL` takes the `lambda` of a
+#'   [kernel_operator()]; for any other `A`, `F` approximates `A` itself and the
+#'   mean diagonal of `A - F F'` is the shift.
+#' @param neighbours A whole number. If positive, the preconditioner is instead
+#'   one for slowly decaying spectra; see below.
+#' @return A [scrcd_solution].
+#' @examples
+#' x <- scale(quakes[1:4])
+#' A <- kernel_operator(x, kernel_gaussian(2), lambda = 0.01)
+#' cg_solve(A, quakes$stations)
+#' pcg_solve(A, quakes$stations, rank = 150)
+#' pcg_solve(as.matrix(A), quakes$stations, rank = 150, shift = 0.01)
+#' @export
+cg_solve <- function(A, b, x0 = NULL, tol = 1e-6, max_epochs = 300,
+                     control = solver_control()) {
+  psd_solve(A, b, "cg",
+    x0 = x0, tol = tol, max_epochs = max_epochs, control = control
+  )
+}
+
+#' @rdname cg_solve
+#' @export
+pcg_solve <- function(A, b, rank = NULL, approx = NULL, shift = NULL,
+                      neighbours = 0, x0 = NULL, tol = 1e-6, max_epochs = 300,
+                      control = solver_control()) {
+  psd_solve(A, b, "pcg",
+    rank = rank, approx = approx, shift = shift, neighbours = neighbours,
+    x0 = x0, tol = tol, max_epochs = max_epochs, control = control
+  )
+}

@@ -1,0 +1,51 @@
+abort <- function(kind, ...) {
+  class <- c(paste0("scrcd_error_", kind), "scrcd_error")
+  stop(errorCondition(paste0(...), class = class))
+}
+
+warn <- function(kind, ...) {
+  class <- c(paste0("scrcd_warning_", kind), "scrcd_warning")
+  warning(warningCondition(paste0(...), class = class))
+}
+
+# Evaluates a call into C++, and gives its exceptions the package's classes.
+native <- function(expr) {
+  withCallingHandlers(
+    expr,
+    `scrcd::Error` = function(error) {
+      text <- conditionMessage(error)
+      abort(sub(":.*", "", text), sub("^[^:]*:", "", text))
+    },
+    `std::bad_alloc` = function(error) {
+      abort(
+        "memory", "The system refused memory. Set `max_memory` in ",
+        "`solver_control()` to what is really free."
+      )
+    }
+  )
+}
+
+backticked <- function(names) paste0("`", names, "`", collapse = ", ")
+
+quoted <- function(values) paste0("\"", values, "\"", collapse = ", ")
+
+format_count <- function(count) {
+  format(count, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
+
+# A few words on a value that an argument should not have had.
+describe <- function(value) {
+  if (is.null(value)) {
+    "NULL"
+  } else if (is.matrix(value)) {
+    paste("a", nrow(value), "x", ncol(value), mode(value), "matrix")
+  } else if (is.object(value) || !is.atomic(value)) {
+    paste("an object of class", quoted(class(value)[1]))
+  } else if (length(value) != 1) {
+    paste("a", mode(value), "vector of length", length(value))
+  } else if (is.character(value)) {
+    quoted(value)
+  } else {
+    format(value)
+  }
+}

@@ -1,0 +1,86 @@
+#' Threads, limits and reporting for a solver
+#'
+#' Settings that are the same for every solver and for [krr_fit()].
+#'
+#' @param threads The number of threads, at most the number of cores. `NULL`
+#'   takes the option `scrcd.threads`, or else all cores (two under
+#'   `R CMD check`). Results do not depend on it. A forked process, such as a
+#'   worker of [parallel::mclapply()], uses one.
+#' @param max_seconds A number: stop after this long, with a warning and the
+#'   best iterate. Pass that result as `x0` to go on.
+#' @param max_memory The number of bytes that the call may allocate. `NULL` is
+#'   80% of what is free, within container and `ulimit` limits. A rank or block
+#'   size that is left to the solver shrinks to fit; a job that still does not
+#'   fit is an error, before it allocates.
+#' @param progress `TRUE` or `FALSE`: show a progress bar with the residual?
+#'   `NULL` shows it in an interactive session, after two seconds.
+#' @param callback `NULL`, or a function that is called for each row of the
+#'   history with a list of `iteration`, `epoch`, `seconds`, `residual` and the
+#'   current iterate `x`. The solver stops if it returns `FALSE`.
+#' @return A list of class `scrcd_control`.
+#' @examples
+#' A <- kernel_operator(as.matrix(trees), kernel_gaussian(10), lambda = 0.1)
+#' report <- function(state) cat(state$epoch, state$residual, "\n")
+#' control <- solver_control(threads = 1, callback = report)
+#' solution <- cg_solve(A, trees$Volume, tol = 1e-3, control = control)
+#' @export
+solver_control <- function(threads = NULL, max_seconds = Inf,
+                           max_memory = NULL, progress = NULL,
+                           callback = NULL) {
+  structure(
+    list(
+      threads = if (!is.null(threads)) check_count(threads, "threads"),
+      max_seconds = check_number(max_seconds, "max_seconds", TRUE, FALSE),
+      max_memory = if (!is.null(max_memory)) {
+        check_number(max_memory, "max_memory", TRUE, FALSE)
+      },
+      progress = if (!is.null(progress)) check_flag(progress, "progress"),
+      callback = if (!is.null(callback)) check_function(callback, "callback")
+    ),
+    class = "scrcd_control"
+  )
+}
+
+check_control <- function(control) {
+  check_class(control, "control", "scrcd_control", "made by `solver_control()`")
+}
+
+now <- function() as.double(Sys.time())
+
+# Starts the clock that `max_seconds` and the history's seconds read, unless an
+# outer call has.
+start_clock <- function(control) {
+  control <- check_control(control)
+  control$started <- control$started %||% now()
+  control
+}
+
+default_threads <- function() {
+  if (!is.null(getOption("scrcd.threads"))) {
+    return(check_count(getOption("scrcd.threads"), "options(scrcd.threads)"))
+  }
+  limit <- tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_"))
+  if (nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_")) ||
+    !limit %in% c("", "false")) {
+    return(2)
+  }
+  # RcppParallel::setThreadOptions() sets this variable.
+  asked <- strtoi(Sys.getenv("RCPP_PARALLEL_NUM_THREADS"), 10)
+  if (isTRUE(asked > 0)) asked else Inf
+}
+
+# What C++ needs to run anything.
+runtime <- function(control = NULL) {
+  list(
+    threads = min(control$threads %||% default_threads(), defaultNumThreads()),
+    simd = check_choice(
+      getOption("scrcd.simd"), "options(scrcd.simd)",
+      c("auto", cpp_instruction_sets())
+    )
+  )
+}
+
+# One draw from R's generator seeds all that C++ draws.
+draw_seed <- function() sum(floor(stats::runif(2) * 2^26) * c(1, 2^26))
+
+`%||%` <- function(value, default) if (is.null(value)) default else value

@@ -1,0 +1,78 @@
+#' Form a kernel matrix
+#'
+#' Computes and stores every entry. To solve with or multiply by a large kernel
+#' matrix, use [kernel_operator()], which stores none.
+#'
+#' @param x,z Numeric matrices or data frames with the same columns and one
+#'   point in each row. A vector is one column. They are used as given, without
+#'   scaling.
+#' @param kernel A kernel such as [kernel_gaussian()]. A `NULL` bandwidth is
+#'   taken from `x`.
+#' @return The `nrow(x)` by `nrow(z)` matrix of kernel values.
+#' @examples
+#' x <- scale(as.matrix(trees))
+#' kernel_matrix(x[1:3, ], x[4:5, ], kernel_gaussian(1))
+#' @export
+kernel_matrix <- function(x, z = x, kernel = kernel_gaussian()) {
+  is_square <- missing(z) || identical(x, z)
+  x <- check_not_empty(check_matrix(x, "x"), "x")
+  z <- check_matrix(z, "z")
+  if (ncol(z) != ncol(x)) {
+    abort(
+      "shape", "`z` must have the ", ncol(x), " columns of `x`, not ", ncol(z),
+      "."
+    )
+  }
+  kernel <- fit_kernel(kernel, x)
+  check_memory(
+    8 * nrow(x) * nrow(z), "This kernel matrix",
+    "`kernel_operator()` does not store it."
+  )
+  if (is_square && kernel$name != "custom") {
+    return(native(cpp_as_matrix(new_kernel_operator(x, kernel), runtime())))
+  }
+  kernel_cross(kernel, x, z)
+}
+
+kernel_spec <- function(kernel, x) {
+  list(x = x, native_kernel = native_kernel(kernel, ncol(x)))
+}
+
+# k(x, z), or its product with v, which is never formed whole.
+kernel_cross <- function(kernel, x, z, v = NULL, control = NULL) {
+  if (nrow(x) == 0 || nrow(z) == 0) {
+    return(matrix(0, nrow(x), ncol(v) %||% nrow(z)))
+  }
+  if (kernel$name == "custom") {
+    return(custom_cross(kernel, x, z, v))
+  }
+  result <- native(
+    cpp_kernel_cross(kernel_spec(kernel, z), x, v, runtime(control))
+  )
+  if (!is_finite_doubles(result)) {
+    abort("not_finite", "The kernel overflows: scale the features.")
+  }
+  result
+}
+
+# Consecutive indices from 1 to n, in groups of `size`.
+chunks <- function(n, size) {
+  size <- max(1, floor(size))
+  lapply(seq_len(ceiling(n / size)), function(k) {
+    ((k - 1) * size + 1):min(n, k * size)
+  })
+}
+
+custom_block <- function(kernel, x, z, i = seq_len(nrow(x)),
+                         j = seq_len(nrow(z))) {
+  block <- kernel$fun(x[i, , drop = FALSE], z[j, , drop = FALSE])
+  check_block(block, i, j, "fun")
+}
+
+custom_cross <- function(kernel, x, z, v) {
+  strips <- lapply(chunks(nrow(x), 2^20 / nrow(z)), function(i) {
+    block <- custom_block(kernel, x, z, i)
+    if (is.null(v)) block else block %*% v
+  })
+  do.call(rbind, strips)
+}

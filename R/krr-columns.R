@@ -1,0 +1,144 @@
+# Turns one variable into numbers, the same way for fitting and for prediction.
+
+column_kind <- function(values) {
+  if (is.ordered(values)) {
+    "ordered"
+  } else if (is.factor(values) || is.character(values)) {
+    "factor"
+  } else if (inherits(values, c("Date", "POSIXt", "difftime"))) {
+    intersect(c("Date", "POSIXt", "difftime"), class(values))[1]
+  } else if (is_numeric_like(values)) {
+    "numeric"
+  } else {
+    "unsupported"
+  }
+}
+
+# What encode_column() needs to know from the training data.
+column_coding <- function(values, name) {
+  kind <- column_kind(values)
+  if (kind == "unsupported" || (is.matrix(values) && kind != "numeric")) {
+    abort(
+      "column", "Column ", backticked(name), " is of type ", typeof(values),
+      "; it must hold numbers, dates, factors or text."
+    )
+  }
+  if (kind == "factor") check_not_misread(values, name)
+  list(
+    name = name,
+    kind = kind,
+    width = NCOL(values),
+    levels = switch(kind,
+      ordered = levels(values),
+      factor = levels_present(values)
+    ),
+    units = if (kind == "difftime") units(values)
+  )
+}
+
+levels_present <- function(values) {
+  if (is.factor(values)) {
+    return(levels(droplevels(values)))
+  }
+  # By bytes, so that neither the locale nor a stray encoding matters.
+  present <- unique(values[!is.na(values)])
+  bytes <- present
+  Encoding(bytes) <- "bytes"
+  present[order(bytes, method = "radix")]
+}
+
+# Numbers, amounts, dates and times, however they are punctuated. Ranges such as
+# "18-24", "65+" and "(0,1]" are categories.
+looks_like_number <- function(text) {
+  has <- function(pattern) grepl(pattern, text, perl = TRUE, useBytes = TRUE)
+  months <- "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+  words <- paste0("(?i:(", months, ")[a-z]*|[ap]m|utc|usd|eur|gbp|z)")
+  other <- paste0("([^A-Za-z]|(?<=[0-9])[eET](?=[-+0-9])|", words, ")")
+  is_range <- has("^([0-9]{1,3} ?- ?[0-9]{1,3}|[0-9]+[+]|[<>].*|[[(].*,.*[])])$")
+  has("[0-9]") & has(paste0("^", other, "*+$")) & !is_range
+}
+
+# Text that should have been numbers would turn into a dummy for each value.
+check_not_misread <- function(values, name) {
+  text <- as.character(values)
+  text <- text[!is.na(text) & nzchar(text)]
+  distinct <- unique(text)
+  if (is.factor(values)) {
+    # factor() of a few labels, or of clean numbers, is deliberate.
+    is_clean <- grepl("^-?[0-9.]+$", distinct, useBytes = TRUE)
+    if (length(distinct) <= 10 || all(is_clean)) {
+      return(invisible())
+    }
+  }
+  is_number <- looks_like_number(distinct)
+  if (any(is_number) && mean(is_number) >= 0.5) {
+    plain <- grepl("^ *-?[0-9]*[.]?[0-9]+ *$", distinct, useBytes = TRUE)
+    abort(
+      "column", "Column ", backticked(name), " holds numbers or dates that ",
+      "were read as text, such as ",
+      encodeString(c(distinct[!plain], distinct)[1], quote = "\""),
+      ". Convert it with `as.numeric()` or `as.Date()` (see `dec` and ",
+      "`na.strings` in `read.csv()`), or with `factor()` if they are labels."
+    )
+  }
+  if (is.character(values) && length(distinct) > max(10, length(text) / 2)) {
+    abort(
+      "column", "Column ", backticked(name), " is text with ",
+      length(distinct), " different values in ", length(text), " rows. Leave ",
+      "it out, or convert it with `as.numeric()`, `as.Date()` or `factor()`."
+    )
+  }
+}
+
+level_codes <- function(values, coding, strict) {
+  codes <- match(as.character(values), coding$levels)
+  unseen <- unique(as.character(values)[is.na(codes) & !is.na(values)])
+  if (strict && length(unseen)) {
+    abort(
+      "column", "Column ", backticked(coding$name), " has the level ",
+      quoted(utils::head(unseen, 5)), ", which the training data did not have."
+    )
+  }
+  codes
+}
+
+dummies <- function(codes, coding) {
+  columns <- outer(codes, seq_along(coding$levels), `==`) + 0
+  colnames(columns) <- paste0(coding$name, coding$levels)
+  columns
+}
+
+# A numeric matrix with named columns; NA stays NA. An unseen level is an error,
+# or NA if not `strict`.
+encode_column <- function(values, coding, strict = TRUE) {
+  if (coding$kind == "factor") {
+    return(dummies(level_codes(values, coding, strict), coding))
+  }
+  numbers <- if (coding$kind == "ordered") {
+    level_codes(values, coding, strict)
+  } else {
+    column_numbers(values, coding)
+  }
+  labels <- paste0(coding$name, if (coding$width > 1) seq_len(coding$width))
+  matrix(numbers, NROW(values), coding$width, dimnames = list(NULL, labels))
+}
+
+column_numbers <- function(values, coding) {
+  if (all(is.na(values))) {
+    return(rep(NA_real_, NROW(values) * coding$width))
+  }
+  if (column_kind(values) != coding$kind || NCOL(values) != coding$width) {
+    abort(
+      "column", "Column ", backticked(coding$name), " was ", coding$kind,
+      " in the training data, but is ", describe(values), " here."
+    )
+  }
+  if (coding$kind == "difftime") units(values) <- coding$units
+  numbers <- as.double(values)
+  first <- which(is.infinite(numbers))[1]
+  if (!is.na(first)) {
+    row <- (first - 1) %% NROW(values) + 1
+    abort_non_finite(coding$name, numbers[first], row)
+  }
+  numbers
+}

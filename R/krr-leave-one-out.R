@@ -1,0 +1,107 @@
+# Leave-one-out residuals, and the lambda that makes them smallest.
+
+# Returns `lambda` (chosen if NULL), the `residuals` there, and the `selection`
+# table if it chose.
+leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
+  n <- nrow(x)
+  K <- as_operator(new_kernel_operator(x, kernel))
+  # The scale of lambda: the kernel's diagonal times the weights.
+  unit <- mean(kernel_diagonal(kernel, x) * w)
+  if (unit == 0) unit <- 1
+  residuals_at <- held_out_residuals(K, y, w, unit, exact_rows, control)
+  if (!is.null(lambda)) {
+    return(list(lambda = lambda, residuals = residuals_at(lambda)))
+  }
+
+  # Each response counts relative to its own spread.
+  size <- apply(abs(y), 2, max)
+  size[size == 0] <- 1
+  relative_errors <- function(residuals) {
+    weighted_means((residuals / rep(size, each = n))^2, w)
+  }
+  spread <- pmax(relative_errors(y), 1e-300)
+  best <- list(score = Inf)
+  tried <- data.frame(lambda = double(), error = double())
+  score_at <- function(power) {
+    lambda <- unit * 10^power
+    residuals <- residuals_at(lambda)
+    errors <- relative_errors(residuals)
+    score <- if (anyNA(errors)) Inf else mean(errors / spread)
+    tried[nrow(tried) + 1, ] <<- c(lambda, mean(errors * size^2))
+    if (is.null(best$lambda) || score < best$score) {
+      best <<- list(lambda = lambda, residuals = residuals, score = score)
+    }
+    score
+  }
+  # Smaller values would make a large system too hard to solve.
+  lowest <- ceiling(log10(n) - if (n <= exact_rows) 12 else 10)
+  search_powers(score_at, lowest, ceiling(log10(n)) + 2, n <= 500, control)
+  best$selection <- `rownames<-`(tried[order(tried$lambda), ], NULL)
+  best
+}
+
+# A function of lambda. Beyond `exact_rows`, the kernel is a low-rank factor
+# plus its exact remainder within local blocks. The factor alone would choose
+# far too large a lambda wherever the spectrum decays slowly.
+held_out_residuals <- function(K, y, w, unit, exact_rows, control) {
+  n <- K$n
+  rank <- if (n > exact_rows) min(round(n / 100) + 50, 500) else 0
+  block_size <- if (n > exact_rows) min(max(600, n %/% 40), 1500) else n
+  bytes <- function(share) {
+    operator_bytes(K) + 8 * n * (4 * rank * share + 6 * ncol(y)) +
+      8 * (if (rank > 0) 8 else 2) * (block_size * share)^2
+  }
+  budget <- memory_budget(control, bytes(1))
+  if (rank == 0 && n > 200 && bytes(1) > budget) {
+    return(held_out_residuals(K, y, w, unit, 200, control))
+  }
+  share <- max(1, largest_fitting(function(k) bytes(k / 8), budget, 8)) / 8
+  check_memory(bytes(share), "The leave-one-out error", budget = budget)
+  settings <- list(rank = round(rank * share), tol = 0, method = "accelerated")
+  approx <- pivoted_cholesky(K, settings, control, seed = 1)
+
+  function(lambda) {
+    # Below this floor the blocks are singular to rounding.
+    K$ridge <- max(lambda, 1e-12 * unit) / w
+    is_negligible <- rank > 0 && approx$trace_error * unit < 1e-3 * lambda
+    size <- if (is_negligible) 64 else if (rank > 0) block_size * share else n
+    native(cpp_leave_one_out(K, approx, y, size, runtime(control)))
+  }
+}
+
+# Calls score() on powers of ten between the bounds: whole ones downhill (or all
+# of them, if `scan`), then halves and quarters around the best.
+search_powers <- function(score, lowest, highest, scan, control) {
+  powers <- scores <- double()
+  visit <- function(power) {
+    is_late <- length(powers) && is_out_of_time(control)
+    if (power >= lowest && power <= highest && !power %in% powers && !is_late) {
+      scores <<- c(scores, score(power))
+      powers <<- c(powers, power)
+    }
+  }
+  best <- function() powers[which.min(scores)]
+  score_of <- function(power) min(scores[powers == power], Inf)
+  for (power in c(-2, -1, if (scan) highest:lowest)) visit(power)
+  direction <- if (best() == -1) 1 else -1
+  repeat {
+    from <- best()
+    visit(from + direction)
+    # Stop where it no longer pays, or the fit is exact to the solver's digits.
+    if (!(score_of(from + direction) < 0.999 * score_of(from)) ||
+      min(scores) < 1e-12) {
+      break
+    }
+  }
+  for (step in c(0.5, 0.25)) {
+    from <- best()
+    sides <- from + c(-step, step)
+    is_upper_better <- score_of(from + 2 * step) < score_of(from - 2 * step)
+    visit(sides[1 + is_upper_better])
+    if (scan) visit(sides[2 - is_upper_better])
+  }
+}
+
+is_out_of_time <- function(control) {
+  now() - control$started > control$max_seconds
+}

@@ -1,0 +1,192 @@
+#' Tune kernel ridge regression by cross-validation
+#'
+#' Cross-validates every pair of `lambda` and `bandwidth`, and refits the best
+#' on all rows. For each bandwidth and fold, all values of `lambda` share one
+#' low-rank factor and every pass over the kernel.
+#'
+#' The error is the weighted mean squared error on the held-out rows: of the
+#' scores for a factor, and averaged over several responses. The features are
+#' coded and scaled once; the response is centred within each fold. The folds
+#' are solved to a residual of 1e-4, unless `tol` is given.
+#'
+#' @inheritParams krr_fit
+#' @param lambda Positive numbers to try. `NULL` tries ten, from 1e-7 to about
+#'   3e-3 times the trace of the kernel matrix.
+#' @param bandwidth Positive numbers to try. `NULL` keeps the kernel's own if it
+#'   has one, and else tries 1/2, 1, 2 and 4 times the default.
+#' @param folds The number of random folds, or a vector with each row's fold.
+#' @param ... For `krr_tune()`, named arguments for [psd_solve()]. For `plot()`,
+#'   graphical parameters.
+#' @return The best fit, as from [krr_fit()], with the class `scrcd_tune` in
+#'   front and the field `tuning`: a data frame of `bandwidth`, `lambda`,
+#'   `error` and its standard error `se` across folds. `plot()` draws the error
+#'   curves; given `which`, it draws those panels of [plot.scrcd_krr()] instead.
+#' @examples
+#' set.seed(1)
+#' tuned <- krr_tune(stations ~ ., quakes[1:300, ], bandwidth = c(2, 4, 8))
+#' tuned
+#' plot(tuned)
+#' predict(tuned, quakes[301:303, ])
+#' @export
+krr_tune <- function(x, ...) UseMethod("krr_tune", dispatch_object(x, ...))
+
+#' @rdname krr_tune
+#' @export
+krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
+                             bandwidth = NULL, folds = 5, weights = NULL,
+                             method = "auto", scale = TRUE, intercept = TRUE,
+                             ..., na.action = getOption("na.action")) {
+  solver <- solver_arguments(method, ...)
+  problem <- data_from_xy(x, if (!missing(y)) y, weights, na.action)
+  problem <- prepare_problem(problem, kernel, scale, intercept)
+  tune_problem(problem, kernel, lambda, bandwidth, folds, solver, match.call())
+}
+
+#' @rdname krr_tune
+#' @export
+krr_tune.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
+                             lambda = NULL, bandwidth = NULL, folds = 5,
+                             weights = NULL, method = "auto", scale = TRUE,
+                             intercept = TRUE, ..., subset,
+                             na.action = getOption("na.action")) {
+  solver <- solver_arguments(method, ...)
+  problem <- data_from_formula(formula, data, match.call(), na.action)
+  problem <- prepare_problem(problem, kernel, scale, intercept)
+  tune_problem(problem, kernel, lambda, bandwidth, folds, solver, match.call())
+}
+
+tune_problem <- function(problem, kernel, lambda, bandwidth, folds, solver,
+                         call) {
+  kernels <- candidate_kernels(kernel, bandwidth, problem$x)
+  lambda <- if (is.null(lambda)) {
+    trace <- sum(kernel_diagonal(kernels[[1]], problem$x) * problem$w)
+    signif(trace * 10^seq(-7, -2.5, by = 0.5), 2)
+  } else {
+    sort(unique(check_positive_numbers(lambda, "lambda")))
+  }
+  folds <- assign_folds(folds, problem)
+  fold_solver <- solver
+  fold_solver$x0 <- NULL
+  fold_solver$control$checkpoint <- NULL
+  if (!"tol" %in% names(call)) fold_solver$tol <- 1e-4
+
+  tables <- lapply(kernels, function(kernel) {
+    errors <- cross_validate(problem, kernel, lambda, folds, fold_solver)
+    shares <- vapply(folds, function(rows) sum(problem$w[rows]), double(1))
+    data.frame(
+      bandwidth = if (length(kernel$bandwidth) == 1) kernel$bandwidth else NA,
+      lambda = lambda,
+      error = drop(errors %*% shares) / sum(shares),
+      se = apply(errors, 1, stats::sd) / sqrt(length(folds))
+    )
+  })
+  tuning <- do.call(rbind, tables)
+  best <- which.min(tuning$error)
+  kernel <- kernels[[ceiling(best / length(lambda))]]
+  fit <- fit_problem(problem, kernel, tuning$lambda[best], solver, call)
+  fit$tuning <- tuning
+  fit$call[[1]] <- exported_name("krr_tune")
+  class(fit) <- c("scrcd_tune", class(fit))
+  fit
+}
+
+candidate_kernels <- function(kernel, bandwidth, x) {
+  fitted <- fit_kernel(kernel, x)
+  if (!is.null(bandwidth) && !has_bandwidth(kernel)) {
+    abort("argument", "`bandwidth` is given, but this kernel has none.")
+  }
+  if (is.null(bandwidth)) {
+    if (!has_bandwidth(kernel) || !is.null(kernel$bandwidth)) {
+      return(list(fitted))
+    }
+    bandwidth <- signif(fitted$bandwidth * 2^(-1:2), 3)
+  }
+  bandwidth <- sort(unique(check_positive_numbers(bandwidth, "bandwidth")))
+  lapply(bandwidth, function(value) replace(fitted, "bandwidth", value))
+}
+
+# For each fold, its rows among those that are used.
+assign_folds <- function(folds, problem) {
+  n <- nrow(problem$x)
+  if (length(folds) == 1) {
+    if (check_count(folds, "folds", least = 2) > n) {
+      abort_argument("folds", paste("at most the", n, "rows"), folds)
+    }
+    labels <- sample(rep_len(seq_len(folds), n))
+  } else if (is.atomic(folds) && length(folds) == problem$size) {
+    labels <- folds[problem$rows][problem$used]
+  } else {
+    abort_argument("folds", "a number, or the fold of each row", folds)
+  }
+  if (anyNA(labels) || length(unique(labels)) < 2) {
+    abort("argument", "`folds` must name at least two folds, and have no NA.")
+  }
+  unname(split(seq_len(n), labels, drop = TRUE))
+}
+
+# The errors, with a row for each lambda and a column for each fold.
+cross_validate <- function(problem, kernel, lambda, folds, solver) {
+  data <- problem[c("x", "targets", "w", "intercept")]
+  tasks <- lapply(folds, function(rows) list(rows = rows, seed = draw_seed()))
+  errors <- lapply(tasks, fold_errors, data, kernel, lambda, solver)
+  matrix(unlist(errors), length(lambda))
+}
+
+fold_errors <- function(task, data, kernel, lambda, solver) {
+  out <- task$rows
+  solver$seed <- task$seed
+  x <- data$x[-out, , drop = FALSE]
+  means <- response_means(
+    data$targets[-out, , drop = FALSE], data$w[-out], data$intercept
+  )
+  y <- shift_columns(data$targets, -means)
+  alpha <- solve_path(
+    x, kernel, y[-out, , drop = FALSE], data$w[-out], lambda, solver
+  )
+  predictions <- kernel_cross(
+    kernel, data$x[out, , drop = FALSE], x, alpha, solver$control
+  )
+  errors <- weighted_means((predictions - c(y[out, ]))^2, data$w[out])
+  colMeans(matrix(errors, ncol(y)))
+}
+
+#' @export
+print.scrcd_tune <- function(x, ...) {
+  NextMethod()
+  cat(
+    "Best of ", nrow(x$tuning), " settings, with a cross-validated mean ",
+    "squared error of ", format(min(x$tuning$error), digits = 4), "\n",
+    sep = ""
+  )
+  invisible(x)
+}
+
+#' @rdname krr_tune
+#' @export
+plot.scrcd_tune <- function(x, ...) {
+  if ("which" %in% ...names()) {
+    return(NextMethod())
+  }
+  tuning <- check_fit(x, "x")$tuning
+  curves <- split(tuning, addNA(factor(tuning$bandwidth), ifany = TRUE))
+  styles <- line_styles(names(curves))
+  draw_with(graphics::plot, list(
+    x = tuning$lambda, y = tuning$error, type = "n",
+    log = if (all(tuning$error > 0)) "xy" else "x",
+    xlab = "Lambda", ylab = "Cross-validated mean squared error"
+  ), ...)
+  for (k in seq_along(curves)) {
+    graphics::lines(error ~ lambda, curves[[k]],
+      type = "o", pch = k, col = styles$col[k], lty = styles$lty[k], lwd = 2
+    )
+  }
+  graphics::points(x$lambda, min(tuning$error), cex = 2.5)
+  if (!anyNA(tuning$bandwidth)) {
+    graphics::legend("top",
+      legend = format(unique(tuning$bandwidth), digits = 3),
+      title = "Bandwidth", col = styles$col, lty = styles$lty, lwd = 2,
+      pch = seq_along(curves), bty = "n", seg.len = 3
+    )
+  }
+  invisible(x)
+}

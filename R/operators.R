@@ -1,0 +1,148 @@
+#' Matrices that are never stored
+#'
+#' An operator stands for a symmetric positive semidefinite matrix of which only
+#' blocks and products are computed, as they are needed. Every solver takes one
+#' in place of a matrix.
+#'
+#' `kernel_operator()` is `K + lambda I` for the kernel matrix `K` of the rows
+#' of `x`. `psd_operator()` is any matrix whose blocks an R function computes.
+#' Its symmetry is checked on the blocks that a solver asks for.
+#'
+#' Operators have `dim()` and `as.matrix()` methods and, from R 4.3, `%*%`.
+#'
+#' @param x A numeric matrix or data frame with one point in each row; a vector
+#'   is one column. It is used as given, without scaling.
+#' @inheritParams kernel_matrix
+#' @param lambda A number of at least 0, added to the diagonal.
+#' @param n The number of rows and columns.
+#' @param entries A function of two integer vectors `i` and `j` that returns the
+#'   matrix `A[i, j]`. Indices may repeat.
+#' @param diagonal The numeric diagonal, or `NULL` to get it from `entries`.
+#' @param A A symmetric numeric matrix, a matrix of the Matrix package (a sparse
+#'   one stays sparse), or an operator from [kernel_operator()] or
+#'   [psd_operator()].
+#' @param v A numeric vector or matrix with `nrow(A)` rows.
+#' @return `kernel_operator()` and `psd_operator()` return an object of class
+#'   `scrcd_operator`. `operator_apply()` returns `A v`, shaped like `v`.
+#' @examples
+#' x <- scale(as.matrix(trees))
+#' A <- kernel_operator(x, kernel_gaussian(1), lambda = 0.1)
+#' head(operator_apply(A, rep(1, 31)))
+#'
+#' # The covariance matrix of a random walk
+#' walk <- psd_operator(500, function(i, j) outer(i, j, pmin))
+#' psd_solve(walk, sin(1:500))
+#' @name operators
+NULL
+
+# The matrix is the one that `type` and `...` describe, plus diag(ridge).
+new_operator <- function(type, n, ..., ridge = 0) {
+  new_stored(list(type = type, n = n, ridge = ridge, ...), "scrcd_operator")
+}
+
+#' @rdname operators
+#' @export
+kernel_operator <- function(x, kernel = kernel_gaussian(), lambda = 0) {
+  x <- check_not_empty(check_matrix(x, "x"), "x")
+  lambda <- check_number(lambda, "lambda")
+  new_kernel_operator(x, fit_kernel(kernel, x), lambda)
+}
+
+new_kernel_operator <- function(x, kernel, ridge = 0) {
+  if (kernel$name == "custom") {
+    entries <- function(i, j) custom_block(kernel, x, x, i, j)
+    return(new_callback_operator(
+      nrow(x), entries,
+      x = x, kernel = kernel, ridge = ridge
+    ))
+  }
+  new_operator("kernel", nrow(x),
+    x = x, kernel = kernel, native_kernel = native_kernel(kernel, ncol(x)),
+    ridge = ridge
+  )
+}
+
+#' @rdname operators
+#' @export
+psd_operator <- function(n, entries, diagonal = NULL) {
+  if (check_count(n, "n") > .Machine$integer.max) {
+    abort_argument("n", "below 2^31", n)
+  }
+  check_function(entries, "entries")
+  if (!is.null(diagonal)) {
+    diagonal <- as.vector(check_matrix(c(diagonal), "diagonal", n))
+  }
+  checked <- function(i, j) check_block(entries(i, j), i, j, "entries")
+  new_callback_operator(as.integer(n), checked, diagonal)
+}
+
+new_callback_operator <- function(n, entries, diagonal = NULL, ...) {
+  new_operator("callback", n, entries = entries, diagonal = diagonal, ...)
+}
+
+block_diagonal <- function(n, entries) {
+  unlist(lapply(chunks(n, 64), function(i) diag(entries(i, i))))
+}
+
+# What a user's function returned for rows i and columns j, as a double matrix.
+check_block <- function(block, i, j, name) {
+  if (inherits(block, "Matrix")) block <- as.matrix(block)
+  shape <- c(length(i), length(j))
+  # `A[i, j]` drops the dimensions of one row or column.
+  was_dropped <- is_vector_shaped(block) && min(shape) == 1 &&
+    length(block) == prod(shape)
+  if (!is_numeric_like(block) ||
+    !(was_dropped || identical(dim(block), shape))) {
+    abort(
+      "shape", "`", name, "` must return a ", shape[1], " x ", shape[2],
+      " numeric matrix here, not ", describe(block), "."
+    )
+  }
+  block <- matrix(as.double(block), shape[1], shape[2])
+  position <- cpp_first_non_finite(block)
+  if (position > 0) {
+    place <- arrayInd(position, shape)
+    abort_non_finite(name, block[position], c(i[place[1]], j[place[2]]))
+  }
+  block
+}
+
+#' @rdname operators
+#' @export
+operator_apply <- function(A, v) {
+  A <- as_operator(A)
+  product <- native(cpp_apply(A, check_matrix(v, "v", A$n), runtime()))
+  shape_like(product, v)
+}
+
+#' @export
+dim.scrcd_operator <- function(x) rep(as.integer(x$n), 2)
+
+#' @export
+as.matrix.scrcd_operator <- function(x, ...) {
+  x <- as_operator(x)
+  check_memory(8 * x$n^2, "Storing this operator")
+  native(cpp_as_matrix(x, runtime()))
+}
+
+#' @rawNamespace if (getRversion() >= "4.3.0") {
+#'   S3method("%*%", scrcd_operator, multiply_operator)
+#' }
+multiply_operator <- function(x, y) {
+  if (inherits(x, "scrcd_operator")) {
+    return(as.matrix(operator_apply(x, y)))
+  }
+  t(operator_apply(y, if (is_vector_shaped(x)) x else t(x)))
+}
+
+#' @export
+print.scrcd_operator <- function(x, ...) {
+  cat("A", format_count(x$n), "x", format_count(x$n), "operator")
+  if (is.null(x$kernel)) {
+    cat(" with entries from a function\n")
+  } else {
+    cat(": K +", format(x$ridge, digits = 3), "I\n")
+    print(x$kernel)
+  }
+  invisible(x)
+}

@@ -1,0 +1,75 @@
+#' Solve a positive semidefinite system
+#'
+#' Solves `A x = b`, and chooses the method, the rank and the block size itself.
+#' Start here; call [scrcd_solve()], [pcg_solve()] and the others to compare
+#' methods or to fix their settings.
+#'
+#' `"auto"` grows an [rpcholesky()] factor in steps. From the decay of its trace
+#' error it predicts the operations of a dense Cholesky factorisation, of PCG
+#' and of SC-RCD with local blocks, and takes the cheapest that fits in memory.
+#' It reads no clock, so a seed fixes the result. If the method then stalls,
+#' another goes on from the same iterate. `summary()` of the result says what
+#' was chosen and why.
+#'
+#' A singular `A` is fine if `b` is in its range. A matrix that is not square,
+#' not symmetric, or found to be indefinite is an error.
+#'
+#' @inheritParams operators
+#' @param b A numeric vector, or a matrix of right-hand sides, which share each
+#'   pass over `A`.
+#' @param method One of `"auto"`, `"scrcd"`, `"pcg"`, `"rcd"`, `"cg"` and
+#'   `"direct"` (a dense Cholesky factorisation, which stores the matrix).
+#' @param ... Named arguments of the method's own function, such as `rank`. With
+#'   `"auto"`, one that only a single method has selects that method.
+#' @param x0 The starting point: `NULL` for zero, a numeric vector or matrix, or
+#'   an earlier result to go on from.
+#' @param tol A number: stop when `||A x - b|| / ||b||` is at most this.
+#' @param max_epochs A number: the most passes over `A`.
+#' @param control A list from [solver_control()].
+#' @return A [scrcd_solution].
+#' @examples
+#' A <- kernel_operator(scale(quakes[1:4]), kernel_gaussian(2), lambda = 0.01)
+#' solution <- psd_solve(A, quakes$stations, tol = 1e-10)
+#' summary(solution)
+#' range(operator_apply(A, solution$x) - quakes$stations)
+#' @export
+psd_solve <- function(A, b, method = "auto", ..., x0 = NULL, tol = 1e-6,
+                      max_epochs = 300, control = solver_control()) {
+  solver <- solver_arguments(method, ...,
+    x0 = x0, tol = tol, max_epochs = max_epochs, control = control
+  )
+  solution <- solve_psd(A, b, solver)$solution
+  warn_unless_converged(solution, psd_advice(solution))
+}
+
+# Checked before any long work starts.
+solver_arguments <- function(method, ..., x0 = NULL, tol = 1e-6,
+                             max_epochs = 300, control = solver_control()) {
+  options <- list(...)
+  c(
+    list(method = check_method_options(method, options), options = options),
+    common_arguments(x0, tol, max_epochs, control)
+  )
+}
+
+solve_psd <- function(A, b, solver) {
+  A <- as_operator(A, solver$control)
+  rhs <- check_not_empty(check_matrix(b, "b", A$n), "b")
+  plan <- psd_plan(A, ncol(rhs), solver)
+  run_solver(solver, list(
+    method = plan$method, sampling = plan$sampling, b = b, unknowns = A$n,
+    solve = function(session) cpp_psd_solve(A, rhs, plan, session)
+  ))
+}
+
+psd_advice <- function(solution) {
+  if (solution$status == "stagnated") {
+    return("A larger ridge (`lambda`) also helps.")
+  }
+  switch(solution$method,
+    scrcd = "A larger `block_size`, `rank` or ridge (`lambda`) needs fewer.",
+    pcg = "A larger `rank` or ridge (`lambda`) needs fewer.",
+    rcd = ,
+    cg = "`method = \"auto\"` in `psd_solve()` usually needs fewer."
+  )
+}

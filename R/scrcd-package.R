@@ -1,0 +1,5 @@
+#' @keywords internal
+#' @useDynLib scrcd, .registration = TRUE
+#' @importFrom Rcpp evalCpp
+#' @importFrom RcppParallel defaultNumThreads
+"_PACKAGE"

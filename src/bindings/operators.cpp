@@ -1,0 +1,102 @@
+#include "bindings/operators.h"
+
+#include <map>
+
+#include "linalg/indexing.h"
+#include "operators/callback.h"
+#include "operators/dense.h"
+
+namespace scrcd::r {
+
+namespace {
+
+using Owned = std::unique_ptr<Operator>;
+
+Owned make_dense(const Executor& executor, SEXP spec) {
+  const MatrixView matrix = view(field(spec, "matrix"));
+  require(matrix.rows() == matrix.cols(), "matrix");
+  return std::make_unique<DenseOperator>(executor, matrix);
+}
+
+Owned make_sparse(const Executor& executor, SEXP spec) {
+  const SparseColumns matrix = sparse_columns(field(spec, "matrix"));
+  require(matrix.rows == matrix.cols, "matrix");
+  return std::make_unique<SparseOperator>(executor, matrix);
+}
+
+Owned make_kernel(const Executor& executor, SEXP spec) {
+  return kernel_operator(executor, spec);
+}
+
+Owned make_callback(const Executor& executor, SEXP spec) {
+  const Rcpp::Function entries(field(spec, "entries"));
+  const Index size = count(spec, "n");
+  const MatrixView x = view(field(spec, "x"));
+  require(x.size() == 0 || x.rows() == size, "features");
+  return std::make_unique<CallbackOperator>(
+      executor,
+      [entries](const Indices& rows, const Indices& cols, MatrixRef out) {
+        const Rcpp::RObject block = entries(to_indices(rows), to_indices(cols));
+        require(view(block, out.rows()).cols() == out.cols(), "block");
+        out = view(block);
+      },
+      view(field(spec, "diagonal"), size).col(0), transpose(executor, x));
+}
+
+Owned make_base(const Executor& executor, SEXP spec) {
+  const std::map<std::string, Owned (*)(const Executor&, SEXP)> makers{
+      {"dense", make_dense},
+      {"sparse", make_sparse},
+      {"kernel", make_kernel},
+      {"callback", make_callback}};
+  const auto maker = makers.find(text(spec, "type"));
+  require(maker != makers.end(), "type");
+  Owned base = maker->second(executor, spec);
+  require(base->size() == count(spec, "n") && base->size() > 0, "size");
+  return base;
+}
+
+Vector ridge_of(SEXP spec) {
+  const Index size = count(spec, "n");
+  const MatrixView ridge = view(field(spec, "ridge"));
+  require(ridge.size() == 1 || ridge.size() == size, "ridge");
+  if (ridge.size() == 1) {
+    return Vector::Constant(size, ridge(0, 0));
+  }
+  return Eigen::Map<const Vector>(ridge.data(), size);
+}
+
+}  // namespace
+
+std::unique_ptr<KernelOperator> kernel_operator(const Executor& executor,
+                                                SEXP spec, Share share) {
+  SEXP kernel = field(spec, "native_kernel");
+  KernelSettings settings;
+  settings.name = text(kernel, "name");
+  if (settings.name == "polynomial") {
+    settings.degree = static_cast<int>(count(kernel, "degree"));
+    settings.scale = number(kernel, "scale");
+    settings.offset = number(kernel, "offset");
+  } else {
+    const MatrixView bandwidth = view(field(kernel, "bandwidth"));
+    settings.bandwidth =
+        Eigen::Map<const Vector>(bandwidth.data(), bandwidth.size());
+  }
+  return std::make_unique<KernelOperator>(executor, settings,
+                                          view(field(spec, "x")), share);
+}
+
+// R has run validObject() on it.
+SparseColumns sparse_columns(SEXP matrix) {
+  const auto slot = [&](const char* name) {
+    return R_do_slot(matrix, Rf_install(name));
+  };
+  const int* dimensions = INTEGER(slot("Dim"));
+  return {dimensions[0], dimensions[1], INTEGER(slot("p")), INTEGER(slot("i")),
+          REAL(slot("x"))};
+}
+
+BoundOperator::BoundOperator(const Executor& executor, SEXP spec)
+    : base_(make_base(executor, spec)), matrix_(*base_, ridge_of(spec)) {}
+
+}  // namespace scrcd::r

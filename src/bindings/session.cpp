@@ -1,0 +1,99 @@
+#include "bindings/session.h"
+
+#include <utility>
+
+namespace scrcd::r {
+
+namespace {
+
+using Rcpp::Named;
+
+Rcpp::List to_list(const Record& record) {
+  return Rcpp::List::create(
+      Named("iteration") = record.iteration, Named("epoch") = record.epoch,
+      Named("seconds") = record.seconds, Named("residual") = record.residual);
+}
+
+Monitor::Hooks hooks_of(SEXP control) {
+  Monitor::Hooks hooks;
+  hooks.check_interrupt = check_interrupt;
+  if (SEXP show = field(control, "show_progress"); show != R_NilValue) {
+    hooks.show_progress = [show](const Record& record) {
+      Rcpp::Function{show}(to_list(record));
+    };
+  }
+  if (SEXP observe = field(control, "observe"); observe != R_NilValue) {
+    hooks.observe = [observe](const Record& record, const Matrix& x) {
+      const Rcpp::RObject go_on =
+          Rcpp::Function{observe}(to_list(record), to_matrix(x));
+      return Rf_asLogical(go_on) == TRUE;
+    };
+  }
+  return hooks;
+}
+
+}  // namespace
+
+const char* status_name(Status status) {
+  switch (status) {
+    case Status::converged:
+      return "converged";
+    case Status::max_epochs:
+      return "max_epochs";
+    case Status::max_seconds:
+      return "max_seconds";
+    case Status::callback:
+      return "callback";
+    default:
+      return "stagnated";
+  }
+}
+
+Session::Session(SEXP control)
+    : control_(control),
+      monitor_(
+          {number(control, "tol"), number(control, "max_epochs"),
+           number(control, "max_seconds"), number(control, "seconds_spent")},
+          hooks_of(control)),
+      executor_(r::executor(control, [this] { monitor_.poll(); })),
+      random_(r::random(control)) {}
+
+Rcpp::List Session::solve(System system, Index unknowns,
+                          const std::function<Status(Driver&)>& method) {
+  const MatrixView x0 = view(field(control_, "x0"));
+  require(
+      x0.size() == 0 || (x0.rows() == unknowns && x0.cols() == system.b.cols()),
+      "x0");
+  Driver driver(std::move(system), x0, unknowns, monitor_);
+  try {
+    const Status status = driver.solve([&] { return method(driver); });
+    return result(driver, status_name(status));
+  } catch (...) {
+    Rcpp::Function{field(control_, "rescue")}(result(driver, "interrupted"));
+    throw;
+  }
+}
+
+Rcpp::List Session::history() const {
+  const auto column = [&](double Record::*member) {
+    Rcpp::NumericVector values(monitor_.history().size());
+    std::transform(monitor_.history().begin(), monitor_.history().end(),
+                   values.begin(),
+                   [&](const Record& record) { return record.*member; });
+    return values;
+  };
+  return Rcpp::List::create(Named("iteration") = column(&Record::iteration),
+                            Named("epoch") = column(&Record::epoch),
+                            Named("seconds") = column(&Record::seconds),
+                            Named("residual") = column(&Record::residual));
+}
+
+Rcpp::List Session::result(const Driver& driver, const char* status) const {
+  return Rcpp::List::create(Named("x") = to_matrix(driver.x()),
+                            Named("residual") = to_matrix(driver.residual()),
+                            Named("errors") = to_vector(driver.errors()),
+                            Named("status") = status,
+                            Named("history") = history());
+}
+
+}  // namespace scrcd::r

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "bindings/convert.h"
+#include "solvers/psd_methods.h"
+
+namespace scrcd::r {
+
+// From the plan that R made for a psd system of this size.
+PsdSettings psd_settings(SEXP plan, Index size);
+
+// Adds the methods that ran to a solver's result.
+Rcpp::List with_stages(Rcpp::List result, const std::vector<Stage>& stages);
+
+}  // namespace scrcd::r

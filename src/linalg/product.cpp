@@ -1,0 +1,152 @@
+#include "linalg/product.h"
+
+#include <algorithm>
+#include <array>
+
+#include "runtime/memory.h"
+
+namespace scrcd {
+
+namespace {
+
+// A packed kRows x kDepth piece of a stays in the L2 cache, and a slab of b in
+// the L3 cache.
+constexpr Index kRows = 96;
+constexpr Index kDepth = 256;
+constexpr Index kSlabCols = 2040;
+constexpr Index kSlabEntries = 2048 * kDepth;
+// Up to this many columns, packing costs more than it saves.
+constexpr Index kFewColumns = 12;
+// Fewer multiplications than this do not repay waking another thread.
+constexpr Index kParallelWork = 1 << 21;
+
+void add_narrow(const Executor& executor, MatrixRef c, double sign,
+                const Operand& a, const Operand& b) {
+  const simd::Loops& loops = executor.loops();
+  // Each call reads a few long runs of a, which the prefetcher can follow.
+  const Index chunk = a.transposed ? 48 : 960;
+  const Index step = a.transposed ? 1024 : 8;
+  executor.for_chunks(a.rows, chunk, [&](Index row, Index rows) {
+    for (Index k = 0; k < a.cols; k += step) {
+      const Index depth = std::min(step, a.cols - k);
+      if (a.transposed) {
+        loops.multiply_transposed(depth, rows, b.cols, sign, a.from(row, k),
+                                  b.from(k, 0), target(c, row, 0));
+      } else {
+        loops.multiply(rows, depth, b.cols, sign, a.from(row, k), b.from(k, 0),
+                       target(c, row, 0));
+      }
+    }
+  });
+}
+
+// c += sign a b' for packed a and b. Panels that lie more than `band` columns
+// to the right of c's diagonal are skipped.
+void add_panels(const simd::Loops& loops, MatrixRef c, double sign,
+                const double* a, const double* b, Index depth, Index band) {
+  const Index height = loops.panel_rows;
+  const Index width = loops.panel_cols;
+  for (Index j = 0; j < c.cols(); j += width) {
+    const Index cols = std::min(width, c.cols() - j);
+    for (Index i = 0; i < c.rows(); i += height) {
+      const Index rows = std::min(height, c.rows() - i);
+      if (j >= i + rows + band) {
+        continue;
+      }
+      if (rows == height && cols == width) {
+        loops.panel_product(depth, a + i * depth, b + j * depth, sign,
+                            target(c, i, j));
+        continue;
+      }
+      std::array<double, simd::kTileCols * simd::kTileCols> edge;
+      Eigen::Map<Matrix> panel(edge.data(), height, width);
+      panel.setZero();
+      loops.panel_product(depth, a + i * depth, b + j * depth, sign,
+                          {edge.data(), height});
+      c.block(i, j, rows, cols) += panel.topLeftCorner(rows, cols);
+    }
+  }
+}
+
+void add_packed(const Executor& executor, MatrixRef c, double sign,
+                const Operand& a, const Operand& b, Fill fill) {
+  const simd::Loops& loops = executor.loops();
+  const Index stride = round_up(std::min(b.cols, kSlabCols), loops.panel_cols);
+  const Index step = ceil_div(a.cols, ceil_div(a.cols, kDepth));
+  const Index slab_depth =
+      executor.threads() == 1 && a.rows < 8 * kRows
+          ? step
+          : std::min(a.cols, kSlabEntries / stride / step * step);
+  const Buffer slab(stride * slab_depth);
+  const Index pieces = ceil_div(a.rows, kRows);
+
+  for (Index col = 0; col < b.cols; col += kSlabCols) {
+    const Index cols = std::min(kSlabCols, b.cols - col);
+    for (Index first = 0; first < a.cols; first += slab_depth) {
+      const Index last = std::min(a.cols, first + slab_depth);
+      executor.for_chunks(cols, 2 * kRows, [&](Index j, Index count) {
+        for (Index k = first; k < last; k += step) {
+          const Index depth = std::min(step, last - k);
+          loops.pack_cols(b.from(k, col + j), !b.transposed, count, depth,
+                          slab.data() + (k - first) * stride + j * depth);
+        }
+      });
+      executor.for_each(pieces, [&](Index piece) {
+        // Bottom rows first: in a triangle they are the longest.
+        const Index row = (pieces - 1 - piece) * kRows;
+        const Index rows = std::min(kRows, a.rows - row);
+        const Index band = fill == Fill::lower ? row - col : cols;
+        const Index used = std::min(cols, rows + band);
+        const Buffer packed(kRows * step);
+        for (Index k = first; used > 0 && k < last; k += step) {
+          const Index depth = std::min(step, last - k);
+          loops.pack_rows(a.from(row, k), a.transposed, rows, depth,
+                          packed.data());
+          add_panels(loops, c.block(row, col, rows, used), sign, packed.data(),
+                     slab.data() + (k - first) * stride, depth, band);
+        }
+      });
+    }
+  }
+}
+
+void accumulate(const Executor& executor, MatrixRef& c, double sign,
+                const Operand& a, const Operand& b, Fill fill) {
+  if (c.size() == 0 || a.cols == 0) {
+    return;
+  }
+  const bool small =
+      a.rows * a.cols * std::max(b.cols, Index{8}) < kParallelWork;
+  const Executor serial = executor.serial();
+  const Executor& chosen = small ? serial : executor;
+  if (b.cols > kFewColumns) {
+    add_packed(chosen, c, sign, a, b, fill);
+  } else if (b.transposed) {
+    const Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> stored(
+        b.data, b.cols, b.rows, Eigen::OuterStride<>(b.stride));
+    add_narrow(chosen, c, sign, a, Matrix(stored.transpose()));
+  } else {
+    add_narrow(chosen, c, sign, a, b);
+  }
+}
+
+}  // namespace
+
+void add_product(const Executor& executor, MatrixRef c, const Operand& a,
+                 const Operand& b, Fill fill) {
+  accumulate(executor, c, 1, a, b, fill);
+}
+
+void subtract_product(const Executor& executor, MatrixRef c, const Operand& a,
+                      const Operand& b, Fill fill) {
+  accumulate(executor, c, -1, a, b, fill);
+}
+
+Matrix product(const Executor& executor, const Operand& a, const Operand& b,
+               Fill fill) {
+  Matrix c = Matrix::Zero(a.rows, b.cols);
+  add_product(executor, c, a, b, fill);
+  return c;
+}
+
+}  // namespace scrcd

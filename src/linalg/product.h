@@ -1,0 +1,48 @@
+// Threaded matrix products on the package's own loops, so that speed does not
+// depend on the BLAS that R was built with.
+#pragma once
+
+#include "runtime/executor.h"
+#include "runtime/types.h"
+
+namespace scrcd {
+
+// A view of a stored matrix, a block of one, or the transpose of either.
+struct Operand {
+  template <typename Derived>
+  Operand(const Eigen::MatrixBase<Derived>& matrix)
+      : data(matrix.derived().data()),
+        rows(matrix.rows()),
+        cols(matrix.cols()),
+        stride(matrix.derived().outerStride()),
+        transposed(Derived::IsRowMajor) {
+    static_assert(Derived::InnerStrideAtCompileTime == 1);
+  }
+
+  simd::Source from(Index row, Index col) const {
+    return {data + (transposed ? row * stride + col : col * stride + row),
+            stride};
+  }
+
+  const double* data;
+  Index rows;
+  Index cols;
+  Index stride;
+  bool transposed;
+};
+
+inline simd::Target target(MatrixRef matrix, Index row, Index col) {
+  return {&matrix(row, col), matrix.outerStride()};
+}
+
+// With `lower`, entries above the diagonal may or may not be updated.
+enum class Fill { all, lower };
+
+void add_product(const Executor& executor, MatrixRef c, const Operand& a,
+                 const Operand& b, Fill fill = Fill::all);
+void subtract_product(const Executor& executor, MatrixRef c, const Operand& a,
+                      const Operand& b, Fill fill = Fill::all);
+Matrix product(const Executor& executor, const Operand& a, const Operand& b,
+               Fill fill = Fill::all);
+
+}  // namespace scrcd

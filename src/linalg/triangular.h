@@ -1,0 +1,32 @@
+// In-place solves with a lower triangular L, and its computation. The entries
+// above the diagonal are never used.
+#pragma once
+
+#include "runtime/executor.h"
+#include "runtime/types.h"
+
+namespace scrcd {
+
+// b = L^-1 b
+void solve_lower(const Executor& executor, const ConstMatrixRef& lower,
+                 MatrixRef b);
+// b = L^-T b
+void solve_upper(const Executor& executor, const ConstMatrixRef& lower,
+                 MatrixRef b);
+// b = (L L')^-1 b
+void solve_cholesky(const Executor& executor, const ConstMatrixRef& lower,
+                    MatrixRef b);
+// b = b L^-T
+void solve_rows(const Executor& executor, const ConstMatrixRef& lower,
+                MatrixRef b);
+
+// L^-T
+Matrix transposed_inverse(const Executor& executor,
+                          const ConstMatrixRef& lower);
+
+// Overwrites a's lower triangle with its Cholesky factor. Gives up, leaving
+// rubbish, if the square of some L[i, i] would not exceed floor[i].
+bool cholesky(const Executor& executor, MatrixRef a,
+              const Eigen::Ref<const Vector>& floor);
+
+}  // namespace scrcd

@@ -1,0 +1,206 @@
+#include "lowrank/pivoted_cholesky.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+
+#include "linalg/indexing.h"
+#include "linalg/product.h"
+#include "linalg/psd_inverse.h"
+#include "linalg/triangular.h"
+#include "runtime/error.h"
+#include "runtime/memory.h"
+
+namespace scrcd {
+
+namespace {
+
+// Candidates a round: enough that adding them is a large matrix product.
+constexpr Index kBatch = 288;
+
+}  // namespace
+
+PivotedCholesky::PivotedCholesky(Executor executor, const Operator& matrix,
+                                 Index capacity)
+    : executor_(std::move(executor)),
+      matrix_(matrix),
+      diagonal_(matrix.diagonal().cwiseMax(0)),
+      residual_(diagonal_),
+      factor_(large_matrix(matrix.size(), std::min(capacity, matrix.size()))),
+      traces_{residual_.sum()} {}
+
+double PivotedCholesky::trace_error() const {
+  return is_exact() ? 0 : traces_.back() / traces_.front();
+}
+
+void PivotedCholesky::extend(PivotRule rule, Index rank, double tol,
+                             Random& random) {
+  rank = std::min(rank, factor_.cols());
+  const Index size = matrix_.size();
+  const auto wants_more = [&] {
+    return this->rank() < rank && trace_error() > tol;
+  };
+  if (rule == PivotRule::uniform) {
+    is_strict_ = false;
+    const Indices order = random.distinct(size, size);
+    for (Index first = 0; first < size && wants_more(); first += kBatch) {
+      const Index count = std::min(kBatch, size - first);
+      add_pivots(slice(order, first, count), Vector::Zero(count), rank, tol);
+    }
+    return;
+  }
+  while (wants_more()) {
+    const Index count =
+        rule == PivotRule::accelerated
+            ? std::min({kBatch, 4 * (rank - this->rank()), 32 + this->rank()})
+            : 1;
+    Indices candidates(count);
+    Vector fractions = Vector::Zero(count);
+    if (rule == PivotRule::greedy) {
+      residual_.maxCoeff(candidates.data());
+    } else {
+      const WeightedSampler sampler(residual_);
+      for (Index j = 0; j < count; ++j) {
+        candidates[j] = sampler.draw(random);
+        fractions[j] = random.uniform();
+      }
+    }
+    add_pivots(candidates, fractions, rank, tol);
+  }
+}
+
+// Pivots that were not chosen by size may be tiny, and then magnify rounding
+// errors into negative diagonals that prove nothing.
+void PivotedCholesky::extend(const Indices& pivots, double tol) {
+  is_strict_ = false;
+  for (Index first = 0; first < length(pivots) && trace_error() > tol;
+       first += kBatch) {
+    const Index count = std::min(kBatch, length(pivots) - first);
+    add_pivots(slice(pivots, first, count), Vector::Zero(count), factor_.cols(),
+               tol);
+  }
+}
+
+void PivotedCholesky::adopt(const ConstMatrixRef& factor,
+                            const Indices& pivots) {
+  is_strict_ = false;
+  const Index count = std::min(factor.cols(), factor_.cols());
+  executor_.for_chunks(count, 16, [&](Index first, Index width) {
+    factor_.middleCols(first, width) = factor.middleCols(first, width);
+  });
+  account_for(slice(pivots, 0, count), -1);
+}
+
+void PivotedCholesky::add_pivots(const Indices& candidates,
+                                 const Vector& fractions, Index rank,
+                                 double tol) {
+  const Index count = length(candidates);
+  Matrix schur(count, count);
+  matrix_.block(candidates, candidates, schur);
+  const Matrix rows = take_rows(factor(), candidates);
+  subtract_product(executor_, schur, rows, rows.transpose(), Fill::lower);
+  const Vector before = schur.diagonal();
+
+  // Column k of `lower` eliminates the k-th accepted candidate.
+  Matrix lower = Matrix::Zero(count, count);
+  Indices places;
+  Indices accepted;
+  for (Index j = 0; j < count && this->rank() + length(places) < rank; ++j) {
+    const Index index = candidates[j];
+    const Index k = length(places);
+    const double noise = kNoise * diagonal_[index];
+    const double pivot = before[j] - lower.row(j).head(k).squaredNorm();
+    if (!(before[j] > noise)) {
+      residual_[index] = 0;
+    }
+    if (!(pivot > std::max(noise, fractions[j] * before[j])) ||
+        residual_[index] == 0 ||
+        std::count(accepted.begin(), accepted.end(), index) > 0) {
+      continue;
+    }
+    auto column = lower.block(j, k, count - j, 1);
+    column = schur.block(j, j, count - j, 1);
+    subtract_product(executor_, column, lower.block(j, 0, count - j, k),
+                     lower.block(j, 0, 1, k).transpose());
+    column(0, 0) = pivot;
+    column /= std::sqrt(pivot);
+    places.push_back(j);
+    accepted.push_back(index);
+  }
+  append_columns(accepted, take_rows(lower.leftCols(length(places)), places),
+                 tol);
+}
+
+void PivotedCholesky::append_columns(const Indices& accepted,
+                                     const Matrix& lower, double tol) {
+  auto added = factor_.middleCols(rank(), length(accepted));
+  matrix_.columns(accepted, added);
+  const Matrix rows = take_rows(factor(), accepted);
+  subtract_product(executor_, added, factor(), rows.transpose());
+  solve_rows(executor_, lower, added);
+  // Make F[pivots, ] exactly triangular.
+  put_rows(added, pivots_, Matrix::Zero(rank(), length(accepted)));
+  put_rows(added, accepted, lower);
+  account_for(accepted, tol);
+}
+
+// Takes in the columns after the current rank, as many as `tol` needs.
+void PivotedCholesky::account_for(const Indices& accepted, double tol) {
+  const Index first = rank();
+  Vector norms(length(accepted));
+  executor_.for_chunks(norms.size(), 32, [&](Index start, Index width) {
+    norms.segment(start, width) =
+        factor_.middleCols(first + start, width).colwise().squaredNorm();
+  });
+  for (Index k = 0; k < norms.size(); ++k) {
+    pivots_.push_back(accepted[k]);
+    traces_.push_back(std::max(0.0, traces_.back() - norms[k]));
+    if (traces_.back() < tol * traces_.front()) {
+      break;
+    }
+  }
+  residual_ -=
+      squared_row_norms(executor_, factor_.middleCols(first, rank() - first));
+  for (Index i = 0; i < residual_.size(); ++i) {
+    if (is_strict_ && !(residual_[i] >= -kIndefinite * diagonal_[i])) {
+      throw indefinite_error("elimination leaves diagonal entry " +
+                             std::to_string(i + 1) + " negative");
+    }
+    if (!(residual_[i] > kNoise * diagonal_[i])) {
+      residual_[i] = 0;
+    }
+  }
+  put_rows(residual_, pivots_, Vector::Zero(rank()));
+  traces_.back() = residual_.sum();
+}
+
+bool is_factor_of(const Executor& executor, const Operator& matrix,
+                  const ConstMatrixRef& factor, const Indices& pivots) {
+  const Matrix lower = take_rows(factor, pivots);
+  const Vector diagonal = take_rows(matrix.diagonal(), pivots);
+  const Vector gap = lower.rowwise().squaredNorm() - diagonal;
+  if (!lower.isLowerTriangular(0) || !(lower.diagonal().array() > 0).all() ||
+      !(gap.cwiseAbs().array() <= kNoise * diagonal.array()).all()) {
+    return false;
+  }
+  const Matrix probe = Random(1).matrix(length(pivots), 1);
+  Matrix image = Matrix::Zero(matrix.size(), 1);
+  matrix.add_columns_product(pivots, probe, image);
+  const double size = image.lpNorm<Eigen::Infinity>();
+  subtract_product(executor, image, factor,
+                   product(executor, lower.transpose(), probe));
+  return image.lpNorm<Eigen::Infinity>() <= 1e-11 * size;
+}
+
+Vector psd_diagonal(const Operator& matrix) {
+  Vector diagonal = matrix.diagonal();
+  Index least = 0;
+  if (diagonal.minCoeff(&least) < 0) {
+    throw indefinite_error("diagonal entry " + std::to_string(least + 1) +
+                           " is negative");
+  }
+  return diagonal;
+}
+
+}  // namespace scrcd

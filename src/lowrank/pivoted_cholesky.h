@@ -1,0 +1,63 @@
+// Partial Cholesky factorisations A ~ F F', one for each way to choose pivots.
+// RPCholesky: Chen, Epperly, Tropp and Webber, arXiv:2207.06503. Its
+// accelerated form: Epperly, Tropp and Webber, arXiv:2410.03969.
+#pragma once
+
+#include "operators/operator.h"
+#include "runtime/random.h"
+
+namespace scrcd {
+
+enum class PivotRule { accelerated, simple, greedy, uniform };
+
+class PivotedCholesky {
+ public:
+  // Starts at rank 0, with room for `capacity` columns.
+  PivotedCholesky(Executor executor, const Operator& matrix, Index capacity);
+
+  // Adds pivots up to `rank`, or until the relative trace error is `tol` or
+  // only rounding noise is left.
+  void extend(PivotRule rule, Index rank, double tol, Random& random);
+  // Adds these pivots in order, but for those that depend on earlier ones.
+  void extend(const Indices& pivots, double tol = 0);
+  // Takes over a factor of the same matrix. Only at rank 0.
+  void adopt(const ConstMatrixRef& factor, const Indices& pivots);
+  // For a matrix that need not be psd: ignore what would show that it is not.
+  void tolerate_indefinite() { is_strict_ = false; }
+
+  Index rank() const { return length(pivots_); }
+  const Indices& pivots() const { return pivots_; }
+  ConstMatrixRef factor() const { return factor_.leftCols(rank()); }
+  // diag(A - F F'), with noise set to 0.
+  const Vector& residual_diagonal() const { return residual_; }
+  // trace(A - F F') for each rank from 0.
+  const std::vector<double>& traces() const { return traces_; }
+  double trace_error() const;
+  bool is_exact() const { return traces_.back() == 0; }
+
+ private:
+  // Accepts candidate j if its pivot is still above fractions[j] times the
+  // value that it had before any candidate was accepted.
+  void add_pivots(const Indices& candidates, const Vector& fractions,
+                  Index rank, double tol);
+  void append_columns(const Indices& accepted, const Matrix& lower, double tol);
+  void account_for(const Indices& accepted, double tol);
+
+  Executor executor_;
+  const Operator& matrix_;
+  Vector diagonal_;
+  Vector residual_;
+  Matrix factor_;
+  Indices pivots_;
+  std::vector<double> traces_;
+  bool is_strict_ = true;
+};
+
+// Whether F is the factor of `matrix` for these pivots, by a random probe.
+bool is_factor_of(const Executor& executor, const Operator& matrix,
+                  const ConstMatrixRef& factor, const Indices& pivots);
+
+// The diagonal; a negative entry is an error.
+Vector psd_diagonal(const Operator& matrix);
+
+}  // namespace scrcd

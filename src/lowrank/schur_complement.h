@@ -1,0 +1,47 @@
+#pragma once
+
+#include "lowrank/pivoted_cholesky.h"
+
+namespace scrcd {
+
+// A - F F', what is left of A once the pivots S of its partial Cholesky factor
+// F are eliminated. L = F[S, ] is lower triangular.
+class SchurComplement {
+ public:
+  // `is_stable`: were the pivots chosen by size? Others may be so small that
+  // their rounding errors make a psd A look indefinite.
+  SchurComplement(Executor executor, const Operator& matrix,
+                  const ConstMatrixRef& factor, Indices pivots, bool is_stable);
+
+  const Operator& matrix() const { return matrix_; }
+  // A's own diagonal, to which all rounding errors are relative.
+  const Vector& scale() const { return scale_; }
+  // diag(A - F F'), with noise set to 0.
+  const Vector& diagonal() const { return diagonal_; }
+  // Where that is positive.
+  const Indices& free() const { return free_; }
+  // F', so that a row of F is contiguous.
+  const Matrix& basis() const { return basis_; }
+  Index rank() const { return basis_.rows(); }
+  bool is_stable() const { return is_stable_; }
+
+  // L^-1 r[S]
+  Matrix pivot_coordinates(const ConstMatrixRef& r) const;
+  // r -= F g, where this is known to leave r[S] = 0.
+  void eliminate(MatrixRef r, const ConstMatrixRef& g) const;
+  // x[S] = L^-T g
+  void set_pivots(MatrixRef x, Matrix g) const;
+
+ private:
+  Executor executor_;
+  const Operator& matrix_;
+  Indices pivots_;
+  bool is_stable_;
+  Matrix basis_;
+  Matrix lower_;
+  Vector scale_;
+  Vector diagonal_;
+  Indices free_;
+};
+
+}  // namespace scrcd

@@ -1,0 +1,111 @@
+#include "operators/kernel_operator.h"
+
+#include <cmath>
+#include <utility>
+
+#include "linalg/indexing.h"
+#include "runtime/error.h"
+
+namespace scrcd {
+
+KernelOperator::KernelOperator(Executor executor,
+                               const KernelSettings& settings,
+                               const ConstMatrixRef& x, Share share)
+    : executor_(std::move(executor)),
+      share_(share),
+      points_(transpose(executor_, x)),
+      kernel_(settings, points_),
+      diagonal_(kernel_.diagonal(points_)) {
+  if (!diagonal_.allFinite()) {
+    throw Error("not_finite",
+                "The kernel overflows on `x`: scale the features, or lower "
+                "`degree`.");
+  }
+}
+
+PackedPoints KernelOperator::pack(const Indices& indices, Side side) const {
+  return {executor_, kernel_, points_, indices, side};
+}
+
+PackedPoints KernelOperator::pack_new(const ConstMatrixRef& z) const {
+  return {executor_, kernel_, transpose(executor_, z), index_range(z.rows()),
+          Side::rows};
+}
+
+const PackedPoints& KernelOperator::all(Side side) const {
+  auto& packed = side == Side::rows ? all_rows_ : all_cols_;
+  if (!packed) {
+    packed = pack(index_range(size()), side);
+  }
+  return *packed;
+}
+
+void KernelOperator::block(const Indices& rows, const Indices& cols,
+                           MatrixRef out) const {
+  tiles(pack(rows, Side::rows), pack(cols, Side::cols)).fill(out, Fill::all);
+}
+
+void KernelOperator::add_columns_product(const Indices& cols,
+                                         const ConstMatrixRef& v,
+                                         MatrixRef out) const {
+  tiles(all(Side::rows), pack(cols, Side::cols)).add_product(v, out, share_);
+}
+
+Operator::Costs KernelOperator::costs() const {
+  const simd::Pairing pairing = kernel_.formula().pairing;
+  const double features = all(Side::cols).visited_features();
+  double entry = features + 15;
+  if (pairing == simd::Pairing::squared_l2) {
+    entry = 1.5 * features + 30;
+  } else if (pairing == simd::Pairing::l1) {
+    entry = 2.5 * features + 15;
+  }
+  const double entries = std::pow(static_cast<double>(size()), 2);
+  return {entry, entries * (entry + 1) / 2, entries * (entry - 1),
+          1.4 * entries};
+}
+
+void KernelOperator::add_product(const ConstMatrixRef& v, MatrixRef out) const {
+  tiles(all(Side::rows), all(Side::cols)).add_symmetric_product(v, out, share_);
+}
+
+void KernelOperator::columns(const Indices& cols, MatrixRef out) const {
+  tiles(all(Side::rows), pack(cols, Side::cols)).fill(out, Fill::all);
+  for (Index j = 0; j < length(cols); ++j) {
+    out(cols[j], j) = diagonal_[cols[j]];
+  }
+}
+
+void KernelOperator::principal_block(const Indices& indices,
+                                     MatrixRef out) const {
+  tiles(pack(indices, Side::rows), pack(indices, Side::cols))
+      .fill(out, Fill::lower);
+  out.diagonal() = take_rows(diagonal_, indices);
+}
+
+Vector KernelOperator::strongest_links(const Indices& cols,
+                                       const Vector& scale) const {
+  return tiles(all(Side::rows), pack(cols, Side::cols))
+      .row_maxima(take_rows(scale, cols).cwiseSqrt().cwiseInverse());
+}
+
+const Matrix* KernelOperator::locations() const {
+  if (locations_.size() == 0) {
+    locations_ =
+        kernel_.weights().asDiagonal() * (points_.colwise() - kernel_.centre());
+  }
+  return &locations_;
+}
+
+void KernelOperator::cross_block(const ConstMatrixRef& z, MatrixRef out) const {
+  tiles(pack_new(z), all(Side::cols)).fill(out, Fill::all);
+}
+
+Matrix KernelOperator::cross_product(const ConstMatrixRef& z,
+                                     const ConstMatrixRef& v) const {
+  Matrix out = Matrix::Zero(z.rows(), v.cols());
+  tiles(pack_new(z), all(Side::cols)).add_product(v, out);
+  return out;
+}
+
+}  // namespace scrcd

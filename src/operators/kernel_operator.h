@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+
+#include "operators/kernel_products.h"
+#include "operators/operator.h"
+
+namespace scrcd {
+
+// The kernel matrix of the rows of x, never stored.
+class KernelOperator : public Operator {
+ public:
+  KernelOperator(Executor executor, const KernelSettings& settings,
+                 const ConstMatrixRef& x, Share share = {});
+
+  Index size() const override { return points_.cols(); }
+  Vector diagonal() const override { return diagonal_; }
+  void block(const Indices& rows, const Indices& cols,
+             MatrixRef out) const override;
+  void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
+                           MatrixRef out) const override;
+  Costs costs() const override;
+  void add_product(const ConstMatrixRef& v, MatrixRef out) const override;
+  void columns(const Indices& cols, MatrixRef out) const override;
+  void principal_block(const Indices& indices, MatrixRef out) const override;
+  Vector strongest_links(const Indices& cols,
+                         const Vector& scale) const override;
+  const Matrix* locations() const override;
+
+  // out = k(z, x) and k(z, x) v, for new points z in rows.
+  void cross_block(const ConstMatrixRef& z, MatrixRef out) const;
+  Matrix cross_product(const ConstMatrixRef& z, const ConstMatrixRef& v) const;
+
+ private:
+  using Side = PackedPoints::Side;
+  PackedPoints pack(const Indices& indices, Side side) const;
+  PackedPoints pack_new(const ConstMatrixRef& z) const;
+  const PackedPoints& all(Side side) const;
+  KernelTiles tiles(const PackedPoints& rows, const PackedPoints& cols) const {
+    return {executor_, kernel_, rows, cols};
+  }
+
+  Executor executor_;
+  Share share_;
+  Matrix points_;  // one a column
+  Kernel kernel_;
+  Vector diagonal_;
+  // Built on first use.
+  mutable std::optional<PackedPoints> all_rows_;
+  mutable std::optional<PackedPoints> all_cols_;
+  mutable Matrix locations_;
+};
+
+}  // namespace scrcd

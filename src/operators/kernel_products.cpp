@@ -1,0 +1,168 @@
+#include "operators/kernel_products.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace scrcd {
+
+namespace {
+
+using simd::kTileCols;
+using simd::kTileRows;
+
+struct Range {
+  Index first;
+  Index last;
+};
+
+Range part_of(Index count, Share share) {
+  const auto total = static_cast<double>(count);
+  return {std::lround(share.from * total), std::lround(share.to * total)};
+}
+
+// One task's tile of kernel entries.
+class Tile {
+ public:
+  explicit Tile(const KernelTiles& tiles)
+      : tiles_(tiles),
+        loops_(tiles.executor.loops()),
+        formula_(tiles.kernel.formula()) {}
+
+  // Computes each tile of the tile row from `row` within `cols`, then calls
+  // use().
+  template <typename Use>
+  void across(Index row, Range cols, const Use& use) {
+    row_ = row;
+    height_ = std::min(kTileRows, tiles_.rows.size() - row);
+    const simd::Panels rows = tiles_.rows.from(row);
+    for (col_ = cols.first; col_ < cols.last; col_ += kTileCols) {
+      width_ = std::min(kTileCols, cols.last - col_);
+      loops_.kernel_tile(formula_, rows, tiles_.cols.from(col_), width_,
+                         entries_.data());
+      use();
+    }
+  }
+
+  void copy_to(MatrixRef& out) const {
+    for (Index j = 0; j < width_; ++j) {
+      std::copy_n(&entries_[j * kTileRows], height_, &out(row_, col_ + j));
+    }
+  }
+
+  void raise(const Vector& weights, Vector& maxima) const {
+    const MatrixView entries(entries_.data(), kTileRows, width_);
+    auto rows = maxima.segment(row_, height_);
+    for (Index j = 0; j < width_; ++j) {
+      rows = rows.cwiseMax(weights[col_ + j] *
+                           entries.col(j).head(height_).cwiseAbs());
+    }
+  }
+
+  void multiply(const Operand& v, MatrixRef& out) const {
+    loops_.multiply(height_, width_, v.cols, 1, {entries_.data(), kTileRows},
+                    v.from(col_, 0), target(out, row_, 0));
+  }
+
+  // The contribution of the tile's mirror image, unless that is computed too.
+  void multiply_mirrored(const Operand& v, MatrixRef& out) const {
+    if (col_ < row_) {
+      loops_.multiply_transposed(height_, width_, v.cols, 1,
+                                 {entries_.data(), kTileRows}, v.from(row_, 0),
+                                 target(out, col_, 0));
+    }
+  }
+
+ private:
+  alignas(64) std::array<double, kTileRows * kTileCols> entries_{};
+  const KernelTiles& tiles_;
+  const simd::Loops& loops_;
+  simd::Formula formula_;
+  Index row_ = 0;
+  Index col_ = 0;
+  Index height_ = 0;
+  Index width_ = 0;
+};
+
+// Enough tile rows for a task to outweigh the cost of handing it out.
+Index task_rows(Index cols) {
+  return kTileRows * ceil_div(1024, std::max(cols, Index{1}));
+}
+
+}  // namespace
+
+void KernelTiles::fill(MatrixRef out, Fill part) const {
+  executor.for_chunks(
+      rows.size(), task_rows(cols.size()), [&](Index first, Index count) {
+        Tile tile(*this);
+        for (Index row = first; row < first + count; row += kTileRows) {
+          const Index last = part == Fill::lower
+                                 ? std::min(row + kTileRows, cols.size())
+                                 : cols.size();
+          tile.across(row, {0, last}, [&] { tile.copy_to(out); });
+        }
+      });
+}
+
+Vector KernelTiles::row_maxima(const Vector& weights) const {
+  Vector maxima = Vector::Zero(rows.size());
+  executor.for_chunks(
+      rows.size(), task_rows(cols.size()), [&](Index first, Index count) {
+        Tile tile(*this);
+        for (Index row = first; row < first + count; row += kTileRows) {
+          tile.across(row, {0, cols.size()},
+                      [&] { tile.raise(weights, maxima); });
+        }
+      });
+  return maxima;
+}
+
+void KernelTiles::add_product(const ConstMatrixRef& v, MatrixRef out,
+                              Share share) const {
+  const Index chunk = task_rows(cols.size());
+  const Range tasks = part_of(ceil_div(rows.size(), chunk), share);
+  const Operand values(v);
+  executor.for_each(tasks.last - tasks.first, [&](Index task) {
+    const Index first = (tasks.first + task) * chunk;
+    Tile tile(*this);
+    for (Index row = first; row < std::min(rows.size(), first + chunk);
+         row += kTileRows) {
+      tile.across(row, {0, cols.size()}, [&] { tile.multiply(values, out); });
+    }
+  });
+}
+
+// The points are cut into groups. In round t, groups i and j meet if i + j = t
+// modulo their number: every pair meets once, and no group is written twice in
+// a round.
+void KernelTiles::add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
+                                        Share share) const {
+  const Index size = rows.size();
+  const Index group_size =
+      kTileRows * std::clamp(size / (48 * kTileRows), Index{2}, Index{12});
+  const Index groups = ceil_div(size, group_size);
+  const Range rounds = part_of(groups, share);
+  const Operand values(v);
+  const auto meet = [&](Index later, Index earlier) {
+    Tile tile(*this);
+    const Index first = earlier * group_size;
+    for (Index row = later * group_size;
+         row < std::min(size, (later + 1) * group_size); row += kTileRows) {
+      const Index last = std::min({size, first + group_size, row + kTileRows});
+      tile.across(row, {first, last}, [&] {
+        tile.multiply(values, out);
+        tile.multiply_mirrored(values, out);
+      });
+    }
+  };
+  for (Index round = rounds.first; round < rounds.last; ++round) {
+    executor.for_each(groups, [&](Index group) {
+      const Index partner = (round + groups - group) % groups;
+      if (group <= partner) {
+        meet(partner, group);
+      }
+    });
+  }
+}
+
+}  // namespace scrcd

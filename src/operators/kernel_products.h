@@ -1,0 +1,35 @@
+// Blocks and products of K[i, j] = k(rows[i], cols[j]). A product multiplies
+// each tile while it is in the L1 cache, so no strip of K reaches memory.
+#pragma once
+
+#include "linalg/product.h"
+#include "operators/packed_points.h"
+
+namespace scrcd {
+
+// The part of a product's work that this process does, as fractions of 1. The
+// results of shares that cover [0, 1] add up to the product.
+struct Share {
+  double from = 0;
+  double to = 1;
+};
+
+struct KernelTiles {
+  const Executor& executor;
+  const Kernel& kernel;
+  const PackedPoints& rows;
+  const PackedPoints& cols;
+
+  // out = K
+  void fill(MatrixRef out, Fill part) const;
+  // For each i, the largest |K[i, j]| weights[j].
+  Vector row_maxima(const Vector& weights) const;
+  // out += K v
+  void add_product(const ConstMatrixRef& v, MatrixRef out,
+                   Share share = {}) const;
+  // The same from half the entries, where rows and cols are the same points.
+  void add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
+                             Share share = {}) const;
+};
+
+}  // namespace scrcd

@@ -1,0 +1,106 @@
+#include "operators/packed_points.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace scrcd {
+
+namespace {
+
+// The expanded form errs by about eps |x|^2 sqrt(features) / 4. Below this
+// squared norm, that keeps entries right to 1e-13.
+double far_threshold(Index features) {
+  return 512 / std::sqrt(std::max(static_cast<double>(features), 64.0));
+}
+
+}  // namespace
+
+PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
+                           const ConstMatrixRef& points, const Indices& picked,
+                           Side side)
+    : size_(length(picked)),
+      features_(points.rows()),
+      width_(side == Side::rows ? executor.loops().panel_rows
+                                : executor.loops().panel_cols),
+      is_expanded_(kernel.formula().pairing == simd::Pairing::gaussian ||
+                   !kernel.is_radial()) {
+  const Index padded =
+      round_up(size_, side == Side::rows ? simd::kTileRows : width_);
+  const Index panels = padded / width_;
+  const Index chunk = 1 + 16384 / (width_ * (features_ + 1));
+  offsets_.resize(padded);
+  far_.resize(panels);
+  nonzero_.resize(panels * (features_ + 1));
+  if (is_expanded_) {
+    scaled_ = Buffer(padded * features_);
+    executor.for_chunks(panels, chunk, [&](Index first, Index count) {
+      for (Index panel = first; panel < first + count; ++panel) {
+        pack_scaled(kernel, points, picked, panel);
+      }
+    });
+  }
+  has_exact_ = !is_expanded_ || std::count(far_.begin(), far_.end(), 1) > 0;
+  if (!has_exact_) {
+    return;
+  }
+  exact_ = Buffer(padded * features_);
+  executor.for_chunks(panels, chunk, [&](Index first, Index count) {
+    for (Index i = first * width_; i < (first + count) * width_; ++i) {
+      double* to = exact_.data() + i / width_ * width_ * features_ + i % width_;
+      for (Index k = 0; k < features_; ++k) {
+        to[k * width_] = i < size_ ? points(k, picked[i]) : 0.0;
+      }
+    }
+  });
+}
+
+void PackedPoints::pack_scaled(const Kernel& kernel,
+                               const ConstMatrixRef& points,
+                               const Indices& picked, Index panel) {
+  const Index first = panel * width_;
+  const double threshold = far_threshold(features_);
+  Eigen::Map<Matrix> packed(scaled_.data() + first * features_, width_,
+                            features_);
+  packed.setZero();
+  for (Index i = first; i < std::min(size_, first + width_); ++i) {
+    double norm = 0;
+    for (Index k = 0; k < features_; ++k) {
+      const double value =
+          (points(k, picked[i]) - kernel.centre()[k]) * kernel.weights()[k];
+      packed(i - first, k) = value;
+      norm += value * value;
+    }
+    if (kernel.is_radial()) {
+      offsets_[i] = -norm / 2;
+      far_[panel] = far_[panel] != 0 || norm > threshold ? 1 : 0;
+    }
+  }
+  int* list = &nonzero_[panel * (features_ + 1)];
+  for (int k = 0; k < features_; ++k) {
+    if ((packed.col(k).array() != 0).any()) {
+      list[++list[0]] = k;
+    }
+  }
+}
+
+simd::Panels PackedPoints::from(Index first) const {
+  const Index panel = first / width_;
+  return {is_expanded_ ? scaled_.data() + first * features_ : nullptr,
+          has_exact_ ? exact_.data() + first * features_ : nullptr,
+          &offsets_[first], &far_[panel], &nonzero_[panel * (features_ + 1)]};
+}
+
+double PackedPoints::visited_features() const {
+  const Index panels = ceil_div(size_, width_);
+  if (!is_expanded_ || panels == 0) {
+    return static_cast<double>(features_);
+  }
+  double total = 0;
+  for (Index panel = 0; panel < panels; ++panel) {
+    total += far_[panel] != 0 ? static_cast<double>(features_)
+                              : nonzero_[panel * (features_ + 1)];
+  }
+  return total / static_cast<double>(panels);
+}
+
+}  // namespace scrcd

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "operators/kernel.h"
+#include "runtime/executor.h"
+#include "runtime/memory.h"
+
+namespace scrcd {
+
+// Points laid out as the rows or the columns of kernel tiles.
+class PackedPoints {
+ public:
+  enum class Side { rows, cols };
+
+  // Packs points[, picked].
+  PackedPoints(const Executor& executor, const Kernel& kernel,
+               const ConstMatrixRef& points, const Indices& picked, Side side);
+
+  Index size() const { return size_; }
+  // The panels from point `first`, which starts a tile.
+  simd::Panels from(Index first) const;
+  // How many features the loops visit for one entry, on average.
+  double visited_features() const;
+
+ private:
+  void pack_scaled(const Kernel& kernel, const ConstMatrixRef& points,
+                   const Indices& picked, Index panel);
+
+  Index size_;
+  Index features_;
+  Index width_;
+  bool is_expanded_;
+  bool has_exact_ = false;
+  Buffer scaled_;
+  Buffer exact_;
+  std::vector<double> offsets_;
+  std::vector<char> far_;
+  std::vector<int> nonzero_;
+};
+
+}  // namespace scrcd

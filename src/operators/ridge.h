@@ -1,0 +1,39 @@
+#pragma once
+
+#include <utility>
+
+#include "operators/operator.h"
+
+namespace scrcd {
+
+// base + diag(ridge)
+class RidgeOperator : public Operator {
+ public:
+  RidgeOperator(const Operator& base, Vector ridge)
+      : base_(base), ridge_(std::move(ridge)) {}
+
+  const Operator& base() const { return base_; }
+  const Vector& ridge() const { return ridge_; }
+
+  Index size() const override { return base_.size(); }
+  Vector diagonal() const override { return base_.diagonal() + ridge_; }
+  void block(const Indices& rows, const Indices& cols,
+             MatrixRef out) const override;
+  void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
+                           MatrixRef out) const override;
+  Costs costs() const override { return base_.costs(); }
+  void add_product(const ConstMatrixRef& v, MatrixRef out) const override;
+  void columns(const Indices& cols, MatrixRef out) const override;
+  void principal_block(const Indices& indices, MatrixRef out) const override;
+  Vector strongest_links(const Indices& cols,
+                         const Vector& scale) const override {
+    return base_.strongest_links(cols, scale);
+  }
+  const Matrix* locations() const override { return base_.locations(); }
+
+ private:
+  const Operator& base_;
+  Vector ridge_;
+};
+
+}  // namespace scrcd

@@ -1,0 +1,126 @@
+#include "runtime/executor.h"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <exception>
+#include <mutex>
+#include <utility>
+
+#ifndef _WIN32
+#include <unistd.h>
+#endif
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+#include <RcppParallel.h>
+
+namespace scrcd {
+
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using Index = Executor::Index;
+constexpr std::chrono::milliseconds kSlice{100};
+
+#ifdef _WIN32
+bool in_forked_child() { return false; }
+#else
+const pid_t kLoadingProcess = getpid();
+bool in_forked_child() { return getpid() != kLoadingProcess; }
+#endif
+
+// Products of tiny kernel entries go subnormal, which is very slow on x86.
+class FlushSubnormals {
+#ifdef __x86_64__
+ public:
+  FlushSubnormals() { _mm_setcsr(saved_ | kFlushResults | kFlushInputs); }
+  ~FlushSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned kFlushResults = 0x8000;
+  static constexpr unsigned kFlushInputs = 0x0040;
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+// Hands out tasks until a slice of time ends, so that the caller can poll.
+class TaskQueue : public RcppParallel::Worker {
+ public:
+  TaskQueue(Index count, const std::function<void(Index)>& task)
+      : count_(count), task_(task) {}
+
+  bool empty() const { return next_ >= count_; }
+
+  void run_slice(Index threads) {
+    deadline_ = Clock::now() + kSlice;
+    if (threads > 1) {
+      RcppParallel::parallelFor(0, threads, *this, 1,
+                                static_cast<int>(threads));
+    } else {
+      (*this)(0, 1);
+    }
+    if (failure_) {
+      std::rethrow_exception(failure_);
+    }
+  }
+
+  void operator()(std::size_t /*begin*/, std::size_t /*end*/) override {
+    [[maybe_unused]] const FlushSubnormals flush;
+    try {
+      for (Index task = next_++; task < count_; task = next_++) {
+        task_(task);
+        if (task + 1 < count_ && Clock::now() > deadline_) {
+          break;
+        }
+      }
+    } catch (...) {
+      const std::lock_guard<std::mutex> lock(mutex_);
+      failure_ = std::current_exception();
+      next_ = count_;
+    }
+  }
+
+ private:
+  Index count_;
+  const std::function<void(Index)>& task_;
+  std::atomic<Index> next_{0};
+  Clock::time_point deadline_;
+  std::mutex mutex_;
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+// TBB's threads do not survive fork(), so a forked child runs serially.
+Executor::Executor(const simd::Loops& loops, int threads,
+                   std::function<void()> poll)
+    : loops_(&loops),
+      threads_(threads > 1 && !in_forked_child() ? threads : 1),
+      poll_(std::move(poll)) {}
+
+void Executor::poll() const {
+  if (poll_) {
+    poll_();
+  }
+}
+
+void Executor::for_each(Index count,
+                        const std::function<void(Index)>& task) const {
+  TaskQueue queue(count, task);
+  while (!queue.empty()) {
+    queue.run_slice(count > 1 ? threads_ : 1);
+    poll();
+  }
+}
+
+void Executor::for_chunks(Index count, Index chunk,
+                          const std::function<void(Index, Index)>& task) const {
+  for_each((count + chunk - 1) / chunk, [&](Index piece) {
+    const Index first = piece * chunk;
+    task(first, std::min(chunk, count - first));
+  });
+}
+
+}  // namespace scrcd

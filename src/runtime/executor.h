@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "simd/loops.h"
+
+namespace scrcd {
+
+// Where work runs: the threads, the instruction set, and the hook that may
+// cancel it. Callers cut work into tasks by its size alone, and no two tasks
+// write one place, so results do not depend on the number of threads.
+class Executor {
+ public:
+  using Index = std::ptrdiff_t;
+
+  // `poll` runs on the calling thread only, and throws to cancel.
+  Executor(const simd::Loops& loops, int threads, std::function<void()> poll);
+
+  const simd::Loops& loops() const { return *loops_; }
+  int threads() const { return threads_; }
+  void poll() const;
+
+  // The executor for use inside a task.
+  Executor serial() const { return {*loops_, 1, nullptr}; }
+
+  // Runs task(0), ..., task(count - 1), polling every few milliseconds. A
+  // single task runs on the calling thread.
+  void for_each(Index count, const std::function<void(Index)>& task) const;
+
+  // Runs task(first, size) over 0, ..., count - 1 in pieces of `chunk`.
+  void for_chunks(Index count, Index chunk,
+                  const std::function<void(Index, Index)>& task) const;
+
+ private:
+  const simd::Loops* loops_;
+  int threads_;
+  std::function<void()> poll_;
+};
+
+}  // namespace scrcd

@@ -1,0 +1,26 @@
+#include "simd/loops.h"
+
+#if SCRCD_HAS_AVX
+#include <immintrin.h>
+
+// SCRCD_EMULATE_AVX512 builds these eight-lane loops from AVX2 instructions, so
+// that the tests reach them on a processor without AVX-512.
+#ifdef SCRCD_EMULATE_AVX512
+#define SCRCD_TARGET __attribute__((target("avx2,fma")))
+#else
+#define SCRCD_TARGET __attribute__((target("avx512f,avx2,fma")))
+#define SCRCD_SQRT(x) _mm512_maskz_sqrt_pd(0xFF, x)
+#endif
+#define SCRCD_LANES 8
+#define SCRCD_PANEL_COLS 8
+#include "simd/table.h"
+
+namespace scrcd::simd {
+
+const Loops& avx512_loops() {
+  static const Loops loops = make_loops("avx512");
+  return loops;
+}
+
+}  // namespace scrcd::simd
+#endif

@@ -1,0 +1,111 @@
+// The hot loops, as one table of functions for each instruction set. Nothing in
+// this folder may use Eigen: its alignment depends on the compiler's target.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+// GCC on Windows misaligns AVX spills (GCC bug 54412), so it gets the baseline.
+#if defined(__x86_64__) && !(defined(_WIN32) && !defined(__clang__))
+#define SCRCD_HAS_AVX 1
+#else
+#define SCRCD_HAS_AVX 0
+#endif
+
+namespace scrcd::simd {
+
+using Index = std::ptrdiff_t;
+
+// A tile of kernel entries stays in the L1 cache (18 kB), and each side is a
+// multiple of every instruction set's panel width.
+constexpr Index kTileRows = 96;
+constexpr Index kTileCols = 24;
+
+// What is summed over the features of two points.
+enum class Pairing {
+  inner_product,  // x'z
+  gaussian,       // -|x - z|^2 / 2
+  squared_l2,     // |x - z|^2
+  l1              // |x - z|_1
+};
+
+// What turns that sum s into a kernel entry.
+enum class Profile {
+  exp2,       // 2^s
+  decay,      // exp(-s)
+  matern,     // (1 + linear r + quadratic r^2) exp(-r), r = sqrt(s)
+  polynomial  // (linear s + offset)^degree
+};
+
+struct Formula {
+  Pairing pairing = Pairing::inner_product;
+  Profile profile = Profile::polynomial;
+  double linear = 0;
+  double quadratic = 0;
+  double offset = 0;
+  int degree = 1;
+  Index features = 0;
+  // Differences of `exact` coordinates are multiplied by these, one a feature.
+  const double* weights = nullptr;
+  bool equal_weights = false;
+};
+
+// Points in panels of equal width, stored as [panel][feature][point].
+struct Panels {
+  const double* scaled;   // centred and scaled, for inner products
+  const double* exact;    // unrounded, for differences
+  const double* offsets;  // -|scaled|^2 / 2 of each point
+  const char* far;        // per panel: would the expanded form cancel?
+  const int* nonzero;     // per panel: a count, then its non-zero features
+};
+
+// A column-major matrix, or part of one.
+struct Source {
+  const double* data;
+  Index stride;
+};
+
+struct Target {
+  double* data;
+  Index stride;
+};
+
+struct Loops {
+  const char* name;
+  Index panel_rows;
+  Index panel_cols;
+
+  // Fills the first `count` columns of a tile with kernel entries.
+  void (*kernel_tile)(const Formula& formula, const Panels& rows,
+                      const Panels& cols, Index count, double* tile);
+
+  // Pack a count x depth matrix (or its stored transpose) into panels.
+  void (*pack_rows)(Source from, bool transposed, Index count, Index depth,
+                    double* to);
+  void (*pack_cols)(Source from, bool transposed, Index count, Index depth,
+                    double* to);
+
+  // c += sign a b' for one row panel a and one column panel b.
+  void (*panel_product)(Index depth, const double* a, const double* b,
+                        double sign, Target c);
+
+  // c += sign a b and c += sign a' b, unpacked: a is rows x cols, and b has
+  // only a few (`count`) columns.
+  void (*multiply)(Index rows, Index cols, Index count, double sign, Source a,
+                   Source b, Target c);
+  void (*multiply_transposed)(Index rows, Index cols, Index count, double sign,
+                              Source a, Source b, Target c);
+};
+
+const Loops& baseline_loops();
+const Loops& avx2_loops();
+const Loops& avx512_loops();
+
+// The instruction sets that this processor runs, fastest first.
+std::vector<const Loops*> available_loops();
+
+// The named instruction set, or the fastest for "auto".
+const Loops& select_loops(const std::string& name);
+
+}  // namespace scrcd::simd

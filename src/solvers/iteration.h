@@ -1,0 +1,59 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "runtime/types.h"
+
+namespace scrcd {
+
+struct Work {
+  double steps = 0;
+  double epochs = 0;
+};
+
+// One method for A x = b. It only iterates: stopping, history and the final
+// check belong to the driver and its monitor.
+class Iteration {
+ public:
+  virtual ~Iteration() = default;
+
+  // Begins on A correction = b, each of whose columns has a norm near 1 or is
+  // 0. Column j needs no more work once its residual's norm is targets[j].
+  virtual void start(const Matrix& b, const Vector& targets) = 0;
+  // Does about one epoch, and at most `epochs`. Nothing if no step would help;
+  // no steps if none fits.
+  virtual std::optional<Work> advance(double epochs) = 0;
+
+  virtual Matrix correction() const = 0;
+  // b - A correction, as the method tracks it.
+  virtual const Matrix& residual() const = 0;
+};
+
+// Deals out steps of a fixed share of an epoch, in batches that end as close
+// below each whole epoch as they can.
+class StepSchedule {
+ public:
+  StepSchedule(Index block_size, Index size)
+      : block_size_(block_size), size_(size) {}
+
+  Work next(double epochs) {
+    const double share =
+        static_cast<double>(block_size_) / static_cast<double>(size_);
+    const Index due =
+        std::max(Index{1}, ++batches_ * size_ / block_size_ - steps_);
+    const double steps =
+        std::min(static_cast<double>(due), std::floor(epochs / share + 1e-6));
+    steps_ += static_cast<Index>(steps);
+    return {steps, steps * share};
+  }
+
+ private:
+  Index block_size_;
+  Index size_;
+  Index batches_ = 0;
+  Index steps_ = 0;
+};
+
+}  // namespace scrcd

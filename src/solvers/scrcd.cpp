@@ -1,0 +1,129 @@
+#include "solvers/scrcd.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/indexing.h"
+#include "linalg/product.h"
+#include "lowrank/local_blocks.h"
+#include "operators/dense.h"
+#include "runtime/error.h"
+#include "solvers/cg.h"
+
+namespace scrcd {
+
+namespace {
+
+// The relative residual of an inexact block solve, as in the paper.
+constexpr double kInnerTolerance = 0.05;
+
+}  // namespace
+
+Scrcd::Scrcd(Executor executor, const SchurComplement& schur,
+             const BlockSettings& settings, Random& random)
+    : executor_(std::move(executor)),
+      schur_(schur),
+      settings_(settings),
+      random_(random),
+      sampler_(settings.sampling == Sampling::diagonal
+                   ? schur.diagonal()
+                   : Vector(schur.diagonal().cwiseSign())),
+      schedule_(settings.block_size, schur.matrix().size()),
+      blocks_(executor_, schur, settings.block_size, settings.max_block_size) {}
+
+void Scrcd::start(const Matrix& b, const Vector& /*targets*/) {
+  const Matrix g = schur_.pivot_coordinates(b);
+  r_ = b;
+  schur_.eliminate(r_, g);
+  x_.setZero(b.rows(), b.cols());
+  schur_.set_pivots(x_, g);
+  momenta_.assign(settings_.accelerate ? b.cols() : 0, {});
+}
+
+std::vector<Indices> Scrcd::draw_blocks(double epochs, Work& work) {
+  std::vector<Indices> blocks;
+  if (settings_.sampling != Sampling::local) {
+    work = schedule_.next(epochs);
+    blocks.resize(static_cast<std::size_t>(work.steps));
+    for (Indices& block : blocks) {
+      block =
+          sampler_.draw_set(settings_.block_size, settings_.replace, random_);
+    }
+  } else if (epochs > 0) {
+    blocks = local_blocks(executor_, schur_.matrix(), schur_.free(),
+                          settings_.block_size, random_);
+    const auto count = static_cast<double>(blocks.size());
+    work.steps = std::min(count, std::floor(epochs * count + 1e-6));
+    work.epochs = work.steps / count;
+    blocks.resize(static_cast<std::size_t>(work.steps));
+  }
+  return blocks;
+}
+
+void Scrcd::solve_block(SchurBlock& block, Matrix& b) const {
+  if (settings_.inner == InnerSolver::direct) {
+    block.factor_if_singular(executor_);
+    block.inverse().solve(executor_, b);
+    return;
+  }
+  const DenseOperator matrix(executor_, block.entries());
+  ConjugateGradient cg(product_with(matrix),
+                       jacobi_preconditioner(matrix.diagonal()), block.scale());
+  cg.start(b, kInnerTolerance * b.colwise().norm());
+  // Every CG iterate lowers the A-norm error, so stopping early is safe.
+  for (Index step = 0; step < 2 * matrix.size() && cg.advance(1); ++step) {
+    executor_.poll();
+  }
+  b = cg.correction();
+}
+
+std::optional<Work> Scrcd::advance(double epochs) {
+  if (schur_.free().empty()) {
+    return std::nullopt;
+  }
+  Work work;
+  Matrix s = Matrix::Zero(r_.rows(), r_.cols());
+  Matrix w = Matrix::Zero(schur_.rank(), r_.cols());
+  const auto u = schur_.matrix().step_image(r_.cols());
+  const auto prepare = [&](SchurBlock& block, Index, const Executor& executor) {
+    if (settings_.inner == InnerSolver::direct) {
+      block.factor(executor);
+    } else {
+      mirror_lower(executor, block.entries());
+    }
+  };
+  blocks_.for_each(draw_blocks(epochs, work), prepare, [&](SchurBlock& block) {
+    Matrix a = take_rows(r_, block.indices()) - u->rows(block.indices());
+    add_product(executor_, a, block.basis().transpose(), w);
+    solve_block(block, a);
+    add_to_rows(s, block.indices(), a);
+    add_product(executor_, w, block.basis(), a);
+    u->add(block.indices(), a);
+  });
+  Matrix q = u->all();
+  schur_.eliminate(q, w);
+  schur_.set_pivots(s, -w);
+  take_step(s, q);
+  return work;
+}
+
+// Moves x by s, whose image is q.
+void Scrcd::take_step(Matrix& s, Matrix& q) {
+  for (Index j = 0; j < s.cols(); ++j) {
+    const double size =
+        s.col(j).cwiseProduct(schur_.scale().cwiseSqrt()).squaredNorm();
+    const double curvature = s.col(j).dot(q.col(j));
+    if (schur_.is_stable() && curvature < -kIndefinite * size) {
+      throw indefinite_error("a step has negative curvature");
+    }
+    // In the null space, a line search would divide by rounding noise.
+    if (settings_.accelerate && curvature > 1e-15 * size) {
+      momenta_[j].improve(s.col(j), q.col(j), r_.col(j));
+    }
+  }
+  x_ += s;
+  r_ -= q;
+}
+
+}  // namespace scrcd
