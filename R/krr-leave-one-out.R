@@ -45,8 +45,8 @@ leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
 # far too large a lambda wherever the spectrum decays slowly.
 held_out_residuals <- function(K, y, w, unit, exact_rows, control) {
   n <- K$n
-  rank <- if (n > exact_rows) min(round(n / 100) + 50, 500) else 0
-  block_size <- if (n > exact_rows) min(max(600, n %/% 40), 1500) else n
+  rank <- if (n > exact_rows) min(round(n / 200) + 100, 500) else 0
+  block_size <- if (n > exact_rows) min(max(1000, n %/% 40), 1500) else n
   bytes <- function(share) {
     operator_bytes(K) + 8 * n * (4 * rank * share + 6 * ncol(y)) +
       8 * (if (rank > 0) 8 else 2) * (block_size * share)^2
@@ -63,8 +63,14 @@ held_out_residuals <- function(K, y, w, unit, exact_rows, control) {
   function(lambda) {
     # Below this floor the blocks are singular to rounding.
     K$ridge <- max(lambda, 1e-12 * unit) / w
-    is_negligible <- rank > 0 && approx$trace_error * unit < 1e-3 * lambda
-    size <- if (is_negligible) 64 else if (rank > 0) block_size * share else n
+    size <- if (rank == 0) {
+      n
+    } else if (approx$trace_error * unit < 1e-3 * lambda) {
+      64
+    } else {
+      # The more the factor misses, the more neighbours it takes.
+      block_size * share * if (approx$trace_error > 0.15) 1 else 0.45
+    }
     native(cpp_leave_one_out(K, approx, y, size, runtime(control)))
   }
 }

@@ -16,7 +16,8 @@ SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size,
   const Index n = kernel.size();
   const SchurComplement schur(executor, kernel,
                               r::view(r::field(approx, "factor"), n),
-                              r::indices(r::field(approx, "pivots"), n), true);
+                              r::indices(r::field(approx, "pivots"), n), true,
+                              bound.matrix().ridge().minCoeff());
   // The same blocks for every ridge, so that the errors compare.
   Random random(1);
   return r::to_matrix(leave_one_out(

@@ -68,6 +68,16 @@ Vector squared_row_norms(const Executor& executor,
   return norms;
 }
 
+Vector squared_col_norms(const Executor& executor,
+                         const ConstMatrixRef& matrix) {
+  Vector norms(matrix.cols());
+  executor.for_chunks(matrix.cols(), 16, [&](Index col, Index cols) {
+    norms.segment(col, cols) =
+        matrix.middleCols(col, cols).colwise().squaredNorm();
+  });
+  return norms;
+}
+
 void mirror_lower(const Executor& executor, MatrixRef matrix) {
   executor.for_chunks(
       matrix.cols(), kTransposeBlock, [&](Index first, Index count) {

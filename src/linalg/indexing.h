@@ -17,6 +17,9 @@ Matrix transpose(const Executor& executor, const ConstMatrixRef& matrix);
 Vector squared_row_norms(const Executor& executor,
                          const ConstMatrixRef& matrix);
 
+Vector squared_col_norms(const Executor& executor,
+                         const ConstMatrixRef& matrix);
+
 // Copies the lower triangle onto the upper.
 void mirror_lower(const Executor& executor, MatrixRef matrix);
 

@@ -9,12 +9,11 @@ namespace scrcd {
 
 namespace {
 
-// A packed kRows x kDepth piece of a stays in the L2 cache, and a slab of b in
+// A packed piece of a stays in the L2 cache, and a slab of b in
 // the L3 cache.
 constexpr Index kRows = 96;
-constexpr Index kDepth = 256;
+constexpr Index kDepthBytes = 2048;
 constexpr Index kSlabCols = 2040;
-constexpr Index kSlabEntries = 2048 * kDepth;
 // Up to this many columns, packing costs more than it saves.
 constexpr Index kFewColumns = 12;
 // Fewer multiplications than this do not repay waking another thread.
@@ -42,8 +41,9 @@ void add_narrow(const Executor& executor, MatrixRef c, double sign,
 
 // c += sign a b' for packed a and b. Panels that lie more than `band` columns
 // to the right of c's diagonal are skipped.
-void add_panels(const simd::Loops& loops, MatrixRef c, double sign,
-                const double* a, const double* b, Index depth, Index band) {
+template <typename Real>
+void add_panels(const simd::PackedLoops<Real>& loops, MatrixRef c, double sign,
+                const Real* a, const Real* b, Index depth, Index band) {
   const Index height = loops.panel_rows;
   const Index width = loops.panel_cols;
   for (Index j = 0; j < c.cols(); j += width) {
@@ -68,16 +68,19 @@ void add_panels(const simd::Loops& loops, MatrixRef c, double sign,
   }
 }
 
-void add_packed(const Executor& executor, MatrixRef c, double sign,
-                const Operand& a, const Operand& b, Fill fill) {
-  const simd::Loops& loops = executor.loops();
+template <typename Real>
+void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
+                MatrixRef c, double sign, const Operand& a, const Operand& b,
+                Fill fill) {
+  constexpr Index kDepth = kDepthBytes / sizeof(Real);
+  constexpr Index kSlabEntries = 2048 * kDepth;
   const Index stride = round_up(std::min(b.cols, kSlabCols), loops.panel_cols);
   const Index step = ceil_div(a.cols, ceil_div(a.cols, kDepth));
   const Index slab_depth =
       executor.threads() == 1 && a.rows < 8 * kRows
           ? step
           : std::min(a.cols, kSlabEntries / stride / step * step);
-  const Buffer slab(stride * slab_depth);
+  const Buffer<Real> slab(stride * slab_depth);
   const Index pieces = ceil_div(a.rows, kRows);
 
   for (Index col = 0; col < b.cols; col += kSlabCols) {
@@ -97,7 +100,7 @@ void add_packed(const Executor& executor, MatrixRef c, double sign,
         const Index rows = std::min(kRows, a.rows - row);
         const Index band = fill == Fill::lower ? row - col : cols;
         const Index used = std::min(cols, rows + band);
-        const Buffer packed(kRows * step);
+        const Buffer<Real> packed(kRows * step);
         for (Index k = first; used > 0 && k < last; k += step) {
           const Index depth = std::min(step, last - k);
           loops.pack_rows(a.from(row, k), a.transposed, rows, depth,
@@ -111,7 +114,8 @@ void add_packed(const Executor& executor, MatrixRef c, double sign,
 }
 
 void accumulate(const Executor& executor, MatrixRef& c, double sign,
-                const Operand& a, const Operand& b, Fill fill) {
+                const Operand& a, const Operand& b, Fill fill,
+                Precision precision) {
   if (c.size() == 0 || a.cols == 0) {
     return;
   }
@@ -119,8 +123,10 @@ void accumulate(const Executor& executor, MatrixRef& c, double sign,
       a.rows * a.cols * std::max(b.cols, Index{8}) < kParallelWork;
   const Executor serial = executor.serial();
   const Executor& chosen = small ? serial : executor;
-  if (b.cols > kFewColumns) {
-    add_packed(chosen, c, sign, a, b, fill);
+  if (b.cols > kFewColumns && precision == Precision::single) {
+    add_packed(chosen, executor.loops().floats, c, sign, a, b, fill);
+  } else if (b.cols > kFewColumns) {
+    add_packed(chosen, executor.loops().doubles, c, sign, a, b, fill);
   } else if (b.transposed) {
     const Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> stored(
         b.data, b.cols, b.rows, Eigen::OuterStride<>(b.stride));
@@ -132,14 +138,32 @@ void accumulate(const Executor& executor, MatrixRef& c, double sign,
 
 }  // namespace
 
+Index full_precision_columns(const Vector& norms, double floor) {
+  // Each term errs by 1e-7 of its size, with random signs. Measured on kernel
+  // matrices, this much trace in single precision costs PCG no extra step.
+  constexpr double kRest = 4e6;
+  constexpr Index kWorthSplitting = 96;
+  if (!(floor > 1e-20 && floor < 1e20)) {
+    return norms.size();
+  }
+  Index count = norms.size();
+  for (double rest = 0; count > 0; --count) {
+    rest += norms[count - 1];
+    if (rest > kRest * floor) {
+      break;
+    }
+  }
+  return norms.size() - count < kWorthSplitting ? norms.size() : count;
+}
+
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,
-                 const Operand& b, Fill fill) {
-  accumulate(executor, c, 1, a, b, fill);
+                 const Operand& b, Fill fill, Precision precision) {
+  accumulate(executor, c, 1, a, b, fill, precision);
 }
 
 void subtract_product(const Executor& executor, MatrixRef c, const Operand& a,
-                      const Operand& b, Fill fill) {
-  accumulate(executor, c, -1, a, b, fill);
+                      const Operand& b, Fill fill, Precision precision) {
+  accumulate(executor, c, -1, a, b, fill, precision);
 }
 
 Matrix product(const Executor& executor, const Operand& a, const Operand& b,

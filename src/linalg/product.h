@@ -38,10 +38,21 @@ inline simd::Target target(MatrixRef matrix, Index row, Index col) {
 // With `lower`, entries above the diagonal may or may not be updated.
 enum class Fill { all, lower };
 
+// With `single`, a and b may be rounded to single precision for twice the
+// speed.
+enum class Precision { full, single };
+
+// How many leading columns of a factor F need full precision, if the errors in
+// F F' or F'F are to stay well below `floor`. `norms` are the squared norms of
+// its columns: those of a Cholesky factor shrink, and their errors with them.
+Index full_precision_columns(const Vector& norms, double floor);
+
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,
-                 const Operand& b, Fill fill = Fill::all);
+                 const Operand& b, Fill fill = Fill::all,
+                 Precision precision = Precision::full);
 void subtract_product(const Executor& executor, MatrixRef c, const Operand& a,
-                      const Operand& b, Fill fill = Fill::all);
+                      const Operand& b, Fill fill = Fill::all,
+                      Precision precision = Precision::full);
 Matrix product(const Executor& executor, const Operand& a, const Operand& b,
                Fill fill = Fill::all);
 

@@ -137,7 +137,14 @@ void PivotedCholesky::append_columns(const Indices& accepted,
   auto added = factor_.middleCols(rank(), length(accepted));
   matrix_.columns(accepted, added);
   const Matrix rows = take_rows(factor(), accepted);
-  subtract_product(executor_, added, factor(), rows.transpose());
+  const Vector norms = Eigen::Map<const Vector>(traces_.data(), rank()) -
+                       Eigen::Map<const Vector>(traces_.data() + 1, rank());
+  const Index full = full_precision_columns(norms, floor_);
+  subtract_product(executor_, added, factor_.leftCols(full),
+                   rows.leftCols(full).transpose());
+  subtract_product(executor_, added, factor_.middleCols(full, rank() - full),
+                   rows.rightCols(rank() - full).transpose(), Fill::all,
+                   Precision::single);
   solve_rows(executor_, lower, added);
   // Make F[pivots, ] exactly triangular.
   put_rows(added, pivots_, Matrix::Zero(rank(), length(accepted)));
@@ -148,11 +155,8 @@ void PivotedCholesky::append_columns(const Indices& accepted,
 // Takes in the columns after the current rank, as many as `tol` needs.
 void PivotedCholesky::account_for(const Indices& accepted, double tol) {
   const Index first = rank();
-  Vector norms(length(accepted));
-  executor_.for_chunks(norms.size(), 32, [&](Index start, Index width) {
-    norms.segment(start, width) =
-        factor_.middleCols(first + start, width).colwise().squaredNorm();
-  });
+  const Vector norms =
+      squared_col_norms(executor_, factor_.middleCols(first, length(accepted)));
   for (Index k = 0; k < norms.size(); ++k) {
     pivots_.push_back(accepted[k]);
     traces_.push_back(std::max(0.0, traces_.back() - norms[k]));

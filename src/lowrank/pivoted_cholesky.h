@@ -22,8 +22,12 @@ class PivotedCholesky {
   void extend(const Indices& pivots, double tol = 0);
   // Takes over a factor of the same matrix. Only at rank 0.
   void adopt(const ConstMatrixRef& factor, const Indices& pivots);
-  // For a matrix that need not be psd: ignore what would show that it is not.
-  void tolerate_indefinite() { is_strict_ = false; }
+  // For a preconditioner F F' + ridge: errors well below the ridge are allowed,
+  // and so is a matrix that turns out not to be psd without it.
+  void relax(double ridge) {
+    is_strict_ = false;
+    floor_ = ridge;
+  }
 
   Index rank() const { return length(pivots_); }
   const Indices& pivots() const { return pivots_; }
@@ -51,6 +55,7 @@ class PivotedCholesky {
   Indices pivots_;
   std::vector<double> traces_;
   bool is_strict_ = true;
+  double floor_ = 0;
 };
 
 // Whether F is the factor of `matrix` for these pivots, by a random probe.

@@ -38,8 +38,12 @@ void SchurBlock::reduce(const Executor& executor) {
   for (Index j = 0; j < length(indices_); ++j) {
     basis_.col(j) = schur_.basis().col(indices_[j]);
   }
-  subtract_product(executor, entries(), basis().transpose(), basis(),
-                   Fill::lower);
+  const auto full = basis_.topLeftCorner(schur_.full_rank(), length(indices_));
+  const auto rest =
+      basis_.bottomLeftCorner(schur_.rank() - full.rows(), full.cols());
+  subtract_product(executor, entries(), full.transpose(), full, Fill::lower);
+  subtract_product(executor, entries(), rest.transpose(), rest, Fill::lower,
+                   Precision::single);
 }
 
 void SchurBlock::factor(const Executor& executor) {

@@ -11,11 +11,13 @@ namespace scrcd {
 
 SchurComplement::SchurComplement(Executor executor, const Operator& matrix,
                                  const ConstMatrixRef& factor, Indices pivots,
-                                 bool is_stable)
+                                 bool is_stable, double floor)
     : executor_(std::move(executor)),
       matrix_(matrix),
       pivots_(std::move(pivots)),
       is_stable_(is_stable),
+      full_rank_(
+          full_precision_columns(squared_col_norms(executor_, factor), floor)),
       basis_(transpose(executor_, factor)),
       lower_(take_cols(basis_, pivots_).transpose()),
       scale_(matrix.diagonal()),

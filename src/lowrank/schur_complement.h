@@ -9,9 +9,11 @@ namespace scrcd {
 class SchurComplement {
  public:
   // `is_stable`: were the pivots chosen by size? Others may be so small that
-  // their rounding errors make a psd A look indefinite.
+  // their rounding errors make a psd A look indefinite. `floor`: a lower bound
+  // on the eigenvalues of the blocks that will be factored, or 0.
   SchurComplement(Executor executor, const Operator& matrix,
-                  const ConstMatrixRef& factor, Indices pivots, bool is_stable);
+                  const ConstMatrixRef& factor, Indices pivots, bool is_stable,
+                  double floor);
 
   const Operator& matrix() const { return matrix_; }
   // A's own diagonal, to which all rounding errors are relative.
@@ -23,6 +25,8 @@ class SchurComplement {
   // F', so that a row of F is contiguous.
   const Matrix& basis() const { return basis_; }
   Index rank() const { return basis_.rows(); }
+  // The columns of F that a block needs in full precision.
+  Index full_rank() const { return full_rank_; }
   bool is_stable() const { return is_stable_; }
 
   // L^-1 r[S]
@@ -37,6 +41,7 @@ class SchurComplement {
   const Operator& matrix_;
   Indices pivots_;
   bool is_stable_;
+  Index full_rank_;
   Matrix basis_;
   Matrix lower_;
   Vector scale_;

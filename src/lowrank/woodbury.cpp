@@ -3,26 +3,50 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/indexing.h"
 #include "linalg/product.h"
+#include "runtime/memory.h"
 
 namespace scrcd {
 
+namespace {
+
+// gram += left' right in the lower triangle, in single precision from `full`
+// on.
+void add_gram(const Executor& executor, Matrix& gram,
+              const ConstMatrixRef& left, const ConstMatrixRef& right,
+              Index full) {
+  const Index rest = gram.cols() - full;
+  add_product(executor, gram.leftCols(full), left.transpose(),
+              right.leftCols(full), Fill::lower);
+  add_product(executor, gram.bottomRightCorner(rest, rest),
+              left.rightCols(rest).transpose(), right.rightCols(rest),
+              Fill::lower, Precision::single);
+}
+
+}  // namespace
+
 Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights) {
-  if (weights.minCoeff() == weights.maxCoeff()) {
-    return weights[0] *
-           product(executor, factor.transpose(), factor, Fill::lower);
+                     const Vector& weights, double floor) {
+  const double heaviest = weights.maxCoeff();
+  const Index full = full_precision_columns(squared_col_norms(executor, factor),
+                                            floor / heaviest);
+  Matrix gram = large_matrix(factor.cols(), factor.cols());
+  gram.setZero();
+  if (weights.minCoeff() == heaviest) {
+    add_gram(executor, gram, factor, factor, full);
+  } else {
+    constexpr Index kRows = 1024;
+    Matrix scaled;
+    for (Index row = 0; row < factor.rows(); row += kRows) {
+      const auto rows =
+          factor.middleRows(row, std::min(kRows, factor.rows() - row));
+      scaled =
+          (weights.segment(row, rows.rows()) / heaviest).asDiagonal() * rows;
+      add_gram(executor, gram, scaled, rows, full);
+    }
   }
-  constexpr Index kRows = 1024;
-  Matrix gram = Matrix::Zero(factor.cols(), factor.cols());
-  Matrix scaled;
-  for (Index row = 0; row < factor.rows(); row += kRows) {
-    const Index rows = std::min(kRows, factor.rows() - row);
-    scaled =
-        weights.segment(row, rows).asDiagonal() * factor.middleRows(row, rows);
-    add_product(executor, gram, scaled.transpose(),
-                factor.middleRows(row, rows), Fill::lower);
-  }
+  gram *= heaviest;
   return gram;
 }
 
@@ -33,7 +57,8 @@ Woodbury::Woodbury(Executor executor, const ConstMatrixRef& factor,
       inverse_diagonal_(diagonal.cwiseInverse()),
       multipliers_(multipliers),
       cores_(multipliers.size()) {
-  const Matrix gram = weighted_gram(executor_, factor, inverse_diagonal_);
+  const Matrix gram = weighted_gram(executor_, factor, inverse_diagonal_,
+                                    multipliers.minCoeff());
   // The subtraction in solve() cancels. Below this multiplier its rounding
   // errors could make M indefinite, so a larger one stands in.
   const double least = 16 * std::numeric_limits<double>::epsilon() *

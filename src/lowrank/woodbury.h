@@ -22,8 +22,8 @@ class Woodbury {
   std::vector<PsdInverse> cores_;  // F' diag(d)^-1 F + t I
 };
 
-// The lower triangle of F' diag(weights) F.
+// The lower triangle of F' diag(weights) F, with errors well below `floor`.
 Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights);
+                     const Vector& weights, double floor);
 
 }  // namespace scrcd

@@ -43,7 +43,12 @@ Matrix leave_one_out(const Executor& executor, const SchurComplement& kernel,
     auto z = z_transposed.middleCols(starts[k], size);
     z = block.basis();
     solve_rows(inner, block.entries(), z);
-    u.middleRows(starts[k], size) = product(inner, root, z.transpose());
+    for (Index row = 0; row < size; row += 192) {
+      const Index rows = std::min(Index{192}, size - row);
+      u.middleRows(starts[k] + row, rows) =
+          product(inner, root.block(row, row, rows, size - row),
+                  z.rightCols(size - row).transpose());
+    }
     auto part = whitened.middleRows(starts[k], size);
     solve_lower(inner, block.entries(), part);
     alpha.middleRows(starts[k], size) = product(inner, root, part);

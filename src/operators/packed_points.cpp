@@ -20,8 +20,8 @@ PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
                            Side side)
     : size_(length(picked)),
       features_(points.rows()),
-      width_(side == Side::rows ? executor.loops().panel_rows
-                                : executor.loops().panel_cols),
+      width_(side == Side::rows ? executor.loops().doubles.panel_rows
+                                : executor.loops().doubles.panel_cols),
       is_expanded_(kernel.formula().pairing == simd::Pairing::gaussian ||
                    !kernel.is_radial()) {
   const Index padded =
@@ -32,7 +32,7 @@ PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
   far_.resize(panels);
   nonzero_.resize(panels * (features_ + 1));
   if (is_expanded_) {
-    scaled_ = Buffer(padded * features_);
+    scaled_ = Buffer<double>(padded * features_);
     executor.for_chunks(panels, chunk, [&](Index first, Index count) {
       for (Index panel = first; panel < first + count; ++panel) {
         pack_scaled(kernel, points, picked, panel);
@@ -43,7 +43,7 @@ PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
   if (!has_exact_) {
     return;
   }
-  exact_ = Buffer(padded * features_);
+  exact_ = Buffer<double>(padded * features_);
   executor.for_chunks(panels, chunk, [&](Index first, Index count) {
     for (Index i = first * width_; i < (first + count) * width_; ++i) {
       double* to = exact_.data() + i / width_ * width_ * features_ + i % width_;

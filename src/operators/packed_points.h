@@ -30,8 +30,8 @@ class PackedPoints {
   Index width_;
   bool is_expanded_;
   bool has_exact_ = false;
-  Buffer scaled_;
-  Buffer exact_;
+  Buffer<double> scaled_;
+  Buffer<double> exact_;
   std::vector<double> offsets_;
   std::vector<char> far_;
   std::vector<int> nonzero_;

@@ -6,15 +6,23 @@
 
 namespace scrcd {
 
-// Uninitialised doubles that start on a cache line.
+// Uninitialised numbers that start on a cache line.
+template <typename Real>
 class Buffer {
  public:
-  explicit Buffer(Index size = 0);
-  double* data() const { return data_; }
+  explicit Buffer(Index size = 0)
+      : storage_(new Real[size + kCacheLine / sizeof(Real)]) {
+    void* start = storage_.get();
+    const std::size_t bytes = size * sizeof(Real);
+    std::size_t space = bytes + kCacheLine;
+    data_ = static_cast<Real*>(std::align(kCacheLine, bytes, start, space));
+  }
+  Real* data() const { return data_; }
 
  private:
-  std::unique_ptr<double[]> storage_;
-  double* data_;
+  static constexpr std::size_t kCacheLine = 64;
+  std::unique_ptr<Real[]> storage_;
+  Real* data_;
 };
 
 // An uninitialised matrix, on huge pages where the system offers them. Pages

@@ -2,7 +2,7 @@
 // profile.
 #pragma once
 
-#include "simd/matrix_loops.h"
+#include "simd/packed_loops.h"
 
 namespace scrcd::simd {
 

@@ -71,24 +71,32 @@ struct Target {
   Index stride;
 };
 
-struct Loops {
-  const char* name;
+// The matrix product on panels of this precision.
+template <typename Real>
+struct PackedLoops {
   Index panel_rows;
   Index panel_cols;
 
-  // Fills the first `count` columns of a tile with kernel entries.
+  // Pack a count x depth matrix (or its stored transpose) into panels.
+  void (*pack_rows)(Source from, bool transposed, Index count, Index depth,
+                    Real* to);
+  void (*pack_cols)(Source from, bool transposed, Index count, Index depth,
+                    Real* to);
+  // c += sign a b' for one row panel a and one column panel b.
+  void (*panel_product)(Index depth, const Real* a, const Real* b, double sign,
+                        Target c);
+};
+
+struct Loops {
+  const char* name;
+
+  // Fills the first `count` columns of a tile with kernel entries. Its panels
+  // are as wide as those of `doubles`.
   void (*kernel_tile)(const Formula& formula, const Panels& rows,
                       const Panels& cols, Index count, double* tile);
 
-  // Pack a count x depth matrix (or its stored transpose) into panels.
-  void (*pack_rows)(Source from, bool transposed, Index count, Index depth,
-                    double* to);
-  void (*pack_cols)(Source from, bool transposed, Index count, Index depth,
-                    double* to);
-
-  // c += sign a b' for one row panel a and one column panel b.
-  void (*panel_product)(Index depth, const double* a, const double* b,
-                        double sign, Target c);
+  PackedLoops<double> doubles;
+  PackedLoops<float> floats;
 
   // c += sign a b and c += sign a' b, unpacked: a is rows x cols, and b has
   // only a few (`count`) columns.

@@ -85,7 +85,7 @@ double CostModel::product_cost() const {
 }
 
 double CostModel::factor_cost(Index rank) const {
-  return n_ * real(rank) * (0.55 * real(rank) + costs_.entry + 150);
+  return n_ * real(rank) * (0.38 * real(rank) + costs_.entry + 150);
 }
 
 Index CostModel::survey_rank() const {
@@ -189,7 +189,7 @@ Choice CostModel::predict(Choice choice, const Decay& decay) const {
     choice.setup_cost = n_ * n_ * (n_ / 5.4 + costs_.entry / 2 + stream + 30);
     choice.epochs = 1;
   } else if (choice.method == Method::woodbury) {
-    choice.setup_cost += d * d * (n_ / 2 + d / 4) -
+    choice.setup_cost += d * d * (0.33 * n_ + d / 3) -
                          factor_cost(std::min(choice.rank, decay.known_rank()));
     choice.epochs = woodbury_epochs(choice.rank, decay);
   } else if (choice.method == Method::neighbours) {
@@ -198,13 +198,14 @@ Choice CostModel::predict(Choice choice, const Decay& decay) const {
     choice.setup_cost +=
         1.5 * costs_.sweep +
         n_ / group * s * s / 2 *
-            (kBlockSlowdown * (s / 3 + group + d) + costs_.entry + kRead);
+            (kBlockSlowdown * (s / 3 + group + d / 2) + costs_.entry + kRead);
     choice.epoch_cost += 1.5 * n_ * s * stream;
     choice.epochs = local_epochs(choice, decay);
   } else if (choice.method == Method::coordinates) {
     choice.epoch_cost +=
         costs_.sweep - costs_.product + n_ * 2e4 +
-        n_ * l / 2 * (kBlockSlowdown * (l / 3 + d) + costs_.entry + 2 * stream);
+        n_ * l / 2 *
+            (kBlockSlowdown * (l / 3 + d / 2) + costs_.entry + 2 * stream);
     choice.epochs = local_epochs(choice, decay);
   } else {
     choice.epochs = 10 * log_reduction_;

@@ -89,8 +89,8 @@ std::vector<Choice> PsdMethods::survey_on(const Operator& matrix,
 void PsdMethods::start_factor(const Operator& matrix, Index capacity) {
   factored_ = &matrix;
   factor_.emplace(executor_, matrix, capacity);
-  if (shifted_ && &matrix == unridged_) {
-    factor_->tolerate_indefinite();
+  if (model_.ridge() > 0 && &matrix == unridged_) {
+    factor_->relax(ridge_.minCoeff());
   }
   if (!settings_.has_factor) {
     return;
@@ -182,8 +182,12 @@ SchurComplement PsdMethods::eliminate_pivots(Index rank) {
   const std::vector<double>& traces = factor_->traces();
   stages_.back().choice.rank = rank;
   stages_.back().trace_error = traces[0] > 0 ? traces[rank] / traces[0] : 0;
-  return {executor_, matrix_, factor_->factor().leftCols(rank),
-          slice(factor_->pivots(), 0, rank), !settings_.has_factor};
+  return {executor_,
+          matrix_,
+          factor_->factor().leftCols(rank),
+          slice(factor_->pivots(), 0, rank),
+          !settings_.has_factor,
+          matrix_.ridge().minCoeff()};
 }
 
 Status PsdMethods::run_local(const Driver::StallTest& is_stalled) {

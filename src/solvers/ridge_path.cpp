@@ -10,11 +10,12 @@ namespace scrcd {
 
 namespace {
 
-SchurComplement eliminate(const Executor& executor, const Operator& matrix,
+SchurComplement eliminate(const Executor& executor, const RidgeOperator& matrix,
                           const Indices& pivots) {
   PivotedCholesky factor(executor, matrix, length(pivots));
   factor.extend(pivots);
-  return {executor, matrix, factor.factor(), factor.pivots(), true};
+  return {executor,        matrix, factor.factor(),
+          factor.pivots(), true,   matrix.ridge().minCoeff()};
 }
 
 }  // namespace
@@ -58,6 +59,7 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) {
   }
   PivotedCholesky factor(executor_, matrix_.base(),
                          hardest.max_rank(Method::woodbury));
+  factor.relax(lambdas_.minCoeff() * matrix_.ridge().minCoeff());
   survey(factor, hardest,
          {{Method::woodbury, kChoose, 0}, {Method::neighbours}}, random);
 

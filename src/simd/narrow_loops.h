@@ -1,82 +1,9 @@
-// Matrix products: a packed register tile, and unpacked forms for few columns.
+// Products of an unpacked matrix with a few columns.
 #pragma once
 
 #include "simd/vector.h"
 
 namespace scrcd::simd {
-
-// A register tile: 12 of AVX2's 16 registers, 24 of AVX-512's 32.
-using PanelSums = Vec[kPanelCols][kPanelVectors];
-
-SCRCD_INLINE void add_outer_product(const double* a, const double* b,
-                                    PanelSums& sums) {
-  SCRCD_UNROLL
-  for (Index j = 0; j < kPanelCols; ++j) {
-    SCRCD_UNROLL
-    for (Index i = 0; i < kPanelVectors; ++i) {
-      sums[j][i] += load(a + i * kLanes) * b[j];
-    }
-  }
-}
-
-template <Index width>
-SCRCD_TARGET static void pack(Source from, bool transposed, Index count,
-                              Index depth, double* to) {
-  const Index whole = count / width * width;
-  if (transposed) {
-    for (Index first = 0; first < whole; first += width) {
-      for (Index k = 0; k < depth; ++k) {
-        SCRCD_UNROLL
-        for (Index i = 0; i < width; ++i) {
-          to[first * depth + k * width + i] =
-              from.data[(first + i) * from.stride + k];
-        }
-      }
-    }
-  } else {
-    for (Index k = 0; k < depth; ++k) {
-      const double* column = from.data + k * from.stride;
-      const Index ahead = k + 4 < depth ? 4 * from.stride : 0;
-      for (Index first = 0; first < whole; first += width) {
-        __builtin_prefetch(column + ahead + first);
-        __builtin_prefetch(column + ahead + first + width - 1);
-        __builtin_memcpy(to + first * depth + k * width, column + first,
-                         width * sizeof(double));
-      }
-    }
-  }
-  const Index across = transposed ? from.stride : 1;
-  const Index along = transposed ? 1 : from.stride;
-  for (Index k = 0; whole < count && k < depth; ++k) {
-    for (Index i = 0; i < width; ++i) {
-      to[whole * depth + k * width + i] =
-          whole + i < count ? from.data[(whole + i) * across + k * along] : 0.0;
-    }
-  }
-}
-
-SCRCD_TARGET static void panel_product(Index depth, const double* a,
-                                       const double* b, double sign, Target c) {
-  PanelSums sums = {};
-  SCRCD_UNROLL
-  for (Index j = 0; j < kPanelCols; ++j) {
-    __builtin_prefetch(c.data + j * c.stride);
-    __builtin_prefetch(c.data + j * c.stride + kPanelRows / 2);
-    __builtin_prefetch(c.data + j * c.stride + kPanelRows - 1);
-  }
-#pragma GCC unroll 4
-  for (Index k = 0; k < depth; ++k) {
-    add_outer_product(a + k * kPanelRows, b + k * kPanelCols, sums);
-  }
-  SCRCD_UNROLL
-  for (Index j = 0; j < kPanelCols; ++j) {
-    SCRCD_UNROLL
-    for (Index i = 0; i < kPanelVectors; ++i) {
-      double* out = c.data + j * c.stride + i * kLanes;
-      store(out, load(out) + sign * sums[j][i]);
-    }
-  }
-}
 
 // c += sign a b for `vectors` vectors of rows at a time; returns the next row.
 template <Index vectors, Index count>

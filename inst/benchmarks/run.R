@@ -1,0 +1,86 @@
+# Runs the benchmarks on Linux, in about 25 minutes on two cores:
+#
+#   Rscript inst/benchmarks/run.R DATA_FOLDER [SECTION ...]
+#
+# DATA_FOLDER holds cod_rna*, covtype* and kin40k* as CSV or LIBSVM files. The
+# peers need Debian's libopenblas0-pthread, python3-sklearn and r-cran-kernlab.
+# Each section that runs replaces its rows in results.csv, beside this script.
+
+script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+folder <- normalizePath(dirname(script))
+arguments <- commandArgs(trailingOnly = TRUE)
+if (!length(arguments)) stop("Give the folder of the data files.")
+parts <- new.env()
+sys.source(file.path(folder, "..", "experiments", "data.R"), parts)
+sys.source(file.path(folder, "sections.R"), parts)
+
+# Preloading picks the BLAS for one process, whatever the system's default is.
+blas_environment <- function(blas) {
+  places <- switch(blas,
+    openblas = c("openblas-pthread", "openblas-pthread"),
+    reference = c("blas", "lapack")
+  )
+  files <- Sys.glob(
+    file.path("/usr/lib/*", places, c("libblas.so.3", "liblapack.so.3"))
+  )
+  if (length(files) != 2) stop("The ", blas, " BLAS is not installed.")
+  c(
+    LD_PRELOAD = paste(files, collapse = ":"), OPENBLAS_NUM_THREADS = 2,
+    OPENBLAS_CORETYPE = NA, OPENBLAS_L2_SIZE = NA
+  )
+}
+
+tables <- new.env()
+data_set <- function(name, n) {
+  if (is.null(tables[[name]])) {
+    tables[[name]] <- parts$load_table(name, arguments[1])
+  }
+  parts$split_table(tables[[name]], n)
+}
+
+child <- function(measure, name, n, ..., blas = "reference") {
+  run <- function(file, measure, arguments) {
+    source(file, local = TRUE)
+    loadNamespace("scrcd")
+    options(scrcd.threads = 2)
+    set.seed(1)
+    do.call(measure, arguments)
+  }
+  withr::with_envvar(blas_environment(blas), callr::r(run, list(
+    file.path(folder, "measures.R"), measure, list(data_set(name, n), ...)
+  )))
+}
+
+hardware <- function() {
+  model <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)[1]
+  simd <- utils::getFromNamespace("cpp_instruction_sets", "scrcd")()[1]
+  paste0(sub(".*: ", "", model), ", 2 threads, ", toupper(simd))
+}
+
+run_section <- function(section) {
+  rows <- NULL
+  record <- function(data, case, figures) {
+    figures <- Filter(function(x) is.numeric(x) && !is.na(x), figures)
+    message(data, " | ", case, " | ", toString(
+      paste(names(figures), signif(unlist(figures), 3))
+    ))
+    rows <<- rbind(rows, data.frame(
+      section, data, case,
+      figure = names(figures), value = signif(unlist(figures), 3),
+      hardware = hardware()
+    ))
+  }
+  parts$sections[[section]](list(
+    child = child, record = record, data = data_set, folder = folder,
+    environment = blas_environment
+  ))
+  file <- file.path(folder, "results.csv")
+  earlier <- if (file.exists(file)) utils::read.csv(file)
+  rows <- rbind(earlier[earlier$section != section, ], rows)
+  utils::write.csv(rows, file, row.names = FALSE)
+}
+
+chosen <- if (length(arguments) > 1) arguments[-1] else names(parts$sections)
+for (section in match.arg(chosen, names(parts$sections), TRUE)) {
+  run_section(section)
+}

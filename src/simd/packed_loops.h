@@ -1,0 +1,147 @@
+// The matrix product on packed panels, in double and in single precision.
+#pragma once
+
+#include "simd/vector.h"
+
+namespace scrcd::simd {
+
+using Floats = float __attribute__((vector_size(8 * SCRCD_LANES)));
+using HalfFloats = float __attribute__((vector_size(4 * SCRCD_LANES)));
+
+// A register tile: 12 of AVX2's 16 registers, 24 of AVX-512's 32.
+using PanelSums = Vec[kPanelCols][kPanelVectors];
+
+template <typename Real, typename Sum>
+SCRCD_INLINE void add_outer_product(const Real* a, const Real* b,
+                                    Sum (&sums)[kPanelCols][kPanelVectors]) {
+  SCRCD_UNROLL
+  for (Index j = 0; j < kPanelCols; ++j) {
+    SCRCD_UNROLL
+    for (Index i = 0; i < kPanelVectors; ++i) {
+      Sum part;
+      __builtin_memcpy(&part, a + i * (sizeof part / sizeof(Real)),
+                       sizeof part);
+      sums[j][i] += part * b[j];
+    }
+  }
+}
+
+SCRCD_INLINE void store(float* to, Vec value) {
+  const auto narrow = __builtin_convertvector(value, HalfFloats);
+  __builtin_memcpy(to, &narrow, sizeof narrow);
+}
+
+template <typename Real, Index width>
+SCRCD_INLINE void pack_panels(Source from, Index count, Index depth, Real* to) {
+  for (Index k = 0; k < depth; ++k) {
+    const double* column = from.data + k * from.stride;
+    const Index ahead = k + 4 < depth ? 4 * from.stride : 0;
+    for (Index first = 0; first < count; first += width) {
+      SCRCD_UNROLL
+      for (Index i = 0; i < width; i += 8) {
+        __builtin_prefetch(column + ahead + first + i);
+      }
+      SCRCD_UNROLL
+      for (Index i = 0; i < width; i += kLanes) {
+        store(to + first * depth + k * width + i, load(column + first + i));
+      }
+    }
+  }
+}
+
+// A vector's worth of stored columns at a time, so that each is read in order.
+template <typename Real, Index width>
+SCRCD_INLINE void pack_transposed_panels(Source from, Index count, Index depth,
+                                         Real* to) {
+  for (Index first = 0; first < count; first += kLanes) {
+    const double* columns = from.data + first * from.stride;
+    const Index ahead = first + kLanes < count ? kLanes * from.stride : 0;
+    Real* lanes = to + first / width * width * depth + first % width;
+    for (Index k = 0; k < depth; ++k) {
+      __builtin_prefetch(columns + ahead + k % kLanes * from.stride + k);
+      Vec run = {};
+      SCRCD_UNROLL
+      for (Index i = 0; i < kLanes; ++i) {
+        run[i] = columns[i * from.stride + k];
+      }
+      store(lanes + k * width, run);
+    }
+  }
+}
+
+template <typename Real, Index width>
+SCRCD_TARGET static void pack(Source from, bool transposed, Index count,
+                              Index depth, Real* to) {
+  const Index whole = count / width * width;
+  if (transposed) {
+    pack_transposed_panels<Real, width>(from, whole, depth, to);
+  } else {
+    pack_panels<Real, width>(from, whole, depth, to);
+  }
+  const Index across = transposed ? from.stride : 1;
+  const Index along = transposed ? 1 : from.stride;
+  for (Index k = 0; whole < count && k < depth; ++k) {
+    for (Index i = 0; i < width; ++i) {
+      to[whole * depth + k * width + i] = static_cast<Real>(
+          whole + i < count ? from.data[(whole + i) * across + k * along] : 0);
+    }
+  }
+}
+
+template <typename Real, typename Sum>
+SCRCD_INLINE void sum_panels(Index depth, const Real* a, const Real* b,
+                             Target c, Sum (&sums)[kPanelCols][kPanelVectors]) {
+  constexpr Index kRows = kPanelVectors * sizeof(Sum) / sizeof(Real);
+  SCRCD_UNROLL
+  for (Index j = 0; j < kPanelCols; ++j) {
+    SCRCD_UNROLL
+    for (Index i = 0; i < kRows; i += 8) {
+      __builtin_prefetch(c.data + j * c.stride + i);
+    }
+    __builtin_prefetch(c.data + j * c.stride + kRows - 1);
+  }
+#pragma GCC unroll 4
+  for (Index k = 0; k < depth; ++k) {
+    add_outer_product(a + k * kRows, b + k * kPanelCols, sums);
+  }
+}
+
+SCRCD_TARGET static void panel_product(Index depth, const double* a,
+                                       const double* b, double sign, Target c) {
+  PanelSums sums = {};
+  sum_panels(depth, a, b, c, sums);
+  SCRCD_UNROLL
+  for (Index j = 0; j < kPanelCols; ++j) {
+    SCRCD_UNROLL
+    for (Index i = 0; i < kPanelVectors; ++i) {
+      double* out = c.data + j * c.stride + i * kLanes;
+      store(out, load(out) + sign * sums[j][i]);
+    }
+  }
+}
+
+SCRCD_TARGET static void float_panel_product(Index depth, const float* a,
+                                             const float* b, double sign,
+                                             Target c) {
+  Floats sums[kPanelCols][kPanelVectors] = {};
+  sum_panels(depth, a, b, c, sums);
+  SCRCD_UNROLL
+  for (Index j = 0; j < kPanelCols; ++j) {
+    SCRCD_UNROLL
+    for (Index i = 0; i < kPanelVectors; ++i) {
+      const Floats sum = sums[j][i];
+      SCRCD_UNROLL
+      for (Index half = 0; half < 2; ++half) {
+        Vec wide = {};
+        SCRCD_UNROLL
+        for (Index lane = 0; lane < kLanes; ++lane) {
+          wide[lane] = sum[half * kLanes + lane];
+        }
+        double* out = c.data + j * c.stride + (2 * i + half) * kLanes;
+        store(out, load(out) + sign * wide);
+      }
+    }
+  }
+}
+
+}  // namespace scrcd::simd
