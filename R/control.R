@@ -17,6 +17,17 @@
 #' @param callback `NULL`, or a function that is called for each row of the
 #'   history with a list of `iteration`, `epoch`, `seconds`, `residual` and the
 #'   current iterate `x`. The solver stops if it returns `FALSE`.
+#' @param checkpoint `NULL`, or the path of a file to which the iterate is written
+#'   as the solver goes: after an epoch, at most once a second, and atomically.
+#'   If the file exists, the same call goes on from it, for up to `max_epochs`
+#'   more. One that is damaged or belongs to another problem is an error, and is
+#'   left untouched. The file stays when the solver ends.
+#' @param cluster `NULL`, or a cluster for the parallel package, as from
+#'   [parallel::makePSOCKcluster()] or `mirai::make_cluster()`, whose workers
+#'   have this version of scrcd. They compute the products with a built-in
+#'   kernel, the predictions, and the folds of [krr_tune()]. See
+#'   `vignette("performance")`.
+#' @seealso [last_solution()], for the iterate after Ctrl-C.
 #' @return A list of class `scrcd_control`.
 #' @examples
 #' A <- kernel_operator(as.matrix(trees), kernel_gaussian(10), lambda = 0.1)
@@ -26,7 +37,8 @@
 #' @export
 solver_control <- function(threads = NULL, max_seconds = Inf,
                            max_memory = NULL, progress = NULL,
-                           callback = NULL) {
+                           callback = NULL, checkpoint = NULL,
+                           cluster = NULL) {
   structure(
     list(
       threads = if (!is.null(threads)) check_count(threads, "threads"),
@@ -35,10 +47,20 @@ solver_control <- function(threads = NULL, max_seconds = Inf,
         check_number(max_memory, "max_memory", TRUE, FALSE)
       },
       progress = if (!is.null(progress)) check_flag(progress, "progress"),
-      callback = if (!is.null(callback)) check_function(callback, "callback")
+      callback = if (!is.null(callback)) check_function(callback, "callback"),
+      checkpoint = if (!is.null(checkpoint)) check_path(checkpoint),
+      cluster = if (!is.null(cluster)) check_cluster(cluster)
     ),
     class = "scrcd_control"
   )
+}
+
+check_path <- function(path) {
+  is_text <- is.character(path) && length(path) == 1 && !is.na(path)
+  if (!is_text || !dir.exists(dirname(path)) || dir.exists(path)) {
+    abort_argument("checkpoint", "a file's path in an existing folder", path)
+  }
+  file.path(normalizePath(dirname(path)), basename(path))
 }
 
 check_control <- function(control) {

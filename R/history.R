@@ -57,11 +57,15 @@ plot_history <- function(..., against = c("epoch", "seconds", "iteration"),
   for (k in seq_along(histories)) {
     draw_history(histories[[k]], against, as.list(styles[k, ]))
   }
-  graphics::legend("topright",
-    legend = names(histories), col = styles$col, lty = styles$lty,
-    lwd = styles$lwd, bty = "n", seg.len = 3
-  )
+  draw_legend(names(histories), styles)
   invisible(all)
+}
+
+draw_legend <- function(labels, styles, place = "topright", ...) {
+  graphics::legend(place,
+    legend = labels, col = styles$col, lty = styles$lty, lwd = styles$lwd,
+    box.lty = 0, bg = "#FFFFFFC0", inset = 0.01, seg.len = 3, ...
+  )
 }
 
 check_axis <- function(against) {

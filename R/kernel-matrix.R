@@ -43,6 +43,12 @@ kernel_cross <- function(kernel, x, z, v = NULL, control = NULL) {
   if (nrow(x) == 0 || nrow(z) == 0) {
     return(matrix(0, nrow(x), ncol(v) %||% nrow(z)))
   }
+  if (!is.null(control$cluster) && !is.null(v)) {
+    size <- ceiling(nrow(x) / (4 * length(control$cluster)))
+    parts <- lapply(chunks(nrow(x), size), function(i) x[i, , drop = FALSE])
+    images <- spread(control$cluster, parts, "worker_cross", kernel, z, v)
+    return(do.call(rbind, images))
+  }
   if (kernel$name == "custom") {
     return(custom_cross(kernel, x, z, v))
   }

@@ -139,8 +139,7 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
   fit <- new_fit(problem, call, list(
     coefficients = run$solution$x, lambda = lambda, kernel = kernel,
     intercept = means, solution = run$solution, selection = held_out$selection,
-    # The maximum likelihood estimate of the Gaussian process's variance.
-    signal_variance = pmax(0, colMeans(centred * alpha)),
+    signal_sd = signal_sd(centred, alpha),
     calibration = if (is.factor(problem$y)) {
       calibrate(
         problem$targets - held_out$residuals, problem$y[problem$used], problem$w
@@ -153,6 +152,13 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
   }
   fit$scores <- training_scores(fit, known)
   fit
+}
+
+# The maximum likelihood estimate of the Gaussian process's standard deviation.
+signal_sd <- function(y, alpha) {
+  size <- column_sizes(y)
+  divisors <- rep(size, each = nrow(y))
+  unname(size * sqrt(pmax(0, colMeans((y / divisors) * (alpha / divisors)))))
 }
 
 # What update() can call, whether or not the package is attached.
@@ -203,12 +209,12 @@ check_fit <- function(fit, name = "object") {
     x <- fit[["x"]]
     responses <- NCOL(fit$coefficients)
     rows <- length(fit$used)
-    numbers <- fit[c("x", "coefficients", "intercept", "lambda")]
+    numbers <- fit[c("x", "coefficients", "intercept", "lambda", "signal_sd")]
     all(
       vapply(numbers, is_finite_doubles, NA),
       c(NROW(fit$coefficients), sum(fit$used)) == nrow(x), is.matrix(x),
       lengths(fit$blueprint[c("centre", "scale")]) == ncol(x),
-      lengths(fit[c("intercept", "signal_variance")]) == responses,
+      lengths(fit[c("intercept", "signal_sd")]) == responses,
       c(NROW(fit[["y"]]), nrow(fit$data), nrow(fit[["scores"]])) == rows,
       length(fit$blueprint$codings) == length(fit$blueprint$variables),
       length(fit$lambda) == 1, is_whole_kernel(fit$kernel, ncol(x)),

@@ -14,8 +14,7 @@ leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
   }
 
   # Each response counts relative to its own spread.
-  size <- apply(abs(y), 2, max)
-  size[size == 0] <- 1
+  size <- column_sizes(y)
   relative_errors <- function(residuals) {
     weighted_means((residuals / rep(size, each = n))^2, w)
   }
@@ -58,7 +57,7 @@ held_out_residuals <- function(K, y, w, unit, exact_rows, control) {
   share <- max(1, largest_fitting(function(k) bytes(k / 8), budget, 8)) / 8
   check_memory(bytes(share), "The leave-one-out error", budget = budget)
   settings <- list(rank = round(rank * share), tol = 0, method = "accelerated")
-  approx <- pivoted_cholesky(K, settings, control, seed = 1)
+  approx <- pivoted_cholesky(K, settings, control, seed = 1, quiet = TRUE)
 
   function(lambda) {
     # Below this floor the blocks are singular to rounding.

@@ -63,8 +63,7 @@ nobs.scrcd_krr <- function(object, ...) nrow(check_fit(object)$x)
 #' @export
 sigma.scrcd_krr <- function(object, ...) {
   fit <- check_fit(object)
-  sigma <- unname(sqrt(fit$lambda * fit$signal_variance))
-  stats::setNames(sigma, colnames(fit$coefficients))
+  stats::setNames(sqrt(fit$lambda) * fit$signal_sd, colnames(fit$coefficients))
 }
 
 #' @rdname krr_methods

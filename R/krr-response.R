@@ -39,6 +39,12 @@ weighted_means <- function(targets, weights) {
   first + colSums(shift_columns(targets, -first) * shares) / sum(shares)
 }
 
+# Dividing by these keeps squares from overflowing.
+column_sizes <- function(matrix) {
+  sizes <- apply(abs(matrix), 2, max)
+  replace(sizes, sizes == 0, 1)
+}
+
 shift_columns <- function(matrix, shifts) {
   matrix + rep(unname(shifts), each = nrow(matrix))
 }

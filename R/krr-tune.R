@@ -128,13 +128,25 @@ assign_folds <- function(folds, problem) {
 cross_validate <- function(problem, kernel, lambda, folds, solver) {
   data <- problem[c("x", "targets", "w", "intercept")]
   tasks <- lapply(folds, function(rows) list(rows = rows, seed = draw_seed()))
-  errors <- lapply(tasks, fold_errors, data, kernel, lambda, solver)
+  cluster <- solver$control$cluster
+  if (is.null(cluster)) {
+    errors <- lapply(tasks, fold_errors, data, kernel, lambda, solver)
+  } else {
+    # The workers have their own threads, and clocks that may differ.
+    seconds_left <- solver$control$max_seconds - now() + solver$control$started
+    solver$control <- solver_control(
+      max_seconds = max(1e-3, seconds_left),
+      max_memory = solver$control$max_memory, progress = FALSE
+    )
+    errors <- spread(cluster, tasks, "fold_errors", data, kernel, lambda, solver)
+  }
   matrix(unlist(errors), length(lambda))
 }
 
 fold_errors <- function(task, data, kernel, lambda, solver) {
   out <- task$rows
   solver$seed <- task$seed
+  solver$control <- start_clock(solver$control)
   x <- data$x[-out, , drop = FALSE]
   means <- response_means(
     data$targets[-out, , drop = FALSE], data$w[-out], data$intercept
@@ -182,10 +194,8 @@ plot.scrcd_tune <- function(x, ...) {
   }
   graphics::points(x$lambda, min(tuning$error), cex = 2.5)
   if (!anyNA(tuning$bandwidth)) {
-    graphics::legend("top",
-      legend = format(unique(tuning$bandwidth), digits = 3),
-      title = "Bandwidth", col = styles$col, lty = styles$lty, lwd = 2,
-      pch = seq_along(curves), bty = "n", seg.len = 3
+    draw_legend(format(unique(tuning$bandwidth), digits = 3), styles, "top",
+      title = "Bandwidth", pch = seq_along(curves)
     )
   }
   invisible(x)

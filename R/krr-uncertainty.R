@@ -37,7 +37,7 @@ with_uncertainty <- function(fit, z, scores, request, weights, control) {
     approximate = checked_approximate_variance
   )(fit, z[is_complete, , drop = FALSE], control)
   variance[is_complete] <- found
-  deviation <- function(variance) sqrt(outer(variance, fit$signal_variance))
+  deviation <- function(variance) outer(sqrt(variance), fit$signal_sd)
 
   result <- scores_as(fit, scores, "raw")
   if (request$interval != "none") {

@@ -6,7 +6,9 @@
 #'
 #' `"auto"` grows an [rpcholesky()] factor in steps. From the decay of its trace
 #' error it predicts the operations of a dense Cholesky factorisation, of PCG
-#' and of SC-RCD with local blocks, and takes the cheapest that fits in memory.
+#' with either preconditioner of [pcg_solve()], and of SC-RCD with local blocks,
+#' and takes the cheapest that fits in memory. PCG needs the ridge of a
+#' [kernel_operator()]; a sparse matrix first gets PCG with its diagonal.
 #' It reads no clock, so a seed fixes the result. If the method then stalls,
 #' another goes on from the same iterate. `summary()` of the result says what
 #' was chosen and why.
@@ -54,12 +56,15 @@ solver_arguments <- function(method, ..., x0 = NULL, tol = 1e-6,
 
 solve_psd <- function(A, b, solver) {
   A <- as_operator(A, solver$control)
-  rhs <- check_not_empty(check_matrix(b, "b", A$n), "b")
+  rhs <- check_rhs(b, A$n)
   plan <- psd_plan(A, ncol(rhs), solver)
-  run_solver(solver, list(
-    method = plan$method, sampling = plan$sampling, b = b, unknowns = A$n,
-    solve = function(session) cpp_psd_solve(A, rhs, plan, session)
-  ))
+  with_cluster(A, solver$control, function(A) {
+    run_solver(solver, list(
+      method = plan$method, sampling = plan$sampling, b = b, unknowns = A$n,
+      identity = system_identity(A, rhs),
+      solve = function(session) cpp_psd_solve(A, rhs, plan, session)
+    ))
+  })
 }
 
 psd_advice <- function(solution) {

@@ -93,11 +93,17 @@ best_of <- function(runs, approximate, tol) {
   best
 }
 
-pivoted_cholesky <- function(A, settings, control, seed = draw_seed()) {
-  settings$seed <- seed
-  new_stored(
-    native(cpp_rpcholesky(A, settings, runtime(control))), "scrcd_approx"
-  )
+# The factor so far if the time runs out, with a warning unless `quiet`.
+pivoted_cholesky <- function(A, settings, control, seed = draw_seed(),
+                             quiet = FALSE) {
+  found <- native(cpp_rpcholesky(A, settings, timed_session(control, seed)))
+  if (found$is_late && !quiet) {
+    warn(
+      "not_converged", "`max_seconds` stopped the factorisation at rank ",
+      length(found$pivots), "."
+    )
+  }
+  new_stored(found[c("factor", "pivots", "trace_error")], "scrcd_approx")
 }
 
 check_approx <- function(approx, n) {
@@ -117,11 +123,15 @@ check_approx <- function(approx, n) {
 
 #' @export
 print.scrcd_approx <- function(x, ...) {
-  n <- format_count(nrow(x$factor))
+  print_low_rank(ncol(x$factor), rep(nrow(x$factor), 2), x$trace_error)
+  invisible(x)
+}
+
+print_low_rank <- function(rank, shape, trace_error) {
   cat(
-    "Rank-", ncol(x$factor), " approximation of a ", n, " x ", n, " matrix\n",
-    "Relative trace error: ", format(x$trace_error, digits = 3), "\n",
+    "Rank-", rank, " approximation of a ",
+    paste(format_count(shape), collapse = " x "), " matrix\n",
+    "Relative trace error: ", format(trace_error, digits = 3), "\n",
     sep = ""
   )
-  invisible(x)
 }

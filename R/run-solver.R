@@ -26,33 +26,55 @@ check_start <- function(x0, unknowns, columns) {
   x0
 }
 
+check_rhs <- function(b, rows) check_not_empty(check_matrix(b, "b", rows), "b")
+
+# What a checkpoint must match, computed only if there is one.
+system_identity <- function(A, b, ...) {
+  function() list(matrix = list(operator_parts(A), ...), `right-hand side` = b)
+}
+
+# What C++ needs for a monitor that only keeps the time.
+timed_session <- function(control, seed) {
+  c(runtime(control), list(
+    tol = 0, max_epochs = Inf, seed = seed, max_seconds = control$max_seconds,
+    seconds_spent = now() - control$started
+  ))
+}
+
 # `solver` holds the common arguments. `job` has the `method`, the user's `b`,
-# the number of `unknowns`, and `solve`, a function that takes the session's
-# settings to C++. Returns the solution, each column's relative residual as
-# `errors`, and b - A x if it is known.
+# the number of `unknowns`, the problem's `identity`, and `solve`, a function
+# that takes the session's settings to C++. Returns the solution, each column's
+# relative residual as `errors`, and b - A x if it is known.
 run_solver <- function(solver, job) {
   control <- solver$control
+  checkpoint <- open_checkpoint(control$checkpoint, job$identity)
   bar <- progress_bar(control$progress, solver)
-  on.exit(bar$close())
-  as_solution <- function(result) new_solution(result, job, solver$tol)
-  session <- c(solver[c("tol", "max_epochs")], runtime(control), list(
-    x0 = check_start(solver$x0, job$unknowns, NCOL(job$b)),
-    seed = solver$seed %||% draw_seed(),
-    max_seconds = control$max_seconds,
-    seconds_spent = now() - control$started,
+  on.exit({
+    bar$close()
+    checkpoint$flush()
+  })
+  as_solution <- function(result) {
+    result$history <- continue_history(checkpoint$history, result$history)
+    new_solution(result, job, solver$tol)
+  }
+  session <- timed_session(control, solver$seed %||% draw_seed())
+  session[c("tol", "max_epochs")] <- solver[c("tol", "max_epochs")]
+  result <- native(job$solve(c(session, list(
+    x0 = check_start(checkpoint$x %||% solver$x0, job$unknowns, NCOL(job$b)),
     show_progress = bar$show,
-    observe = observer(control$callback, job$b),
-    rescue = function(result) NULL
-  ))
-  result <- native(job$solve(session))
+    observe = observer(control$callback, checkpoint$note, job$b),
+    rescue = function(result) interrupted$solution <- as_solution(result)
+  ))))
   c(list(solution = as_solution(result)), result[c("errors", "residual")])
 }
 
-observer <- function(callback, b) {
-  if (!is.null(callback)) {
-    function(record, x) {
-      !isFALSE(callback(c(record, list(x = shape_like(x, b)))))
-    }
+observer <- function(callback, note, b) {
+  if (is.null(callback) && is.null(note)) {
+    return(NULL)
+  }
+  function(record, x) {
+    if (!is.null(note)) note(record, x)
+    is.null(callback) || !isFALSE(callback(c(record, x = list(shape_like(x, b)))))
   }
 }
 

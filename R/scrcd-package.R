@@ -1,4 +1,30 @@
-#' @keywords internal
+#' @section Where to start:
+#' - [krr_fit()] fits kernel ridge regression, like [lm()].
+#' - [psd_solve()] solves a positive semidefinite system, given as a matrix or as
+#'   an [operator][operators].
+#' - `vignette("scrcd")` is a short tour, and `vignette("performance")` compares
+#'   the solvers.
+#'
+#' @section Options:
+#' \describe{
+#'   \item{`scrcd.threads`}{The default number of threads; see
+#'     [solver_control()].}
+#'   \item{`scrcd.simd`}{`"auto"`, or the instruction set to use: `"avx512"`,
+#'     `"avx2"` or `"baseline"`.}
+#' }
+#' [set.seed()] fixes every result, whatever the number of threads. Another
+#' instruction set, or a tighter limit on memory, can change the last digits.
+#'
+#' @section Conditions:
+#' Errors have the class `scrcd_error` and a subclass `scrcd_error_<kind>`, where
+#' the kind is `argument`, `shape`, `column`, `not_finite`, `not_square`,
+#' `not_symmetric`, `indefinite`, `memory`, `checkpoint`, `cluster`, `package`,
+#' `version` or `damaged`. Warnings have `scrcd_warning` and
+#' `scrcd_warning_<kind>`: `not_converged`, `memory` or `approximate`.
+#'
+#' @section Stored results:
+#' Fits, solutions and checkpoints are plain R data with a `format_version`.
+#' Later releases open them; one from a later release is refused.
 #' @useDynLib scrcd, .registration = TRUE
 #' @importFrom Rcpp evalCpp
 #' @importFrom RcppParallel defaultNumThreads

@@ -43,7 +43,7 @@ NULL
 
 new_solution <- function(result, job, tol) {
   stages <- stage_table(result$stages)
-  if (job$method == "rcd") stages$method[] <- "rcd"
+  if (job$method != "auto") stages$method[] <- job$method
   method <- utils::tail(c(job$method, stages$method), 1)
   residual <- if (anyNA(result$errors)) NA_real_ else max(result$errors)
   new_stored(
@@ -79,6 +79,12 @@ method_label <- function(method, sampling = NULL) {
     cg = ,
     pcg = toupper(method),
     direct = "Cholesky",
+    cdpp = "CD++",
+    scrcd_lstsq = "SC-RCD for least squares",
+    kaczmarz = "Kaczmarz",
+    sketch_project = "Sketch-and-project",
+    rsn = "Subspace Newton",
+    jacsketch = "JacSketch",
     method
   )
   if (method %in% c("scrcd", "rcd") && !is.null(sampling)) {

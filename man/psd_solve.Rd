@@ -49,7 +49,9 @@ methods or to fix their settings.
 \details{
 \code{"auto"} grows an \code{\link[=rpcholesky]{rpcholesky()}} factor in steps. From the decay of its trace
 error it predicts the operations of a dense Cholesky factorisation, of PCG
-and of SC-RCD with local blocks, and takes the cheapest that fits in memory.
+with either preconditioner of \code{\link[=pcg_solve]{pcg_solve()}}, and of SC-RCD with local blocks,
+and takes the cheapest that fits in memory. PCG needs the ridge of a
+\code{\link[=kernel_operator]{kernel_operator()}}; a sparse matrix first gets PCG with its diagonal.
 It reads no clock, so a seed fixes the result. If the method then stalls,
 another goes on from the same iterate. \code{summary()} of the result says what
 was chosen and why.

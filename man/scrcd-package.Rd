@@ -8,8 +8,45 @@
 \description{
 Solves large, dense, positive semidefinite linear systems without storing the matrix, and fits exact kernel ridge regression to data that are too large for a direct solve. The methods are randomly pivoted Cholesky factorisation (Chen, Epperly, Tropp and Webber, 2022, \doi{10.48550/arXiv.2207.06503}), subspace-constrained randomized coordinate descent (Lok and Rebrova, 2025, \doi{10.48550/arXiv.2506.09394}) and preconditioned conjugate gradients, on vectorised and threaded kernel products.
 }
+\section{Where to start}{
+
+\itemize{
+\item \code{\link[=krr_fit]{krr_fit()}} fits kernel ridge regression, like \code{\link[=lm]{lm()}}.
+\item \code{\link[=psd_solve]{psd_solve()}} solves a positive semidefinite system, given as a matrix or as
+an \link[=operators]{operator}.
+\item \code{vignette("scrcd")} is a short tour, and \code{vignette("performance")} compares
+the solvers.
+}
+}
+
+\section{Options}{
+
+\describe{
+\item{\code{scrcd.threads}}{The default number of threads; see
+\code{\link[=solver_control]{solver_control()}}.}
+\item{\code{scrcd.simd}}{\code{"auto"}, or the instruction set to use: \code{"avx512"},
+\code{"avx2"} or \code{"baseline"}.}
+}
+\code{\link[=set.seed]{set.seed()}} fixes every result, whatever the number of threads. Another
+instruction set, or a tighter limit on memory, can change the last digits.
+}
+
+\section{Conditions}{
+
+Errors have the class \code{scrcd_error} and a subclass \verb{scrcd_error_<kind>}, where
+the kind is \code{argument}, \code{shape}, \code{column}, \code{not_finite}, \code{not_square},
+\code{not_symmetric}, \code{indefinite}, \code{memory}, \code{checkpoint}, \code{cluster}, \code{package},
+\code{version} or \code{damaged}. Warnings have \code{scrcd_warning} and
+\verb{scrcd_warning_<kind>}: \code{not_converged}, \code{memory} or \code{approximate}.
+}
+
+\section{Stored results}{
+
+Fits, solutions and checkpoints are plain R data with a \code{format_version}.
+Later releases open them; one from a later release is refused.
+}
+
 \author{
 \strong{Maintainer}: The scrcd authors \email{maintainers@scrcd.example} [copyright holder]
 
 }
-\keyword{internal}

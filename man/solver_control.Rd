@@ -9,7 +9,9 @@ solver_control(
   max_seconds = Inf,
   max_memory = NULL,
   progress = NULL,
-  callback = NULL
+  callback = NULL,
+  checkpoint = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -32,6 +34,18 @@ fit is an error, before it allocates.}
 \item{callback}{\code{NULL}, or a function that is called for each row of the
 history with a list of \code{iteration}, \code{epoch}, \code{seconds}, \code{residual} and the
 current iterate \code{x}. The solver stops if it returns \code{FALSE}.}
+
+\item{checkpoint}{\code{NULL}, or the path of a file to which the iterate is written
+as the solver goes: after an epoch, at most once a second, and atomically.
+If the file exists, the same call goes on from it, for up to \code{max_epochs}
+more. One that is damaged or belongs to another problem is an error, and is
+left untouched. The file stays when the solver ends.}
+
+\item{cluster}{\code{NULL}, or a cluster for the parallel package, as from
+\code{\link[parallel:makeCluster]{parallel::makePSOCKcluster()}} or \code{mirai::make_cluster()}, whose workers
+have this version of scrcd. They compute the products with a built-in
+kernel, the predictions, and the folds of \code{\link[=krr_tune]{krr_tune()}}. See
+\code{vignette("performance")}.}
 }
 \value{
 A list of class \code{scrcd_control}.
@@ -44,4 +58,7 @@ A <- kernel_operator(as.matrix(trees), kernel_gaussian(10), lambda = 0.1)
 report <- function(state) cat(state$epoch, state$residual, "\n")
 control <- solver_control(threads = 1, callback = report)
 solution <- cg_solve(A, trees$Volume, tol = 1e-3, control = control)
+}
+\seealso{
+\code{\link[=last_solution]{last_solution()}}, for the iterate after Ctrl-C.
 }

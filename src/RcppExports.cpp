@@ -11,15 +11,86 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_hold_kernel
+SEXP cpp_hold_kernel(SEXP spec, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_hold_kernel(SEXP specSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hold_kernel(spec, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_share_product
+SEXP cpp_share_product(SEXP held, double from, double to, SEXP cols, SEXP v);
+RcppExport SEXP _scrcd_cpp_share_product(SEXP heldSEXP, SEXP fromSEXP, SEXP toSEXP, SEXP colsSEXP, SEXP vSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type held(heldSEXP);
+    Rcpp::traits::input_parameter< double >::type from(fromSEXP);
+    Rcpp::traits::input_parameter< double >::type to(toSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cols(colsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_share_product(held, from, to, cols, v));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_kernel
+void cpp_release_kernel(SEXP held);
+RcppExport SEXP _scrcd_cpp_release_kernel(SEXP heldSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type held(heldSEXP);
+    cpp_release_kernel(held);
+    return R_NilValue;
+END_RCPP
+}
 // cpp_rpcholesky
-SEXP cpp_rpcholesky(SEXP spec, SEXP settings, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_rpcholesky(SEXP specSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+SEXP cpp_rpcholesky(SEXP spec, SEXP settings, SEXP control);
+RcppExport SEXP _scrcd_cpp_rpcholesky(SEXP specSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rpcholesky(spec, settings, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_partial_qr
+SEXP cpp_partial_qr(SEXP spec, SEXP pivots, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_partial_qr(SEXP specSEXP, SEXP pivotsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type pivots(pivotsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_partial_qr(spec, pivots, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_nystrom
+SEXP cpp_nystrom(SEXP spec, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_nystrom(SEXP specSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rpcholesky(spec, settings, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_nystrom(spec, settings, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rotate
+SEXP cpp_rotate(SEXP eigenvalues, SEXP vectors, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_rotate(SEXP eigenvaluesSEXP, SEXP vectorsSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type eigenvalues(eigenvaluesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type vectors(vectorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rotate(eigenvalues, vectors, settings, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -117,6 +188,40 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_checksum
+std::string cpp_checksum(SEXP values);
+RcppExport SEXP _scrcd_cpp_checksum(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_checksum(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sketch_project
+SEXP cpp_sketch_project(SEXP matrix, SEXP b, SEXP settings, SEXP control);
+RcppExport SEXP _scrcd_cpp_sketch_project(SEXP matrixSEXP, SEXP bSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type matrix(matrixSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sketch_project(matrix, b, settings, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_minimise
+SEXP cpp_minimise(SEXP settings, SEXP control);
+RcppExport SEXP _scrcd_cpp_minimise(SEXP settingsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_minimise(settings, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_psd_solve
 SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control);
 RcppExport SEXP _scrcd_cpp_psd_solve(SEXP specSEXP, SEXP bSEXP, SEXP planSEXP, SEXP controlSEXP) {
@@ -144,9 +249,43 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_gram_solve
+SEXP cpp_gram_solve(SEXP spec, SEXP b, bool is_dual, SEXP plan, SEXP control);
+RcppExport SEXP _scrcd_cpp_gram_solve(SEXP specSEXP, SEXP bSEXP, SEXP is_dualSEXP, SEXP planSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< bool >::type is_dual(is_dualSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_gram_solve(spec, b, is_dual, plan, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cdpp_solve
+SEXP cpp_cdpp_solve(SEXP spec, SEXP b, int block_size, int max_blocks, SEXP control);
+RcppExport SEXP _scrcd_cpp_cdpp_solve(SEXP specSEXP, SEXP bSEXP, SEXP block_sizeSEXP, SEXP max_blocksSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< int >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type max_blocks(max_blocksSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cdpp_solve(spec, b, block_size, max_blocks, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_scrcd_cpp_hold_kernel", (DL_FUNC) &_scrcd_cpp_hold_kernel, 2},
+    {"_scrcd_cpp_share_product", (DL_FUNC) &_scrcd_cpp_share_product, 5},
+    {"_scrcd_cpp_release_kernel", (DL_FUNC) &_scrcd_cpp_release_kernel, 1},
     {"_scrcd_cpp_rpcholesky", (DL_FUNC) &_scrcd_cpp_rpcholesky, 3},
+    {"_scrcd_cpp_partial_qr", (DL_FUNC) &_scrcd_cpp_partial_qr, 3},
+    {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},
+    {"_scrcd_cpp_rotate", (DL_FUNC) &_scrcd_cpp_rotate, 4},
     {"_scrcd_cpp_leave_one_out", (DL_FUNC) &_scrcd_cpp_leave_one_out, 5},
     {"_scrcd_cpp_posterior_maps", (DL_FUNC) &_scrcd_cpp_posterior_maps, 4},
     {"_scrcd_cpp_instruction_sets", (DL_FUNC) &_scrcd_cpp_instruction_sets, 0},
@@ -155,8 +294,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_kernel_cross", (DL_FUNC) &_scrcd_cpp_kernel_cross, 4},
     {"_scrcd_cpp_first_non_finite", (DL_FUNC) &_scrcd_cpp_first_non_finite, 1},
     {"_scrcd_cpp_first_asymmetry", (DL_FUNC) &_scrcd_cpp_first_asymmetry, 3},
+    {"_scrcd_cpp_checksum", (DL_FUNC) &_scrcd_cpp_checksum, 1},
+    {"_scrcd_cpp_sketch_project", (DL_FUNC) &_scrcd_cpp_sketch_project, 4},
+    {"_scrcd_cpp_minimise", (DL_FUNC) &_scrcd_cpp_minimise, 2},
     {"_scrcd_cpp_psd_solve", (DL_FUNC) &_scrcd_cpp_psd_solve, 4},
     {"_scrcd_cpp_path_solve", (DL_FUNC) &_scrcd_cpp_path_solve, 5},
+    {"_scrcd_cpp_gram_solve", (DL_FUNC) &_scrcd_cpp_gram_solve, 5},
+    {"_scrcd_cpp_cdpp_solve", (DL_FUNC) &_scrcd_cpp_cdpp_solve, 5},
     {NULL, NULL, 0}
 };
 

@@ -71,3 +71,17 @@ SEXP cpp_first_asymmetry(SEXP matrix, double tolerance, SEXP runtime) {
   return r::to_indices(
       first_asymmetry(r::executor(runtime), square, tolerance));
 }
+
+// A checksum of the bits of some numbers; not a cryptographic one.
+// [[Rcpp::export(rng = false)]]
+std::string cpp_checksum(SEXP values) {
+  const MatrixView numbers = r::view(values);
+  std::uint64_t sum = numbers.rows();
+  for (Index i = 0; i < numbers.size(); ++i) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, numbers.data() + i, sizeof bits);
+    sum = (sum ^ bits) * 0x9E3779B97F4A7C15U + 1;
+    sum ^= sum >> 29U;
+  }
+  return std::to_string(sum);
+}

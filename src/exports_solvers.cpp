@@ -2,28 +2,42 @@
 #include "bindings/operators.h"
 #include "bindings/session.h"
 #include "bindings/settings.h"
+#include "solvers/cdpp.h"
 #include "solvers/ridge_path.h"
 
 using namespace scrcd;
 
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
-  r::Session session(control);
-  const r::BoundOperator bound(session.executor(), spec);
-  const RidgeOperator& matrix = bound.matrix();
+namespace {
+
+System psd_system(const Operator& matrix, SEXP b) {
   const MatrixView rhs = r::view(b, matrix.size());
-  const auto residual = [&](const Matrix& x) -> Matrix {
-    return rhs - matrix.apply(x);
-  };
+  return {rhs, [rhs, &matrix](const Matrix& x) -> Matrix {
+            return rhs - matrix.apply(x);
+          }};
+}
+
+Rcpp::List solve_by_plan(r::Session& session, const RidgeOperator& matrix,
+                         const System& system, Index unknowns, SEXP plan) {
   std::vector<Stage> stages;
   const Rcpp::List result =
-      session.solve({rhs, residual}, matrix.size(), [&](Driver& driver) {
+      session.solve(system, unknowns, [&](Driver& driver) {
         return PsdMethods(session.executor(), matrix,
                           r::psd_settings(plan, matrix.size()), driver,
                           session.random(), stages)
             .run();
       });
   return r::with_stages(result, stages);
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
+  r::Session session(control);
+  const r::BoundOperator bound(session.executor(), spec);
+  const RidgeOperator& matrix = bound.matrix();
+  return solve_by_plan(session, matrix, psd_system(matrix, b), matrix.size(),
+                       plan);
 }
 
 // `b` holds the responses once for each lambda, which multiplies the ridge.
@@ -42,4 +56,41 @@ SEXP cpp_path_solve(SEXP spec, SEXP b, SEXP lambdas, double budget,
   return session.solve({rhs, residual}, rhs.rows(), [&](Driver& driver) {
     return path.run(driver, budget, session.random());
   });
+}
+
+// The operator is M'M. Least squares has M = A and solves M'M x = M'b. Kaczmarz
+// (`is_dual`) has M = A' and solves M'M y = b for x = M y.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_gram_solve(SEXP spec, SEXP b, bool is_dual, SEXP plan, SEXP control) {
+  r::Session session(control);
+  const auto gram = r::gram_operator(session.executor(), spec);
+  const RidgeOperator matrix(*gram, Vector::Zero(gram->size()));
+  const MatrixView rhs = r::view(b, is_dual ? gram->size() : gram->height());
+  System system;
+  if (is_dual) {
+    system = {
+        rhs,
+        [&](const Matrix& x) -> Matrix { return rhs - gram->project_all(x); },
+        [&](const Matrix& y) { return gram->image(y); }};
+  } else {
+    system = {gram->project_all(rhs), [&](const Matrix& x) {
+                return gram->project_all(rhs - gram->image(x));
+              }};
+  }
+  return solve_by_plan(session, matrix, system,
+                       is_dual ? gram->height() : gram->size(), plan);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_cdpp_solve(SEXP spec, SEXP b, int block_size, int max_blocks,
+                    SEXP control) {
+  r::Session session(control);
+  const r::BoundOperator bound(session.executor(), spec);
+  const Operator& matrix = bound.matrix();
+  return session.solve(psd_system(matrix, b), matrix.size(),
+                       [&](Driver& driver) {
+                         Cdpp iteration(session.executor(), matrix, block_size,
+                                        max_blocks, session.random());
+                         return driver.run(iteration);
+                       });
 }

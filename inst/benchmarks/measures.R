@@ -162,3 +162,34 @@ measure_standard_errors <- function(data, lambda) {
     median_error = stats::median(errors), largest_error = max(errors)
   )
 }
+
+# Two workers of one thread against one process of two, on PCG's products and
+# on SC-RCD's blocks. Bytes and waiting time are counted at the driver's sockets.
+measure_cluster <- function(data, ...) {
+  options(socketOptions = "no-delay")
+  cluster <- parallel::makePSOCKcluster(2, rscript_args = c(
+    "-e", shQuote("options(socketOptions = 'no-delay', scrcd.threads = 1)")
+  ))
+  on.exit(parallel::stopCluster(cluster))
+  alone <- measure_solver(data, ..., max_epochs = 3)$epoch_seconds
+
+  totals <- c(bytes = 0, waiting = 0)
+  exchange <- utils::getFromNamespace("exchange", "scrcd")
+  utils::assignInNamespace("exchange", function(cluster, name, arguments) {
+    started <- proc.time()[["elapsed"]]
+    replies <- exchange(cluster, name, arguments)
+    waited <- proc.time()[["elapsed"]] - started
+    totals <<- totals + c(utils::object.size(list(arguments, replies)), waited)
+    replies
+  }, "scrcd")
+  marks <- NULL
+  mark <- function(state) marks <<- rbind(marks, c(totals, all = state$seconds))
+  control <- scrcd::solver_control(cluster = cluster, callback = mark)
+  spread <- measure_solver(data, ..., max_epochs = 3, control = control)
+  each <- colMeans(diff(marks))
+  list(
+    epoch_seconds = spread$epoch_seconds,
+    time_ratio = spread$epoch_seconds / alone, epoch_mb = each[["bytes"]] / 1e6,
+    driver_share = 1 - each[["waiting"]] / each[["all"]]
+  )
+}

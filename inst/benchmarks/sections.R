@@ -74,10 +74,7 @@ section_peers <- function(bench) {
     bench$record(name, "auto against search", list(
       time_ratio = auto$seconds / best_rival(bench, name, auto)
     ))
-    if (name == "diamonds") {
-      record("scikit-learn", run_python(bench, name))
-      published_epochs(bench, dense)
-    }
+    if (name == "diamonds") record("scikit-learn", run_python(bench, name))
   }
   bench$record("diamonds", "kernlab, n = 3,000", bench$child(
     "measure_kernlab", "diamonds", 3000,
@@ -85,7 +82,8 @@ section_peers <- function(bench) {
   ))
 }
 
-published_epochs <- function(bench, dense) {
+section_published <- function(bench) {
+  dense <- bench$child("measure_dense", "diamonds", 20000, blas = "openblas")
   run <- bench$child("measure_solver", "diamonds", 20000,
     method = "scrcd", rank = 1000, block_size = 1000, sampling = "diagonal"
   )
@@ -157,7 +155,16 @@ section_model <- function(bench) {
   ))
 }
 
+section_cluster <- function(bench) {
+  measure <- function(...) bench$child("measure_cluster", "covtype", 100000, ...)
+  bench$record("covtype", "cluster, PCG", measure(method = "pcg", rank = 1000))
+  bench$record("covtype", "cluster, SC-RCD", measure(
+    method = "scrcd", rank = 500, block_size = 1000
+  ))
+}
+
 sections <- list(
   product = section_product, peers = section_peers, small = section_small,
-  sharing = section_sharing, model = section_model, large = section_large
+  sharing = section_sharing, model = section_model, large = section_large,
+  published = section_published, cluster = section_cluster
 )

@@ -5,6 +5,8 @@
 #include "linalg/indexing.h"
 #include "operators/callback.h"
 #include "operators/dense.h"
+#include "operators/remote.h"
+#include "runtime/error.h"
 
 namespace scrcd::r {
 
@@ -28,6 +30,21 @@ Owned make_kernel(const Executor& executor, SEXP spec) {
   return kernel_operator(executor, spec);
 }
 
+Owned make_gram(const Executor& executor, SEXP spec) {
+  return gram_operator(executor, spec);
+}
+
+Owned make_remote(const Executor& executor, SEXP spec) {
+  const Rcpp::Function product(field(spec, "product"));
+  return std::make_unique<RemoteOperator>(
+      std::move(*kernel_operator(executor, spec)),
+      [product](const Indices& cols, const ConstMatrixRef& v, MatrixRef out) {
+        const Rcpp::RObject image = product(to_indices(cols), to_matrix(v));
+        require(view(image, out.rows()).cols() == out.cols(), "product");
+        out += view(image);
+      });
+}
+
 Owned make_callback(const Executor& executor, SEXP spec) {
   const Rcpp::Function entries(field(spec, "entries"));
   const Index size = count(spec, "n");
@@ -45,10 +62,9 @@ Owned make_callback(const Executor& executor, SEXP spec) {
 
 Owned make_base(const Executor& executor, SEXP spec) {
   const std::map<std::string, Owned (*)(const Executor&, SEXP)> makers{
-      {"dense", make_dense},
-      {"sparse", make_sparse},
-      {"kernel", make_kernel},
-      {"callback", make_callback}};
+      {"dense", make_dense},   {"sparse", make_sparse},
+      {"kernel", make_kernel}, {"gram", make_gram},
+      {"remote", make_remote}, {"callback", make_callback}};
   const auto maker = makers.find(text(spec, "type"));
   require(maker != makers.end(), "type");
   Owned base = maker->second(executor, spec);
@@ -69,7 +85,7 @@ Vector ridge_of(SEXP spec) {
 }  // namespace
 
 std::unique_ptr<KernelOperator> kernel_operator(const Executor& executor,
-                                                SEXP spec, Share share) {
+                                                SEXP spec) {
   SEXP kernel = field(spec, "native_kernel");
   KernelSettings settings;
   settings.name = text(kernel, "name");
@@ -83,7 +99,7 @@ std::unique_ptr<KernelOperator> kernel_operator(const Executor& executor,
         Eigen::Map<const Vector>(bandwidth.data(), bandwidth.size());
   }
   return std::make_unique<KernelOperator>(executor, settings,
-                                          view(field(spec, "x")), share);
+                                          view(field(spec, "x")));
 }
 
 // R has run validObject() on it.
@@ -94,6 +110,18 @@ SparseColumns sparse_columns(SEXP matrix) {
   const int* dimensions = INTEGER(slot("Dim"));
   return {dimensions[0], dimensions[1], INTEGER(slot("p")), INTEGER(slot("i")),
           REAL(slot("x"))};
+}
+
+std::unique_ptr<GramOperator> gram_operator(const Executor& executor,
+                                            SEXP spec) {
+  SEXP matrix = field(spec, "matrix");
+  auto gram = Rf_isS4(matrix) != FALSE
+                  ? sparse_gram(executor, sparse_columns(matrix))
+                  : dense_gram(executor, view(matrix));
+  if (!gram->diagonal().allFinite()) {
+    throw Error("not_finite", "The squares of `A` overflow: rescale it.");
+  }
+  return gram;
 }
 
 BoundOperator::BoundOperator(const Executor& executor, SEXP spec)

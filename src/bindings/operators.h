@@ -1,18 +1,22 @@
 #pragma once
 
 #include "bindings/convert.h"
+#include "operators/gram.h"
 #include "operators/kernel_operator.h"
 #include "operators/ridge.h"
-#include "operators/sparse.h"
 
 namespace scrcd::r {
 
 // From a list with `x` and `native_kernel`.
 std::unique_ptr<KernelOperator> kernel_operator(const Executor& executor,
-                                                SEXP spec, Share share = {});
+                                                SEXP spec);
 
 // From a "dgCMatrix".
 SparseColumns sparse_columns(SEXP matrix);
+
+// From a list with a `matrix`, dense or sparse.
+std::unique_ptr<GramOperator> gram_operator(const Executor& executor,
+                                            SEXP spec);
 
 // The matrix that an R operator stands for. It views R's memory.
 class BoundOperator {

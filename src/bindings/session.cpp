@@ -32,8 +32,6 @@ Monitor::Hooks hooks_of(SEXP control) {
   return hooks;
 }
 
-}  // namespace
-
 const char* status_name(Status status) {
   switch (status) {
     case Status::converged:
@@ -48,6 +46,8 @@ const char* status_name(Status status) {
       return "stagnated";
   }
 }
+
+}  // namespace
 
 Session::Session(SEXP control)
     : control_(control),
@@ -65,11 +65,19 @@ Rcpp::List Session::solve(System system, Index unknowns,
       x0.size() == 0 || (x0.rows() == unknowns && x0.cols() == system.b.cols()),
       "x0");
   Driver driver(std::move(system), x0, unknowns, monitor_);
+  return run([&] { return driver.solve([&] { return method(driver); }); },
+             [&] {
+               return Outcome{driver.x(), driver.residual(), driver.errors()};
+             });
+}
+
+Rcpp::List Session::run(const std::function<Status()>& method,
+                        const std::function<Outcome()>& outcome) {
   try {
-    const Status status = driver.solve([&] { return method(driver); });
-    return result(driver, status_name(status));
+    const Status status = method();
+    return result(outcome(), status_name(status));
   } catch (...) {
-    Rcpp::Function{field(control_, "rescue")}(result(driver, "interrupted"));
+    Rcpp::Function{field(control_, "rescue")}(result(outcome(), "interrupted"));
     throw;
   }
 }
@@ -88,10 +96,10 @@ Rcpp::List Session::history() const {
                             Named("residual") = column(&Record::residual));
 }
 
-Rcpp::List Session::result(const Driver& driver, const char* status) const {
-  return Rcpp::List::create(Named("x") = to_matrix(driver.x()),
-                            Named("residual") = to_matrix(driver.residual()),
-                            Named("errors") = to_vector(driver.errors()),
+Rcpp::List Session::result(const Outcome& outcome, const char* status) const {
+  return Rcpp::List::create(Named("x") = to_matrix(outcome.x),
+                            Named("residual") = to_matrix(outcome.residual),
+                            Named("errors") = to_vector(outcome.errors),
                             Named("status") = status,
                             Named("history") = history());
 }

@@ -5,6 +5,12 @@
 
 namespace scrcd::r {
 
+struct Outcome {
+  Matrix x;
+  Matrix residual;  // may be empty
+  Vector errors;    // the relative residual of each column
+};
+
 // The monitor and executor of one solver call, made from the list that R's
 // solver bridge passes.
 class Session {
@@ -17,22 +23,22 @@ class Session {
   Monitor& monitor() { return monitor_; }
   Random& random() { return random_; }
 
-  // Solves with `method`, and returns x, residual, errors, status and history.
+  // Runs `method`, and returns its outcome with the status and the history.
   // Before an interrupt or an error leaves, R's `rescue` gets the same so far.
+  Rcpp::List run(const std::function<Status()>& method,
+                 const std::function<Outcome()>& outcome);
+  // The same for a method that runs on a driver.
   Rcpp::List solve(System system, Index unknowns,
                    const std::function<Status(Driver&)>& method);
 
-  Rcpp::List history() const;
-
  private:
-  Rcpp::List result(const Driver& driver, const char* status) const;
+  Rcpp::List history() const;
+  Rcpp::List result(const Outcome& outcome, const char* status) const;
 
   SEXP control_;
   Monitor monitor_;
   Executor executor_;
   Random random_;
 };
-
-const char* status_name(Status status);
 
 }  // namespace scrcd::r

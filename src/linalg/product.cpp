@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "runtime/memory.h"
 
@@ -138,18 +139,19 @@ void accumulate(const Executor& executor, MatrixRef& c, double sign,
 
 }  // namespace
 
-Index full_precision_columns(const Vector& norms, double floor) {
-  // Each term errs by 1e-7 of its size, with random signs. Measured on kernel
-  // matrices, this much trace in single precision costs PCG no extra step.
-  constexpr double kRest = 4e6;
-  constexpr Index kWorthSplitting = 96;
-  if (!(floor > 1e-20 && floor < 1e20)) {
+Index full_precision_columns(const Vector& norms, Index rows, double floor) {
+  // Each term errs by about 3e-7 of its size, and their signs are random. This
+  // much trace in single precision keeps their sum near 1% of the floor.
+  const double most_trace = 2e4 * std::sqrt(static_cast<double>(rows)) * floor;
+  // Smaller factors would save less time than a further step costs.
+  constexpr Index kWorthSplitting = 256;
+  if (rows < 4000 || !(floor > 1e-20 && floor < 1e20)) {
     return norms.size();
   }
   Index count = norms.size();
   for (double rest = 0; count > 0; --count) {
     rest += norms[count - 1];
-    if (rest > kRest * floor) {
+    if (rest > most_trace) {
       break;
     }
   }

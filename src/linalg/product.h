@@ -45,7 +45,7 @@ enum class Precision { full, single };
 // How many leading columns of a factor F need full precision, if the errors in
 // F F' or F'F are to stay well below `floor`. `norms` are the squared norms of
 // its columns: those of a Cholesky factor shrink, and their errors with them.
-Index full_precision_columns(const Vector& norms, double floor);
+Index full_precision_columns(const Vector& norms, Index rows, double floor);
 
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,
                  const Operand& b, Fill fill = Fill::all,

@@ -7,7 +7,6 @@
 
 #include "linalg/indexing.h"
 #include "linalg/product.h"
-#include "linalg/psd_inverse.h"
 #include "linalg/triangular.h"
 #include "runtime/error.h"
 #include "runtime/memory.h"
@@ -109,7 +108,7 @@ void PivotedCholesky::add_pivots(const Indices& candidates,
   for (Index j = 0; j < count && this->rank() + length(places) < rank; ++j) {
     const Index index = candidates[j];
     const Index k = length(places);
-    const double noise = kNoise * diagonal_[index];
+    const double noise = noise_ * diagonal_[index];
     const double pivot = before[j] - lower.row(j).head(k).squaredNorm();
     if (!(before[j] > noise)) {
       residual_[index] = 0;
@@ -139,7 +138,10 @@ void PivotedCholesky::append_columns(const Indices& accepted,
   const Matrix rows = take_rows(factor(), accepted);
   const Vector norms = Eigen::Map<const Vector>(traces_.data(), rank()) -
                        Eigen::Map<const Vector>(traces_.data() + 1, rank());
-  const Index full = full_precision_columns(norms, floor_);
+  const Index full = full_precision_columns(norms, matrix_.size(), floor_);
+  // A pivot near the level of those errors would magnify them.
+  noise_ =
+      std::max(noise_, 1e-6 * norms.tail(rank() - full).sum() / traces_[0]);
   subtract_product(executor_, added, factor_.leftCols(full),
                    rows.leftCols(full).transpose());
   subtract_product(executor_, added, factor_.middleCols(full, rank() - full),
@@ -171,7 +173,7 @@ void PivotedCholesky::account_for(const Indices& accepted, double tol) {
       throw indefinite_error("elimination leaves diagonal entry " +
                              std::to_string(i + 1) + " negative");
     }
-    if (!(residual_[i] > kNoise * diagonal_[i])) {
+    if (!(residual_[i] > noise_ * diagonal_[i])) {
       residual_[i] = 0;
     }
   }

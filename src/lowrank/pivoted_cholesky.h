@@ -3,6 +3,7 @@
 // accelerated form: Epperly, Tropp and Webber, arXiv:2410.03969.
 #pragma once
 
+#include "linalg/psd_inverse.h"
 #include "operators/operator.h"
 #include "runtime/random.h"
 
@@ -56,6 +57,7 @@ class PivotedCholesky {
   std::vector<double> traces_;
   bool is_strict_ = true;
   double floor_ = 0;
+  double noise_ = kNoise;  // relative to the diagonal
 };
 
 // Whether F is the factor of `matrix` for these pivots, by a random probe.

@@ -36,7 +36,8 @@ void SchurBlock::reduce(const Executor& executor) {
     basis_ = large_matrix(schur_.rank(), round_up(length(indices_), 64));
   }
   for (Index j = 0; j < length(indices_); ++j) {
-    basis_.col(j) = schur_.basis().col(indices_[j]);
+    std::copy_n(schur_.basis().col(indices_[j]).data(), schur_.rank(),
+                basis_.col(j).data());
   }
   const auto full = basis_.topLeftCorner(schur_.full_rank(), length(indices_));
   const auto rest =

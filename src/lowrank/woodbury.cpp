@@ -30,7 +30,7 @@ Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
                      const Vector& weights, double floor) {
   const double heaviest = weights.maxCoeff();
   const Index full = full_precision_columns(squared_col_norms(executor, factor),
-                                            floor / heaviest);
+                                            factor.rows(), floor / heaviest);
   Matrix gram = large_matrix(factor.cols(), factor.cols());
   gram.setZero();
   if (weights.minCoeff() == heaviest) {

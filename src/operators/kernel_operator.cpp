@@ -8,11 +8,74 @@
 
 namespace scrcd {
 
+// Holds the step itself, and computes only what is asked of its image. Blocks
+// drawn at random reach under two thirds of the columns in an epoch, and among
+// those the final product is symmetric: a quarter of the entries are saved.
+class KernelOperator::LazyImage : public StepImage {
+ public:
+  LazyImage(const KernelOperator& kernel, Index count)
+      : kernel_(kernel),
+        step_(Matrix::Zero(kernel.size(), count)),
+        is_reached_(kernel.size()) {}
+
+  void add(const Indices& cols, const ConstMatrixRef& values) override {
+    add_to_rows(step_, cols, values);
+    for (const Index col : cols) {
+      is_reached_[col] = true;
+    }
+  }
+
+  Matrix rows(const Indices& rows) const override {
+    const Indices reached = where(true);
+    Matrix image = Matrix::Zero(length(rows), step_.cols());
+    kernel_
+        .tiles(kernel_.pack(rows, Side::rows),
+               kernel_.pack(reached, Side::cols))
+        .add_product(take_rows(step_, reached), image);
+    return image;
+  }
+
+  Matrix all() const override {
+    const Indices reached = where(true);
+    Matrix within = Matrix::Zero(length(reached), step_.cols());
+    kernel_
+        .tiles(kernel_.pack(reached, Side::rows),
+               kernel_.pack(reached, Side::cols))
+        .add_symmetric_product(take_rows(step_, reached), within);
+    Matrix image(step_.rows(), step_.cols());
+    put_rows(image, reached, within);
+    put_rows(image, where(false), rows(where(false)));
+    return image;
+  }
+
+ private:
+  Indices where(bool is_reached) const {
+    Indices found;
+    for (Index i = 0; i < length(is_reached_); ++i) {
+      if (is_reached_[i] == is_reached) {
+        found.push_back(i);
+      }
+    }
+    return found;
+  }
+
+  const KernelOperator& kernel_;
+  Matrix step_;
+  std::vector<bool> is_reached_;
+};
+
+std::unique_ptr<StepImage> KernelOperator::step_image(Index count,
+                                                      bool revisits) const {
+  if (revisits) {
+    return std::make_unique<LazyImage>(*this, count);
+  }
+  return Operator::step_image(count, false);
+}
+
 KernelOperator::KernelOperator(Executor executor,
                                const KernelSettings& settings,
-                               const ConstMatrixRef& x, Share share)
+                               const ConstMatrixRef& x)
     : executor_(std::move(executor)),
-      share_(share),
       points_(transpose(executor_, x)),
       kernel_(settings, points_),
       diagonal_(kernel_.diagonal(points_)) {

@@ -11,7 +11,10 @@ namespace scrcd {
 class KernelOperator : public Operator {
  public:
   KernelOperator(Executor executor, const KernelSettings& settings,
-                 const ConstMatrixRef& x, Share share = {});
+                 const ConstMatrixRef& x);
+
+  // From now on, products with the matrix are only this share of them.
+  void set_share(Share share) { share_ = share; }
 
   Index size() const override { return points_.cols(); }
   Vector diagonal() const override { return diagonal_; }
@@ -25,6 +28,8 @@ class KernelOperator : public Operator {
   void principal_block(const Indices& indices, MatrixRef out) const override;
   Vector strongest_links(const Indices& cols,
                          const Vector& scale) const override;
+  std::unique_ptr<StepImage> step_image(Index count,
+                                        bool revisits) const override;
   const Matrix* locations() const override;
 
   // out = k(z, x) and k(z, x) v, for new points z in rows.
@@ -32,6 +37,7 @@ class KernelOperator : public Operator {
   Matrix cross_product(const ConstMatrixRef& z, const ConstMatrixRef& v) const;
 
  private:
+  class LazyImage;
   using Side = PackedPoints::Side;
   PackedPoints pack(const Indices& indices, Side side) const;
   PackedPoints pack_new(const ConstMatrixRef& z) const;

@@ -121,15 +121,30 @@ void KernelTiles::add_product(const ConstMatrixRef& v, MatrixRef out,
                               Share share) const {
   const Index chunk = task_rows(cols.size());
   const Range tasks = part_of(ceil_div(rows.size(), chunk), share);
+  const Index count = tasks.last - tasks.first;
+  // With few rows, the columns are split too, and the parts added in order.
+  const Index parts = std::clamp(48 / std::max(count, Index{1}), Index{1},
+                                 1 + cols.size() / 1024);
+  const Index width = round_up(ceil_div(cols.size(), parts), kTileCols);
+  std::vector<Matrix> sums;
+  for (Index part = 1; part < parts; ++part) {
+    sums.emplace_back(Matrix::Zero(out.rows(), out.cols()));
+  }
   const Operand values(v);
-  executor.for_each(tasks.last - tasks.first, [&](Index task) {
-    const Index first = (tasks.first + task) * chunk;
+  executor.for_each(count * parts, [&](Index task) {
+    const Index first = (tasks.first + task % count) * chunk;
+    const Index part = task / count;
+    const Range range{part * width, std::min(cols.size(), (part + 1) * width)};
+    MatrixRef sum = part == 0 ? out : MatrixRef(sums[part - 1]);
     Tile tile(*this);
     for (Index row = first; row < std::min(rows.size(), first + chunk);
          row += kTileRows) {
-      tile.across(row, {0, cols.size()}, [&] { tile.multiply(values, out); });
+      tile.across(row, range, [&] { tile.multiply(values, sum); });
     }
   });
+  for (const Matrix& sum : sums) {
+    out += sum;
+  }
 }
 
 // The points are cut into groups. In round t, groups i and j meet if i + j = t

@@ -51,7 +51,8 @@ Vector Operator::strongest_links(const Indices& cols,
   return links;
 }
 
-std::unique_ptr<StepImage> Operator::step_image(Index count) const {
+std::unique_ptr<StepImage> Operator::step_image(Index count,
+                                                bool /*revisits*/) const {
   return std::make_unique<StoredImage>(*this, count);
 }
 

@@ -53,7 +53,9 @@ class Operator {
   // means nothing for the members of `cols` themselves.
   virtual Vector strongest_links(const Indices& cols,
                                  const Vector& scale) const;
-  virtual std::unique_ptr<StepImage> step_image(Index count) const;
+  // For `count` steps. `revisits`: are the blocks large, and do they overlap?
+  virtual std::unique_ptr<StepImage> step_image(Index count,
+                                                bool revisits) const;
   // One column an index, such that near columns interact strongly; or null.
   virtual const Matrix* locations() const { return nullptr; }
 

@@ -1,6 +1,41 @@
 #include "operators/ridge.h"
 
+#include "linalg/indexing.h"
+
 namespace scrcd {
+
+namespace {
+
+class RidgeImage : public StepImage {
+ public:
+  RidgeImage(std::unique_ptr<StepImage> base, const Vector& ridge, Index count)
+      : base_(std::move(base)),
+        ridge_(ridge),
+        own_(Matrix::Zero(ridge.size(), count)) {}
+
+  void add(const Indices& cols, const ConstMatrixRef& values) override {
+    base_->add(cols, values);
+    add_to_rows(own_, cols,
+                take_rows(ridge_, cols).col(0).asDiagonal() * values);
+  }
+  Matrix rows(const Indices& rows) const override {
+    return base_->rows(rows) + take_rows(own_, rows);
+  }
+  Matrix all() const override { return base_->all() + own_; }
+
+ private:
+  std::unique_ptr<StepImage> base_;
+  const Vector& ridge_;
+  Matrix own_;
+};
+
+}  // namespace
+
+std::unique_ptr<StepImage> RidgeOperator::step_image(Index count,
+                                                     bool revisits) const {
+  return std::make_unique<RidgeImage>(base_.step_image(count, revisits), ridge_,
+                                      count);
+}
 
 void RidgeOperator::block(const Indices& rows, const Indices& cols,
                           MatrixRef out) const {

@@ -29,6 +29,8 @@ class RidgeOperator : public Operator {
                          const Vector& scale) const override {
     return base_.strongest_links(cols, scale);
   }
+  std::unique_ptr<StepImage> step_image(Index count,
+                                        bool revisits) const override;
   const Matrix* locations() const override { return base_.locations(); }
 
  private:

@@ -47,22 +47,19 @@ Vector Driver::relative_norms(const Matrix& residual) const {
 }
 
 Status Driver::solve(const std::function<Status()>& method) {
-  try {
+  const Status status = monitor_.in_time([&] {
     verify();
     if (!is_converged()) {
       return method();
     }
     monitor_.record({}, errors_.maxCoeff(), x_);
     return Status::converged;
-  } catch (const OutOfTime&) {
-    monitor_.allow_final_pass();
-  }
-  try {
+  });
+  monitor_.allow_final_pass();
+  return monitor_.in_time([&] {
     verify();
-  } catch (const OutOfTime&) {
-    return Status::max_seconds;
-  }
-  return is_converged() ? Status::converged : Status::max_seconds;
+    return is_converged() ? Status::converged : status;
+  });
 }
 
 Status Driver::run(Iteration& iteration, const StallTest& is_stalled) {
@@ -106,7 +103,8 @@ std::optional<Status> Driver::iterate(Iteration& iteration,
     if (!tracked.allFinite()) {
       return std::nullopt;
     }
-    const Matrix x = x_ + iteration.correction() * scale.asDiagonal();
+    Matrix x = iteration.correction() * scale.asDiagonal();
+    x = x_ + (system_.lift ? system_.lift(x) : x);
     for (Index j = 0; j < columns(); ++j) {
       if (tracked[j] < best[j]) {
         candidate_.col(j) = x.col(j);

@@ -9,6 +9,8 @@ struct System {
   Matrix b;
   // b - A x, computed from x alone.
   std::function<Matrix(const Matrix&)> residual;
+  // For an iteration on a dual system: from its unknowns to x.
+  std::function<Matrix(const Matrix&)> lift = nullptr;
 };
 
 // Runs iterations on a system, and keeps each column's best iterate. When the

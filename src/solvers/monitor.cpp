@@ -10,6 +10,8 @@ constexpr double kGraceSeconds = 0.6;
 constexpr double kInterruptSeconds = 0.02;
 constexpr double kProgressSeconds = 0.25;
 
+struct OutOfTime {};
+
 }  // namespace
 
 Monitor::Monitor(const Limits& limits, Hooks hooks)
@@ -18,6 +20,18 @@ Monitor::Monitor(const Limits& limits, Hooks hooks)
 double Monitor::seconds() const {
   return limits_.seconds_spent +
          std::chrono::duration<double>(Clock::now() - start_).count();
+}
+
+Status Monitor::in_time(const std::function<Status()>& work) {
+  Status status = Status::max_seconds;
+  is_timed_ = true;
+  try {
+    status = work();
+  } catch (const OutOfTime&) {
+    // The caller reads what was done from its own state.
+  }
+  is_timed_ = false;
+  return status;
 }
 
 void Monitor::poll() {
@@ -31,7 +45,8 @@ void Monitor::poll() {
     hooks_.show_progress(
         {latest_.iteration, latest_.epoch, now, latest_.residual});
   }
-  if (now > limits_.max_seconds + (in_final_pass_ ? kGraceSeconds : 0)) {
+  if (is_timed_ &&
+      now > limits_.max_seconds + (in_final_pass_ ? kGraceSeconds : 0)) {
     throw OutOfTime{};
   }
 }

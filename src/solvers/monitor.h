@@ -24,9 +24,6 @@ struct Record {
   double residual = std::numeric_limits<double>::quiet_NaN();
 };
 
-// Thrown by Monitor::poll() when the time is up.
-struct OutOfTime {};
-
 // Owns stopping, the history, progress reports and interrupts for all solvers.
 class Monitor {
  public:
@@ -52,6 +49,9 @@ class Monitor {
   double seconds() const;
   const std::vector<Record>& history() const { return history_; }
 
+  // Runs `work`, which poll() abandons when the time is up. Outside it, the
+  // time limit waits.
+  Status in_time(const std::function<Status()>& work);
   // The executor's hook.
   void poll();
   // Adds a row to the history; says why to stop, if that is due.
@@ -70,6 +70,7 @@ class Monitor {
   Clock::time_point start_ = Clock::now();
   double next_interrupt_check_ = 0;
   double next_progress_ = 0;
+  bool is_timed_ = false;
   bool in_final_pass_ = false;
   Record latest_;
   std::vector<Record> history_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/indexing.h"
 #include "lowrank/woodbury.h"
 #include "solvers/direct.h"
 #include "solvers/survey.h"
@@ -144,7 +145,8 @@ Status PsdMethods::run_woodbury(const Driver::StallTest& is_stalled) {
                                     ? ConstMatrixRef(settings_.factor)
                                     : factor_->factor();
   const double trace = unridged_->diagonal().sum();
-  const double left = std::max(0.0, trace - factor.squaredNorm());
+  const double left =
+      std::max(0.0, trace - squared_col_norms(executor_, factor).sum());
   stages_.back().choice.rank = factor.cols();
   stages_.back().trace_error = trace > 0 ? left / trace : 0;
 

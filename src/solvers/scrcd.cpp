@@ -85,7 +85,9 @@ std::optional<Work> Scrcd::advance(double epochs) {
   Work work;
   Matrix s = Matrix::Zero(r_.rows(), r_.cols());
   Matrix w = Matrix::Zero(schur_.rank(), r_.cols());
-  const auto u = schur_.matrix().step_image(r_.cols());
+  const auto u = schur_.matrix().step_image(
+      r_.cols(),
+      settings_.sampling != Sampling::local && settings_.block_size >= 384);
   const auto prepare = [&](SchurBlock& block, Index, const Executor& executor) {
     if (settings_.inner == InnerSolver::direct) {
       block.factor(executor);

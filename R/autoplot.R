@@ -1,0 +1,90 @@
+#' Plots with ggplot2
+#'
+#' [ggplot2::autoplot()] methods: residuals against fitted values for a fit (or
+#' scores by class), the error curves of [krr_tune()], the pointwise effects of
+#' [krr_effects()], and the convergence of a solver.
+#'
+#' @param object The result to plot.
+#' @inheritParams plot.scrcd_krr
+#' @inheritParams plot_history
+#' @param ... Not used.
+#' @return A ggplot object.
+#' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
+#' fit <- krr_fit(Volume ~ ., trees)
+#' ggplot2::autoplot(fit)
+#' ggplot2::autoplot(krr_effects(fit))
+#' @name krr_autoplot
+NULL
+
+# An empty plot, with each aesthetic mapped to the column that `...` names.
+canvas <- function(data, ...) {
+  ggplot2::ggplot(data, do.call(ggplot2::aes, lapply(list(...), as.name)))
+}
+
+#' @rdname krr_autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.scrcd_krr <- function(object, response = 1, ...) {
+  check_no_dots(...)
+  fit <- check_fit(object)
+  points <- diagnostic_points(fit, response)
+  if (is.factor(fit$y)) {
+    points$class <- fit$y[fit$used]
+    return(
+      canvas(points, x = "class", y = "fitted") + ggplot2::geom_boxplot() +
+        ggplot2::labs(x = "Class", y = "Score")
+    )
+  }
+  canvas(points, x = "fitted", y = "residual") + point_layer(nrow(points)) +
+    ggplot2::labs(x = "Fitted value", y = "Residual")
+}
+
+point_layer <- function(count) {
+  list(
+    ggplot2::geom_point(colour = point_style(count)$col, na.rm = TRUE),
+    ggplot2::geom_hline(yintercept = 0, linetype = "dashed")
+  )
+}
+
+#' @rdname krr_autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.scrcd_tune <- function(object, ...) {
+  check_no_dots(...)
+  tuning <- check_fit(object)$tuning
+  tuning$bandwidth <- addNA(factor(signif(tuning$bandwidth, 3)), ifany = TRUE)
+  styles <- line_styles(levels(tuning$bandwidth))
+  canvas(tuning,
+    x = "lambda", y = "error", colour = "bandwidth", linetype = "bandwidth"
+  ) +
+    ggplot2::geom_line() + ggplot2::geom_point() +
+    ggplot2::scale_colour_manual(values = styles$col, na.value = "black") +
+    ggplot2::scale_linetype_manual(values = styles$lty, na.value = "solid") +
+    ggplot2::scale_x_log10() + ggplot2::scale_y_log10() +
+    ggplot2::labs(x = "Lambda", y = "Cross-validated mean squared error")
+}
+
+#' @rdname krr_autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.scrcd_effects <- function(object, ...) {
+  check_no_dots(...)
+  labels <- colnames(object$pointwise)
+  points <- data.frame(
+    term = factor(rep(labels, each = nrow(object$pointwise)), labels),
+    value = unlist(lapply(seq_along(labels), function(k) {
+      as.double(effect_axis(object, k))
+    })),
+    effect = c(object$pointwise)
+  )
+  canvas(points, x = "value", y = "effect") + point_layer(nrow(object$data)) +
+    ggplot2::facet_wrap("term", scales = "free") +
+    ggplot2::labs(x = "Value of the input", y = "Effect")
+}
+
+#' @rdname krr_autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.scrcd_solution <- function(object, against = "epoch", ...) {
+  check_no_dots(...)
+  history <- as.data.frame(as_history(object))
+  canvas(history, x = check_axis(against), y = "residual") +
+    ggplot2::geom_line() + ggplot2::scale_y_log10() +
+    ggplot2::labs(y = "Relative residual")
+}

@@ -1,0 +1,122 @@
+# A checkpoint is an RDS file of a list of class "scrcd_checkpoint": the
+# problem's `fingerprint`, the iterate `x` and its `checksum`, and the `history`.
+
+# Checksums of the numbers among the parts, and the rest as text.
+fingerprint <- function(part) {
+  if (inherits(part, "dgCMatrix")) part <- list(part@x, part@i, part@p)
+  if (is.list(part)) {
+    return(paste(vapply(part, fingerprint, ""), collapse = " "))
+  }
+  if (!is_numeric_like(part)) {
+    return(if (is.character(part)) toString(part) else "")
+  }
+  cpp_checksum(if (is.double(part)) part else as.double(part))
+}
+
+# What identifies an operator. A function is known by a sample of its entries.
+operator_parts <- function(A) {
+  sample <- if (A$type == "callback") {
+    A$entries(evenly_spaced(A$n, 1000), evenly_spaced(A$n, 20))
+  }
+  list(
+    A[["matrix"]], A[["x"]], A[["native_kernel"]], A$ridge, A[["diagonal"]],
+    sample
+  )
+}
+
+refuse_checkpoint <- function(path, ...) {
+  abort(
+    "checkpoint", "The checkpoint ", quoted(path), " ", ...,
+    ". It was left as it is: delete it, or give another path."
+  )
+}
+
+read_checkpoint <- function(path, expected) {
+  unreadable <- function(condition) {
+    refuse_checkpoint(
+      path, "is cut short, damaged or not a checkpoint (",
+      conditionMessage(condition), ")"
+    )
+  }
+  stored <- tryCatch(readRDS(path), error = identity, warning = identity)
+  if (inherits(stored, "condition")) unreadable(stored)
+  if (!inherits(stored, "scrcd_checkpoint")) {
+    refuse_checkpoint(path, "holds something that is not a checkpoint")
+  }
+  stored <- tryCatch(
+    check_stored(stored, paste("The checkpoint", quoted(path)), function(x) {
+      identical(x$checksum, fingerprint(x[c("x", "history")])) &&
+        is.character(x$fingerprint)
+    }),
+    scrcd_error_damaged = function(error) refuse_checkpoint(path, "is damaged")
+  )
+  is_same <- expected == stored$fingerprint[names(expected)]
+  if (!all(is_same %in% TRUE)) {
+    refuse_checkpoint(
+      path, "belongs to another problem: its ",
+      names(expected)[!is_same %in% TRUE][1], " differs"
+    )
+  }
+  stored
+}
+
+# The rename is atomic, so a kill leaves the old file or the new one.
+write_checkpoint <- function(path, fingerprint, x, history) {
+  fields <- list(x = x, history = history)
+  stored <- new_stored(
+    c(fields, list(fingerprint = fingerprint, checksum = fingerprint(fields))),
+    "scrcd_checkpoint"
+  )
+  partial <- tempfile(paste0(basename(path), "-"), dirname(path), ".part")
+  on.exit(unlink(partial))
+  failure <- tryCatch(
+    {
+      saveRDS(stored, partial, compress = FALSE)
+      if (!file.rename(partial, path)) stop("it could not be renamed")
+    },
+    error = identity,
+    warning = identity
+  )
+  if (!is.null(failure)) {
+    abort(
+      "checkpoint", "The checkpoint ", quoted(path), " cannot be written: ",
+      conditionMessage(failure)
+    )
+  }
+}
+
+# Appends a run's history to that of the runs before it.
+continue_history <- function(earlier, later) {
+  for (name in c("iteration", "epoch", "seconds")) {
+    later[[name]] <- later[[name]] + max(0, earlier[[name]])
+  }
+  if (is.null(earlier)) later else Map(c, earlier, later)
+}
+
+# `x` and `history` are what an earlier run left, if any. `note()` takes each row
+# of the new history with its iterate, and `flush()` writes what is unwritten.
+open_checkpoint <- function(path, identity) {
+  if (is.null(path)) {
+    return(list(flush = function() NULL))
+  }
+  expected <- vapply(identity(), fingerprint, "")
+  stored <- if (file.exists(path)) read_checkpoint(path, expected)
+  rows <- unwritten <- NULL
+  due <- 0
+  flush <- function() {
+    if (!is.null(unwritten)) {
+      started <- now()
+      history <- continue_history(stored$history, rows)
+      x <- unwritten
+      unwritten <<- NULL
+      write_checkpoint(path, expected, x, history)
+      due <<- now() + max(1, 20 * (now() - started))
+    }
+  }
+  note <- function(record, x) {
+    rows <<- if (is.null(rows)) record else Map(c, rows, record)
+    unwritten <<- x
+    if (now() >= due) flush()
+  }
+  list(x = stored$x, history = stored$history, note = note, flush = flush)
+}

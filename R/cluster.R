@@ -1,0 +1,173 @@
+# The driver's side of `solver_control(cluster = )`.
+
+check_cluster <- function(cluster) {
+  if (!inherits(cluster, "cluster") || !length(cluster)) {
+    abort_argument("cluster", "a cluster of the parallel package", cluster)
+  }
+  cluster
+}
+
+# Every engine plugs into parallel through these two. clusterCall() would leave
+# replies unread after an error or an interrupt, and the cluster out of step.
+node_transport <- function() {
+  parallel <- environment(parallel::clusterCall)
+  list(send = parallel$sendCall, receive = parallel$recvResult)
+}
+
+# Runs on a worker. It needs only base R, so it also reaches one without scrcd.
+worker_entry <- function(name, arguments) {
+  warnings <- list()
+  value <- tryCatch(
+    withCallingHandlers(
+      do.call(get(name, asNamespace("scrcd")), arguments, quote = TRUE),
+      warning = function(warning) {
+        warnings[[length(warnings) + 1]] <<- warning
+        invokeRestart("muffleWarning")
+      }
+    ),
+    error = identity
+  )
+  list(value = value, warnings = warnings)
+}
+
+abort_worker <- function(k, ...) abort("cluster", "Worker ", k, " ", ...)
+
+abort_dead_worker <- function(k = NULL) {
+  abort(
+    "cluster", if (is.null(k)) "A worker" else paste("Worker", k),
+    " of the cluster has died or cannot be reached. `last_solution()` ",
+    "has the iterate so far; pass it as `x0` to go on."
+  )
+}
+
+# mirai queues work for a worker that has gone, and would wait for ever.
+check_connections <- function(cluster) {
+  if (inherits(cluster, "miraiCluster")) {
+    lost <- length(cluster) - mirai::status(cluster)$connections
+    if (isTRUE(lost > 0)) abort_dead_worker()
+  }
+}
+
+# Has worker k run the package's function `name` on arguments[[k]], and returns
+# the replies, unchecked. A dead worker's is NULL.
+exchange <- function(cluster, name, arguments) {
+  transport <- node_transport()
+  entry <- utils::removeSource(worker_entry)
+  environment(entry) <- baseenv()
+  pending <- logical(length(arguments))
+  receive <- function(k) {
+    reply <- tryCatch(transport$receive(cluster[[k]]), error = function(e) NULL)
+    pending[k] <<- FALSE
+    if (is.list(reply) && "warnings" %in% names(reply)) reply
+  }
+  on.exit(lapply(which(pending), receive))
+  for (k in seq_along(arguments)) {
+    sent <- try(
+      transport$send(cluster[[k]], entry, list(name, arguments[[k]])),
+      silent = TRUE
+    )
+    pending[k] <- !inherits(sent, "try-error")
+  }
+  lapply(seq_along(arguments), function(k) if (pending[k]) receive(k))
+}
+
+# The same, with the workers' warnings and errors raised here.
+on_workers <- function(cluster, name, arguments) {
+  check_connections(cluster)
+  replies <- exchange(cluster, name, arguments)
+  lapply(seq_along(replies), function(k) {
+    if (is.null(replies[[k]])) abort_dead_worker(k)
+    value <- replies[[k]]$value
+    for (condition in replies[[k]]$warnings) warning(condition)
+    if (inherits(value, "scrcd_error")) stop(value)
+    if (inherits(value, "error")) {
+      abort_worker(k, "failed: ", conditionMessage(value))
+    }
+    value
+  })
+}
+
+# Checks each worker's package, and returns how many threads each should use.
+# Without the option scrcd.threads, the workers on a machine share its cores.
+worker_threads <- function(cluster) {
+  check_connections(cluster)
+  replies <- exchange(cluster, "worker_facts", rep(list(list()), length(cluster)))
+  version <- worker_facts()$version
+  for (k in seq_along(replies)) {
+    if (is.null(replies[[k]])) abort_dead_worker(k)
+    facts <- replies[[k]]$value
+    if (inherits(facts, "error")) {
+      abort_worker(
+        k, "cannot load scrcd ", version, ": ", conditionMessage(facts)
+      )
+    }
+    if (!identical(facts$version, version)) {
+      abort_worker(
+        k, "on ", facts$host, " has scrcd ", facts$version, ", not ", version,
+        "."
+      )
+    }
+  }
+  facts <- lapply(replies, `[[`, "value")
+  hosts <- vapply(facts, `[[`, "", "host")
+  vapply(facts, function(own) {
+    sharers <- if (own$has_option) 1 else sum(hosts == own$host)
+    max(1, own$threads %/% sharers)
+  }, double(1))
+}
+
+# Calls use(A), with A's products spread over the control's cluster, if any.
+with_cluster <- function(A, control, use) {
+  cluster <- control$cluster
+  if (is.null(cluster)) {
+    return(use(A))
+  }
+  if (A$type != "kernel") refuse_cluster(control)
+  threads <- worker_threads(cluster)
+  edges <- c(0, cumsum(threads)) / sum(threads)
+  key <- paste(Sys.getpid(), basename(tempfile()))
+  to_each <- function(...) lapply(threads, function(count) list(key, ...))
+  on.exit(if (!inherits(try(check_connections(cluster), TRUE), "try-error")) {
+    exchange(cluster, "worker_release", to_each())
+  })
+  spec <- kernel_spec(A$kernel, A$x)
+  on_workers(cluster, "worker_hold", lapply(threads, function(count) {
+    list(key, spec, count)
+  }))
+  A$type <- "remote"
+  A$product <- function(cols, v) {
+    shares <- lapply(seq_along(threads), function(k) {
+      list(key, edges[k + 0:1], cols, v)
+    })
+    image <- matrix(0, A$n, ncol(v))
+    for (part in on_workers(cluster, "worker_product", shares)) {
+      rows <- part$first - 1 + seq_len(nrow(part$values))
+      image[rows, ] <- image[rows, ] + part$values
+    }
+    image
+  }
+  use(A)
+}
+
+refuse_cluster <- function(control) {
+  if (!is.null(control$cluster)) {
+    abort(
+      "argument", "A `cluster` computes the products of a built-in kernel's ",
+      "operator, which this call does not use."
+    )
+  }
+}
+
+# lapply(items, <the package's function `name`>, ...), with the items dealt out
+# among the workers in runs.
+spread <- function(cluster, items, name, ...) {
+  threads <- worker_threads(cluster)
+  owners <- findInterval(
+    (seq_along(items) - 0.5) / length(items), c(0, cumsum(threads) / sum(threads))
+  )
+  jobs <- lapply(seq_along(threads), function(k) {
+    own <- items[owners == k]
+    list(threads[k], own, name, if (length(own)) list(...))
+  })
+  unlist(on_workers(cluster, "worker_map", jobs), recursive = FALSE)
+}

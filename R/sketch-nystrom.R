@@ -1,0 +1,35 @@
+#' Nyström approximation from a random sketch
+#'
+#' Approximates a positive semidefinite `A` by `F F' = A W (W'A W)^+ W'A` for a
+#' random `W`, from one product with `A`. It costs a whole pass, where
+#' [rpcholesky()] reads only `rank` columns. Choose it when products are cheap
+#' but entries are not representative, or when the error must be predictable by
+#' [sketch_theory()]. For stability, `A` is shifted by about its rounding error.
+#'
+#' @inheritParams rpcholesky
+#' @param rank A whole number: the columns of the sketch.
+#' @param sketch `"gaussian"` for normal entries, or `"rademacher"` for signs.
+#' @return A list of class `scrcd_approx` with `factor` and `trace_error`, as
+#'   from [rpcholesky()] but without pivots. [pcg_solve()] takes it as `approx`.
+#' @examples
+#' x <- scale(quakes[1:4])
+#' set.seed(1)
+#' approx <- sketch_nystrom(kernel_operator(x, kernel_gaussian(2)), rank = 100)
+#' approx
+#' A <- kernel_operator(x, kernel_gaussian(2), lambda = 0.01)
+#' pcg_solve(A, quakes$stations, approx = approx)
+#' @export
+sketch_nystrom <- function(A, rank, sketch = c("gaussian", "rademacher"),
+                           control = solver_control()) {
+  control <- check_control(control)
+  A <- as_operator(A, control)
+  settings <- list(
+    rank = min(check_count(rank, "rank", least = 0), A$n),
+    sketch = check_choice(sketch, "sketch", c("gaussian", "rademacher")),
+    seed = draw_seed()
+  )
+  affordable_rank(A, settings$rank, 3, control)
+  with_cluster(A, control, function(A) {
+    new_stored(native(cpp_nystrom(A, settings, runtime(control))), "scrcd_approx")
+  })
+}

@@ -1,0 +1,23 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Kernel ridge regression
+    contents: [krr_fit, predict.scrcd_krr, krr_methods, plot.scrcd_krr, krr_tune,
+               krr_effects]
+  - title: Other modelling packages
+    contents: [krr_tidiers, krr_autoplot, krr_reg]
+  - title: Kernels and operators
+    contents: [kernels, kernel_matrix, operators]
+  - title: Positive semidefinite systems
+    contents: [psd_solve, scrcd_solve, cg_solve, cdpp_solve]
+  - title: Rectangular systems and minimisation
+    contents: [scrcd_lstsq, kaczmarz_solve, sketch_project, rsn_minimize]
+  - title: Low-rank approximation
+    contents: [rpcholesky, rpqr, sketch_nystrom]
+  - title: Running and inspecting solvers
+    contents: [solver_control, scrcd_solution, plot_history, last_solution]
+  - title: Theory and test problems
+    contents: [sketch_theory, psd_diagnostics, psd_test_system]
+  - title: The package
+    contents: [scrcd-package]

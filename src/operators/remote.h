@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <utility>
+
+#include "operators/kernel_operator.h"
+
+namespace scrcd {
+
+// A kernel matrix whose products, which are nearly all the work, other
+// processes compute. Blocks stay here.
+class RemoteOperator : public KernelOperator {
+ public:
+  // out += K[, cols] v; no `cols` means all of them.
+  using Product = std::function<void(const Indices& cols,
+                                     const ConstMatrixRef& v, MatrixRef out)>;
+
+  RemoteOperator(KernelOperator local, Product product)
+      : KernelOperator(std::move(local)), product_(std::move(product)) {}
+
+  void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
+                           MatrixRef out) const override {
+    if (!cols.empty()) {
+      product_(cols, v, out);
+    }
+  }
+
+  void add_product(const ConstMatrixRef& v, MatrixRef out) const override {
+    product_({}, v, out);
+  }
+
+  std::unique_ptr<StepImage> step_image(Index count,
+                                        bool /*revisits*/) const override {
+    return KernelOperator::step_image(count, false);
+  }
+
+ private:
+  Product product_;
+};
+
+}  // namespace scrcd

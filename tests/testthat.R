@@ -1,0 +1,4 @@
+library(testthat)
+library(scrcd)
+
+test_check("scrcd")

@@ -1,0 +1,43 @@
+# Child R processes, for tests with real signals and limits.
+
+wait_until <- function(is_ready, seconds = 60) {
+  deadline <- Sys.time() + seconds
+  while (!is_ready()) {
+    if (Sys.time() > deadline) stop("Timed out.")
+    Sys.sleep(0.02)
+  }
+}
+
+skip_without_signals <- function() {
+  testthat::skip_on_cran()
+  testthat::skip_on_os("windows")
+  testthat::skip_if_not_installed("callr")
+}
+
+# Runs `work` in a child with x and y at hand, and sends it SIGINT after a while.
+# Returns the seconds until it noticed, and what `after` then gives.
+interrupt_child <- function(work, after = NULL, prepare = NULL, delay = 0.7) {
+  started <- tempfile()
+  on.exit(unlink(started))
+  child <- callr::r_bg(function(prepare, work, after, started) {
+    scope <- new.env(parent = asNamespace("scrcd"))
+    set.seed(1)
+    scope$x <- matrix(stats::rnorm(6e4 * 8), ncol = 8)
+    scope$y <- sin(scope$x[, 1])
+    eval(prepare, scope)
+    file.create(started)
+    noticed <- tryCatch(is.null(eval(work, scope)), interrupt = function(e) {
+      as.double(Sys.time())
+    })
+    list(noticed = noticed, after = eval(after, scope))
+  }, list(substitute(prepare), substitute(work), substitute(after), started))
+  on.exit(child$kill(), add = TRUE)
+  wait_until(function() file.exists(started) || !child$is_alive())
+  Sys.sleep(delay)
+  sent <- as.double(Sys.time())
+  child$interrupt()
+  child$wait(60000)
+  result <- child$get_result()
+  testthat::expect_type(result$noticed, "double")
+  list(seconds = result$noticed - sent, after = result$after)
+}

@@ -1,0 +1,151 @@
+# Independent references, in plain R.
+
+random_matrix <- function(rows, cols) matrix(stats::rnorm(rows * cols), rows)
+
+plain_distances <- function(x, z, bandwidth, power = 2) {
+  bandwidth <- rep_len(bandwidth, ncol(x))
+  total <- 0
+  for (k in seq_len(ncol(x))) {
+    total <- total + abs(outer(x[, k], z[, k], `-`) / bandwidth[k])^power
+  }
+  total^(1 / power)
+}
+
+plain_kernel <- function(kernel, x, z = x) {
+  if (kernel$name %in% c("linear", "polynomial")) {
+    products <- unname(tcrossprod(x, z))
+    if (kernel$name == "linear") {
+      return(products)
+    }
+    return((kernel$scale * products + kernel$offset)^kernel$degree)
+  }
+  power <- if (identical(kernel$norm, "l1")) 1 else 2
+  r <- unname(plain_distances(x, z, kernel$bandwidth, power))
+  switch(paste0(kernel$name, kernel$nu),
+    gaussian = exp(-r^2 / 2),
+    matern1.5 = (1 + sqrt(3) * r) * exp(-sqrt(3) * r),
+    matern2.5 = (1 + sqrt(5) * r + 5 * r^2 / 3) * exp(-sqrt(5) * r),
+    exp(-r)
+  )
+}
+
+all_kernels <- function(bandwidth = 1.5) {
+  list(
+    kernel_gaussian(bandwidth), kernel_laplace(bandwidth),
+    kernel_laplace(bandwidth, "l1"), kernel_matern(bandwidth, 0.5),
+    kernel_matern(bandwidth, 1.5), kernel_matern(bandwidth, 2.5),
+    kernel_polynomial(3, 0.2, 0.5), kernel_linear()
+  )
+}
+
+kernel_system <- function(n = 150, p = 3, lambda = 0.05, bandwidth = 1.5) {
+  x <- random_matrix(n, p)
+  kernel <- kernel_gaussian(bandwidth)
+  list(
+    x = x, b = sin(x[, 1]) + stats::rnorm(n, sd = 0.1),
+    operator = kernel_operator(x, kernel, lambda),
+    matrix = plain_kernel(kernel, x) + diag(lambda, n)
+  )
+}
+
+with_spectrum <- function(values) {
+  n <- length(values)
+  rotation <- qr.Q(qr(random_matrix(n, n)))
+  A <- rotation %*% (values * t(rotation))
+  (A + t(A)) / 2
+}
+
+pseudo_inverse <- function(A) {
+  parts <- svd(A)
+  kept <- parts$d > 1e-10 * parts$d[1]
+  parts$v[, kept, drop = FALSE] %*% (t(parts$u)[kept, ] / parts$d[kept])
+}
+
+true_residual <- function(A, x, b) {
+  size <- max(abs(b))
+  sqrt(sum(((A %*% x - b) / size)^2) / sum((b / size)^2))
+}
+
+energy <- function(A, v) sum(v * (A %*% v))
+
+# Every psd solver, with sizes small enough that it has to iterate.
+psd_solvers <- function(rank = 20, block_size = 30) {
+  with_options <- function(solver, ...) {
+    options <- list(...)
+    function(A, b, ...) do.call(solver, c(list(A, b, ...), options))
+  }
+  scrcd <- function(...) {
+    with_options(scrcd_solve, rank = rank, block_size = block_size, ...)
+  }
+  list(
+    auto = psd_solve,
+    direct = with_options(psd_solve, method = "direct"),
+    local = scrcd(),
+    diagonal = scrcd(sampling = "diagonal"),
+    uniform = scrcd(sampling = "uniform", replace = TRUE),
+    inexact = scrcd(sampling = "diagonal", inner = "cg"),
+    accelerated = scrcd(sampling = "uniform", accelerate = TRUE),
+    rcd = with_options(rcd_solve, block_size = 2 * block_size),
+    rcd_local = with_options(rcd_solve, block_size, sampling = "local"),
+    cg = cg_solve,
+    pcg = with_options(pcg_solve, rank = rank),
+    neighbours = with_options(pcg_solve, rank = rank, neighbours = block_size),
+    cdpp = with_options(cdpp_solve, block_size = 2 * block_size)
+  )
+}
+
+quietly <- function(expr) {
+  suppressWarnings(expr, classes = "scrcd_warning_not_converged")
+}
+
+# The iterate at each row of the history, one a column.
+iterates <- function(solver, ...) {
+  seen <- NULL
+  keep <- function(state) seen <<- cbind(seen, state$x)
+  quietly(solver(..., tol = 0, control = solver_control(callback = keep)))
+  seen
+}
+
+last_iterate <- function(...) {
+  seen <- iterates(...)
+  seen[, ncol(seen)]
+}
+
+dense_krr <- function(x, y, kernel, lambda, z = x, weights = rep(1, nrow(x))) {
+  mean <- stats::weighted.mean(y, weights)
+  A <- plain_kernel(kernel, x) + diag(lambda / weights, nrow(x))
+  drop(plain_kernel(kernel, z, x) %*% solve(A, y - mean)) + mean
+}
+
+example_frame <- function(n = 80) {
+  frame <- data.frame(
+    a = stats::rnorm(n), b = stats::runif(n, 1, 5),
+    g = factor(rep_len(c("u", "v", "w"), n))
+  )
+  frame$y <- sin(frame$a) + log(frame$b) + (frame$g == "v") +
+    stats::rnorm(n, sd = 0.1)
+  frame
+}
+
+expect_close <- function(actual, expected, tolerance, label = NULL) {
+  testthat::expect_equal(length(actual), length(expected))
+  size <- max(abs(expected), 1e-300)
+  testthat::expect_lt(max(abs(actual - expected)) / size, tolerance, label)
+}
+
+expect_fault <- function(expr, pattern, kind = NULL) {
+  class <- paste(c("scrcd_error", kind), collapse = "_")
+  testthat::expect_error(expr, pattern, class = class)
+}
+
+expect_unconverged <- function(expr, pattern = NULL) {
+  testthat::expect_warning(expr, pattern, class = "scrcd_warning_not_converged")
+}
+
+# Everything that a plot drew, as text.
+drawn_text <- function(expr) {
+  file <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(file, expr, compress = FALSE, useKerning = FALSE)
+  lines <- grep(" Tj$", readLines(file), value = TRUE, useBytes = TRUE)
+  gsub("\\", "", sub(".*? \\((.*)\\) Tj$", "\\1", lines), fixed = TRUE)
+}

@@ -1,0 +1,60 @@
+test_that("tidy, glance and augment describe the fit", {
+  skip_if_not_installed("generics")
+  fit <- krr_fit(Ozone ~ Wind + Temp, airquality)
+  expect_equal(generics::tidy(fit)$estimate, unname(krr_effects(fit)$average))
+  expect_equal(
+    as.list(generics::glance(fit)[c("nobs", "lambda", "rmse")]),
+    list(nobs = 116L, lambda = fit$lambda, rmse = sqrt(mean(residuals(fit)^2)))
+  )
+  rows <- generics::augment(fit)
+  expect_equal(rows$.fitted + rows$.resid, rows$Ozone)
+  expect_identical(nrow(generics::augment(fit, airquality)), 116L)
+  padded <- generics::augment(update(fit, na.action = na.exclude), airquality)
+  expect_identical(is.na(padded$.resid), is.na(airquality$Ozone))
+  new <- generics::augment(fit,
+    newdata = airquality, se_fit = TRUE, interval = "confidence"
+  )
+  expect_equal(new$.upper, new$.fitted + qnorm(0.975) * new$.se.fit)
+
+  classes <- generics::augment(krr_fit(Species ~ ., iris))
+  expect_gt(mean(classes$.prob_setosa[1:50]), 0.9)
+  both <- krr_fit(cbind(mpg, hp) ~ wt, mtcars)
+  expect_identical(generics::glance(both)$response, c("mpg", "hp"))
+  wide <- generics::augment(both, interval = "prediction")
+  expect_true(all(wide$.lower_hp < wide$.fitted_hp))
+})
+
+test_that("autoplot draws the values", {
+  skip_if_not_installed("ggplot2")
+  set.seed(1)
+  shown <- function(object) ggplot2::layer_data(ggplot2::autoplot(object))$y
+  fit <- krr_fit(Volume ~ ., trees)
+  tuned <- krr_tune(Volume ~ ., trees)
+  expect_equal(shown(fit), residuals(fit))
+  expect_equal(shown(krr_effects(fit)), c(krr_effects(fit)$pointwise))
+  expect_equal(sort(10^shown(tuned)), sort(tuned$tuning$error))
+  expect_equal(10^shown(fit$solution), fit$solution$history$residual)
+  boxes <- ggplot2::layer_data(ggplot2::autoplot(krr_fit(Species ~ ., iris)))
+  expect_identical(nrow(boxes), 3L)
+})
+
+test_that("caret tunes, refits and predicts", {
+  # caret's dependencies warn where the system cannot name its time zone.
+  withr::local_envvar(TZ = "UTC")
+  skip_if_not_installed("caret")
+  set.seed(2)
+  train <- function(formula, data, ...) {
+    folds <- caret::trainControl("cv", number = 3, ...)
+    suppressPackageStartupMessages(
+      caret::train(formula, data, method = krr_caret(), trControl = folds)
+    )
+  }
+  model <- train(Volume ~ ., trees)
+  best <- model$bestTune
+  own <- krr_fit(Volume ~ ., trees, kernel_gaussian(best$bandwidth), best$lambda)
+  expect_equal(unname(predict(model, trees)), fitted(own))
+
+  model <- train(Species ~ ., iris, classProbs = TRUE)
+  expect_gt(max(model$results$Accuracy), 0.9)
+  expect_named(predict(model, iris, type = "prob"), levels(iris$Species))
+})

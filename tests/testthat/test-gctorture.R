@@ -1,0 +1,46 @@
+test_that("every binding survives gctorture()", {
+  skip_if_not(nzchar(Sys.getenv("SCRCD_GCTORTURE")), "slow: set SCRCD_GCTORTURE")
+  set.seed(1)
+  system <- kernel_system(6, lambda = 1)
+  b <- cbind(system$b)
+  calls <- list()
+  # Record real arguments, then replay the bindings alone under torture.
+  namespace <- asNamespace("scrcd")
+  bindings <- ls(namespace, pattern = "^cpp_")
+  for (name in bindings) {
+    note <- local({
+      name <- name
+      function(frame) calls[[name]] <<- as.list(frame)
+    })
+    suppressMessages(trace(name, bquote(.(note)(environment())),
+      where = namespace, print = FALSE
+    ))
+  }
+  fit <- krr_fit(system$x, b)
+  predict(fit, system$x, se.fit = TRUE, se_method = "approximate")
+  krr_tune(system$x, b, lambda = 1, bandwidth = 1, folds = 2)
+  list(rpqr(b), sketch_nystrom(system$operator, 2), psd_test_system(1:3))
+  list(scrcd_lstsq(system$x, b), cdpp_solve(system$matrix, b), fingerprint(b))
+  sketch_project(system$matrix, b, sketch = function(size, m) diag(m))
+  rsn_minimize(1, function(x) x^2, function(x) 2 * x)
+  worker_hold("key", kernel_spec(kernel_linear(), b), 1)
+  worker_product("key", 0:1, integer(), b)
+  as.matrix(system$operator)
+  operator_apply(system$operator, b)
+  psd_solve(psd_operator(6, function(i, j) system$matrix[i, j]), b,
+    control = solver_control(callback = identity)
+  )
+  for (name in bindings) suppressMessages(untrace(name, where = namespace))
+
+  expect_identical(setdiff(bindings, names(calls)), "cpp_release_kernel")
+  for (name in setdiff(names(calls), "cpp_hold_kernel")) {
+    call <- function() do.call(name, calls[[name]], quote = TRUE)
+    expected <- call()
+    gctorture(TRUE)
+    found <- call()
+    gctorture(FALSE)
+    if (is.list(found)) found$history$seconds <- expected$history$seconds
+    expect_equal(found, expected, label = name)
+  }
+  worker_release("key")
+})

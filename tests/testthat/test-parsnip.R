@@ -1,0 +1,52 @@
+withr::local_envvar(TZ = "UTC")
+skip_if_not_installed("parsnip", "1.2.0")
+
+test_that("a parsnip fit equals krr_fit()", {
+  model <- update(krr_reg("regression", penalty = 1, rbf_sigma = 0.125), penalty = 0.1)
+  expect_output(print(model), "Kernel Ridge Regression")
+  fit <- parsnip::fit(model, Sepal.Length ~ ., iris)
+  own <- krr_fit(Sepal.Length ~ ., iris, kernel_gaussian(2), 0.1)
+  expect_equal(predict(fit, iris)$.pred, fitted(own))
+  expect_equal(
+    predict(fit, iris, "pred_int", level = 0.8)$.pred_upper,
+    predict(own, interval = "prediction", level = 0.8)[, "upr"]
+  )
+  weights <- parsnip::importance_weights(iris$Petal.Width)
+  weighted <- parsnip::fit(model, Sepal.Length ~ ., iris, case_weights = weights)
+  expect_equal(
+    predict(weighted, iris)$.pred, fitted(update(own, weights = Petal.Width))
+  )
+})
+
+test_that("it classifies with the defaults", {
+  fit <- parsnip::fit(krr_reg("classification"), Species ~ ., iris)
+  own <- krr_fit(Species ~ ., iris)
+  expect_identical(predict(fit, iris)$.pred_class, fitted(own))
+  expect_equal(
+    predict(fit, iris, "prob")$.pred_setosa, predict(own, type = "prob")[, 1]
+  )
+})
+
+test_that("it works in a workflow under tune_grid()", {
+  for (package in c("tune", "workflows", "rsample")) {
+    skip_if_not_installed(package)
+  }
+  set.seed(1)
+  tune <- tune::tune
+  model <- krr_reg("regression", penalty = tune(), rbf_sigma = tune())
+  flow <- workflows::workflow(mpg ~ wt + hp, model)
+  folds <- rsample::vfold_cv(mtcars, 3)
+  grid <- expand.grid(penalty = c(0.1, 100), rbf_sigma = c(0.125, 2))
+  tuned <- suppressPackageStartupMessages(tune::tune_grid(flow, folds, grid = grid))
+  best <- tune::show_best(tuned, metric = "rmse", n = 1)
+  errors <- vapply(folds$splits, function(split) {
+    kernel <- kernel_gaussian(sqrt(0.5 / best$rbf_sigma))
+    fit <- krr_fit(mpg ~ wt + hp, rsample::analysis(split), kernel, best$penalty)
+    held_out <- rsample::assessment(split)
+    sqrt(mean((predict(fit, held_out) - held_out$mpg)^2))
+  }, 0)
+  expect_equal(best$mean, mean(errors))
+  expect_identical(best$penalty, 0.1)
+  automatic <- tune::tune_grid(flow, folds, grid = 3)
+  expect_identical(nrow(tune::show_best(automatic, metric = "rmse")), 3L)
+})

@@ -1,0 +1,89 @@
+# The fixtures were written by the release that their names give, and are never
+# written again: see "Stored results" in CONTRIBUTING.md.
+fixture <- function(name) testthat::test_path("fixtures", name)
+
+test_that("version 1 fits, solutions and checkpoints open whole", {
+  fit <- readRDS(fixture("fit-v1.rds"))
+  x <- cbind(scale(log(iris$Petal.Length)), model.matrix(~ Species - 1, iris))
+  expected <- dense_krr(x, iris$Sepal.Length, kernel_gaussian(1), 0.1)
+  expect_equal(predict(fit, iris), expected)
+  expect_equal(residuals(fit), iris$Sepal.Length - expected)
+  expect_equal(
+    predict(fit, iris[1:3, ], se.fit = TRUE),
+    predict(update(fit), iris[1:3, ], se.fit = TRUE)
+  )
+  expect_output(print(summary(fit)), "150 rows")
+
+  A <- outer(1:30, 1:30, pmin)
+  solution <- readRDS(fixture("solution-v1.rds"))
+  expect_output(print(summary(solution)), "SC-RCD \\(local\\), converged")
+  expect_identical(psd_solve(A, 1:30 %% 7, x0 = solution)$epochs, 0)
+
+  path <- withr::local_tempfile()
+  file.copy(fixture("checkpoint-v1.rds"), path)
+  resumed <- cg_solve(A, 1:30 %% 7, control = solver_control(checkpoint = path))
+  expect_identical(resumed$history$epoch[6:7], c(5, 5))
+  expect_close(resumed$x, solve(A, 1:30 %% 7), 1e-3)
+})
+
+test_that("a saved fit predicts the same in a new process", {
+  skip_on_cran()
+  skip_if_not_installed("callr")
+  path <- withr::local_tempfile()
+  fit <- krr_fit(Species ~ ., iris)
+  saveRDS(fit, path)
+  found <- callr::r(function(path) {
+    loadNamespace("scrcd")
+    stats::predict(readRDS(path), datasets::iris, type = "prob")
+  }, list(path))
+  expect_identical(found, predict(fit, iris, type = "prob"))
+})
+
+test_that("a newer version is refused", {
+  fit <- replace(krr_fit(dist ~ speed, cars), "format_version", 2L)
+  expect_fault(predict(fit, cars), "format version 2.*Update", "version")
+  solution <- replace(fit$solution, "format_version", 2L)
+  expect_fault(print(solution), "format version 2", "version")
+  expect_fault(cg_solve(diag(50), 1:50, solution), "format version 2")
+})
+
+test_that("damage gives an error or the right answer, never a crash", {
+  system <- withr::with_seed(1, kernel_system(30))
+  uses <- list(
+    list(krr_fit(Volume ~ ., trees), function(x) predict(x, trees, se.fit = TRUE)),
+    list(system$operator, function(x) operator_apply(x, system$b)),
+    list(rpcholesky(system$matrix, 5), function(x) {
+      round(scrcd_solve(system$matrix, system$b, approx = x, tol = 1e-12)$x, 6)
+    })
+  )
+  for (use in uses) {
+    expected <- use[[2]](use[[1]])
+    for (name in names(use[[1]])) {
+      value <- use[[1]][[name]]
+      for (damage in list(NULL, "text", NA, value[-1], list(1), -1:1)) {
+        damaged <- use[[1]]
+        damaged[name] <- list(damage)
+        found <- try(use[[2]](damaged), silent = TRUE)
+        if (!inherits(found, "try-error")) expect_equal(found, expected, label = name)
+      }
+    }
+  }
+})
+
+test_that("no call modifies its arguments", {
+  set.seed(3)
+  system <- kernel_system(60, lambda = 1)
+  given <- c(system, list(x0 = rnorm(60), approx = rpcholesky(system$matrix, 9)))
+  before <- serialize(given, NULL)
+  with(given, {
+    for (solver in c(psd_solvers(), scrcd_lstsq, kaczmarz_solve, sketch_project)) {
+      solver(matrix, b, x0 = x0)
+    }
+    sketch_project(matrix, b, B = matrix, Q = matrix[1:2, ])
+    scrcd_solve(operator, b, approx = approx)
+    pcg_solve(operator, b, approx = approx)
+    predict(krr_fit(x, b, weights = abs(x0)), x, se.fit = TRUE)
+    list(rpqr(x), sketch_nystrom(matrix, 5), psd_test_system(abs(x0)))
+  })
+  expect_identical(serialize(given, NULL), before)
+})

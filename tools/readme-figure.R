@@ -1,0 +1,8 @@
+# Draws the README's figure from the full-size results, with scrcd installed.
+source("inst/experiments/plots.R")
+
+png("man/figures/convergence.png", 1000, 520, res = 110)
+par(mfrow = c(1, 2))
+plot_bands(full_size("diamonds"), main = "diamonds: fast spectral decay")
+plot_bands(full_size("covtype"), main = "covtype: slow spectral decay")
+invisible(dev.off())

@@ -1,0 +1,14 @@
+# Shared by the vignettes.
+knitr::opts_chunk$set(
+  collapse = TRUE, comment = "#>", fig.width = 7, fig.height = 4.2, dpi = 80
+)
+library(scrcd)
+set.seed(1)
+experiment_file <- function(name) {
+  system.file("experiments", name, package = "scrcd", mustWork = TRUE)
+}
+knitr::read_chunk(experiment_file("experiments.R"))
+for (name in c("data.R", "experiments.R", "plots.R")) {
+  sys.source(experiment_file(name), knitr::knit_global())
+}
+has <- function(...) all(vapply(c(...), requireNamespace, NA, quietly = TRUE))
