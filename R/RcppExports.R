@@ -29,8 +29,8 @@ cpp_rotate <- function(eigenvalues, vectors, settings, runtime) {
     .Call(`_scrcd_cpp_rotate`, eigenvalues, vectors, settings, runtime)
 }
 
-cpp_leave_one_out <- function(spec, approx, y, block_size, runtime) {
-    .Call(`_scrcd_cpp_leave_one_out`, spec, approx, y, block_size, runtime)
+cpp_leave_one_out <- function(spec, approx, y, block_size, control) {
+    .Call(`_scrcd_cpp_leave_one_out`, spec, approx, y, block_size, control)
 }
 
 cpp_posterior_maps <- function(diagonal, approx, noise, runtime) {

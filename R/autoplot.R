@@ -22,8 +22,10 @@ canvas <- function(data, ...) {
 }
 
 #' @rdname krr_autoplot
-#' @exportS3Method ggplot2::autoplot
-autoplot.scrcd_krr <- function(object, response = 1, ...) {
+#' @aliases autoplot.scrcd_krr
+#' @usage \method{autoplot}{scrcd_krr}(object, response = 1, ...)
+#' @rawNamespace S3method(ggplot2::autoplot, scrcd_krr, autoplot_scrcd_krr)
+autoplot_scrcd_krr <- function(object, response = 1, ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   points <- diagnostic_points(fit, response)
@@ -46,8 +48,10 @@ point_layer <- function(count) {
 }
 
 #' @rdname krr_autoplot
-#' @exportS3Method ggplot2::autoplot
-autoplot.scrcd_tune <- function(object, ...) {
+#' @aliases autoplot.scrcd_tune
+#' @usage \method{autoplot}{scrcd_tune}(object, ...)
+#' @rawNamespace S3method(ggplot2::autoplot, scrcd_tune, autoplot_scrcd_tune)
+autoplot_scrcd_tune <- function(object, ...) {
   check_no_dots(...)
   tuning <- check_fit(object)$tuning
   tuning$bandwidth <- addNA(factor(signif(tuning$bandwidth, 3)), ifany = TRUE)
@@ -63,8 +67,11 @@ autoplot.scrcd_tune <- function(object, ...) {
 }
 
 #' @rdname krr_autoplot
-#' @exportS3Method ggplot2::autoplot
-autoplot.scrcd_effects <- function(object, ...) {
+#' @aliases autoplot.scrcd_effects
+#' @usage \method{autoplot}{scrcd_effects}(object, ...)
+#' @rawNamespace S3method(ggplot2::autoplot, scrcd_effects,
+#' autoplot_scrcd_effects)
+autoplot_scrcd_effects <- function(object, ...) {
   check_no_dots(...)
   labels <- colnames(object$pointwise)
   points <- data.frame(
@@ -80,8 +87,11 @@ autoplot.scrcd_effects <- function(object, ...) {
 }
 
 #' @rdname krr_autoplot
-#' @exportS3Method ggplot2::autoplot
-autoplot.scrcd_solution <- function(object, against = "epoch", ...) {
+#' @aliases autoplot.scrcd_solution
+#' @usage \method{autoplot}{scrcd_solution}(object, against = "epoch", ...)
+#' @rawNamespace S3method(ggplot2::autoplot, scrcd_solution,
+#' autoplot_scrcd_solution)
+autoplot_scrcd_solution <- function(object, against = "epoch", ...) {
   check_no_dots(...)
   history <- as.data.frame(as_history(object))
   canvas(history, x = check_axis(against), y = "residual") +

@@ -10,7 +10,8 @@ krr_caret <- function() {
       label = c("Ridge", "Bandwidth")
     ),
     grid = caret_grid,
-    # caret also passes `lev`, `last` and `classProbs`, which are of no use here.
+    # caret also passes `lev`, `last` and `classProbs`, which are of no use
+    # here.
     fit = function(x, y, wts, param, ...) {
       own <- list(...)
       own[c("lev", "last", "classProbs")] <- NULL

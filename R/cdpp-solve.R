@@ -4,8 +4,8 @@
 #' random Hadamard transform of both sides of `A`, with reused block
 #' factorisations and a momentum that tunes itself. It is the strongest rival of
 #' SC-RCD in that method's paper. Choose it for comparison, or for a stored
-#' matrix with fewer large eigenvalues than `block_size`. It stores a transformed
-#' copy of `A`, and stops with an error first if that does not fit.
+#' matrix with fewer large eigenvalues than `block_size`. It stores a
+#' transformed copy of `A`, and stops with an error first if that does not fit.
 #'
 #' Any `n` works: if it is not a power of two, two overlapping transforms cover
 #' it. Each block is regularised by 1e-8 times the mean diagonal of `A`.

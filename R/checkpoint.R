@@ -1,5 +1,6 @@
 # A checkpoint is an RDS file of a list of class "scrcd_checkpoint": the
-# problem's `fingerprint`, the iterate `x` and its `checksum`, and the `history`.
+# problem's `fingerprint`, the iterate `x` and its `checksum`, and the
+# `history`.
 
 # Checksums of the numbers among the parts, and the rest as text.
 fingerprint <- function(part) {
@@ -93,8 +94,9 @@ continue_history <- function(earlier, later) {
   if (is.null(earlier)) later else Map(c, earlier, later)
 }
 
-# `x` and `history` are what an earlier run left, if any. `note()` takes each row
-# of the new history with its iterate, and `flush()` writes what is unwritten.
+# `x` and `history` are what an earlier run left, if any. `note()` takes each
+# row of the new history with its iterate, and `flush()` writes what is
+# unwritten.
 open_checkpoint <- function(path, identity) {
   if (is.null(path)) {
     return(list(flush = function() NULL))

@@ -91,7 +91,9 @@ on_workers <- function(cluster, name, arguments) {
 # Without the option scrcd.threads, the workers on a machine share its cores.
 worker_threads <- function(cluster) {
   check_connections(cluster)
-  replies <- exchange(cluster, "worker_facts", rep(list(list()), length(cluster)))
+  replies <- exchange(
+    cluster, "worker_facts", rep(list(list()), length(cluster))
+  )
   version <- worker_facts()$version
   for (k in seq_along(replies)) {
     if (is.null(replies[[k]])) abort_dead_worker(k)
@@ -163,7 +165,8 @@ refuse_cluster <- function(control) {
 spread <- function(cluster, items, name, ...) {
   threads <- worker_threads(cluster)
   owners <- findInterval(
-    (seq_along(items) - 0.5) / length(items), c(0, cumsum(threads) / sum(threads))
+    (seq_along(items) - 0.5) / length(items),
+    c(0, cumsum(threads) / sum(threads))
   )
   jobs <- lapply(seq_along(threads), function(k) {
     own <- items[owners == k]

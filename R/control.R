@@ -17,11 +17,11 @@
 #' @param callback `NULL`, or a function that is called for each row of the
 #'   history with a list of `iteration`, `epoch`, `seconds`, `residual` and the
 #'   current iterate `x`. The solver stops if it returns `FALSE`.
-#' @param checkpoint `NULL`, or the path of a file to which the iterate is written
-#'   as the solver goes: after an epoch, at most once a second, and atomically.
-#'   If the file exists, the same call goes on from it, for up to `max_epochs`
-#'   more. One that is damaged or belongs to another problem is an error, and is
-#'   left untouched. The file stays when the solver ends.
+#' @param checkpoint `NULL`, or the path of a file to which the iterate is
+#'   written as the solver goes: after an epoch, at most once a second, and
+#'   atomically. If the file exists, the same call goes on from it, for up to
+#'   `max_epochs` more. One that is damaged or belongs to another problem is an
+#'   error, and is left untouched. The file stays when the solver ends.
 #' @param cluster `NULL`, or a cluster for the parallel package, as from
 #'   [parallel::makePSOCKcluster()] or `mirai::make_cluster()`, whose workers
 #'   have this version of scrcd. They compute the products with a built-in

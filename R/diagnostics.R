@@ -9,9 +9,10 @@
 #' @param approx `NULL`, or a result of [rpcholesky()], whose pivots are used.
 #' @return A list of class `scrcd_diagnostics`:
 #'   \describe{
-#'     \item{`spectra`}{A list of decreasing eigenvalues: of the `matrix` `A`; of
-#'       the `residual` `A - F F'` off the pivots, which SC-RCD iterates on; and
-#'       of the `preconditioned` matrix `shift M^-1 A`, which PCG iterates on.}
+#'     \item{`spectra`}{A list of decreasing eigenvalues: of the `matrix` `A`;
+#'       of the `residual` `A - F F'` off the pivots, which SC-RCD iterates on;
+#'       and of the `preconditioned` matrix `shift M^-1 A`, which PCG iterates
+#'       on.}
 #'     \item{`condition`}{For each of the three, the trace over the smallest
 #'       positive eigenvalue.}
 #'     \item{`rate`}{The bounds of the paper's Theorem 3.2 (`diagonal`) and

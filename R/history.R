@@ -45,10 +45,11 @@ plot_history <- function(..., against = c("epoch", "seconds", "iteration"),
     data.frame(label = rep(label, nrow(history)), as.data.frame(history))
   }, histories, names(histories))))
   shown <- all$residual[is.finite(all$residual) & all$residual > 0]
+  titles <- c(epoch = "Epochs", seconds = "Seconds", iteration = "Steps")
   frame <- list(
     x = range(0, all[[against]]), y = range(shown, if (!length(shown)) 1),
     type = "n", log = "y", ylab = "Relative residual",
-    xlab = c(epoch = "Epochs", seconds = "Seconds", iteration = "Steps")[against]
+    xlab = titles[[against]]
   )
   do.call(graphics::plot, utils::modifyList(frame, parameters))
   for (name in intersect(names(parameters), names(styles))) {

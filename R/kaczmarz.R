@@ -3,8 +3,8 @@
 #' Solves a consistent `A x = b` of any shape by projecting on the solutions of
 #' one random block of rows at a time. It converges to the solution nearest to
 #' `x0`, so by default to the shortest. Choose it for a very tall consistent
-#' system, where it needs only some of the rows, or for the minimum-norm solution
-#' of a wide one. For an inconsistent system use [scrcd_lstsq()].
+#' system, where it needs only some of the rows, or for the minimum-norm
+#' solution of a wide one. For an inconsistent system use [scrcd_lstsq()].
 #'
 #' With a `constraint`, the iterates always satisfy those rows exactly, which
 #' removes the directions that they span from the problem. Both forms are SC-RCD

@@ -16,8 +16,9 @@
 #' All of these run in vectorised, threaded C++. A custom kernel runs in R, on
 #' one thread, and is many times slower.
 #'
-#' @param bandwidth One positive number, one for each feature, or `NULL` for half
-#'   the median distance between distinct rows among 500 evenly spaced ones.
+#' @param bandwidth One positive number, one for each feature, or `NULL` for
+#'   half the median distance between distinct rows among 500 evenly spaced
+#'   ones.
 #' @param norm The distance: `"l2"` (Euclidean) or `"l1"` (Manhattan).
 #' @param nu The smoothness: 0.5, 1.5 or 2.5.
 #' @param degree A whole number of at least 1.

@@ -54,7 +54,9 @@ looks_like_number <- function(text) {
   months <- "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
   words <- paste0("(?i:(", months, ")[a-z]*|[ap]m|utc|usd|eur|gbp|z)")
   other <- paste0("([^A-Za-z]|(?<=[0-9])[eET](?=[-+0-9])|", words, ")")
-  is_range <- has("^([0-9]{1,3} ?- ?[0-9]{1,3}|[0-9]+[+]|[<>].*|[[(].*,.*[])])$")
+  is_range <- has(
+    "^([0-9]{1,3} ?- ?[0-9]{1,3}|[0-9]+[+]|[<>].*|[[(].*,.*[])])$"
+  )
   has("[0-9]") & has(paste0("^", other, "*+$")) & !is_range
 }
 

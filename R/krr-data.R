@@ -68,7 +68,9 @@ drop_missing <- function(frame, na.action) {
     abort(
       "shape", "There are no complete rows to fit",
       if (any(has_na)) {
-        paste(": column", backticked(names(which.max(counts))), "is most often NA")
+        paste(
+          ": column", backticked(names(which.max(counts))), "is most often NA"
+        )
       }, "."
     )
   }

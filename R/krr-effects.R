@@ -32,7 +32,8 @@
 krr_effects <- function(fit, newdata = NULL) {
   fit <- check_fit(fit, "fit")
   training <- fit$data[fit$used, , drop = FALSE]
-  data <- if (is.null(newdata)) training else input_frame(fit$blueprint, newdata)
+  data <- training
+  if (!is.null(newdata)) data <- input_frame(fit$blueprint, newdata)
   outcome <- function(data) {
     scores <- predict_scores(fit, new_features(fit$blueprint, data))
     as.matrix(scores_as(fit, scores, if (is.factor(fit$y)) "prob" else "raw"))

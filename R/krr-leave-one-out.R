@@ -70,40 +70,38 @@ held_out_residuals <- function(K, y, w, unit, exact_rows, control) {
       # The more the factor misses, the more neighbours it takes.
       block_size * share * if (approx$trace_error > 0.15) 1 else 0.45
     }
-    native(cpp_leave_one_out(K, approx, y, size, runtime(control)))
+    # One seed gives every lambda the same blocks, so that the errors compare.
+    native(cpp_leave_one_out(K, approx, y, size, timed_session(control, 1)))
   }
 }
 
 # Calls score() on powers of ten between the bounds: whole ones downhill (or all
-# of them, if `scan`), then halves and quarters around the best.
+# of them, if `scan`), then a half and a quarter beside the best, on its better
+# side (or on both).
 search_powers <- function(score, lowest, highest, scan, control) {
   powers <- scores <- double()
   visit <- function(power) {
-    is_late <- length(powers) && is_out_of_time(control)
-    if (power >= lowest && power <= highest && !power %in% powers && !is_late) {
+    is_late <- length(powers) > 0 & is_out_of_time(control)
+    if (all(power >= lowest, power <= highest, power != powers, !is_late)) {
       scores <<- c(scores, score(power))
       powers <<- c(powers, power)
     }
   }
   best <- function() powers[which.min(scores)]
   score_of <- function(power) min(scores[powers == power], Inf)
-  for (power in c(-2, -1, if (scan) highest:lowest)) visit(power)
-  direction <- if (best() == -1) 1 else -1
-  repeat {
+  lapply(c(-2, -1, (highest:lowest)[scan]), visit)
+  direction <- sign(best() + 1.5)
+  gains <- TRUE
+  # Stop where it no longer pays, or the fit is exact to the solver's digits.
+  while (gains && min(scores) > 1e-12) {
     from <- best()
     visit(from + direction)
-    # Stop where it no longer pays, or the fit is exact to the solver's digits.
-    if (!(score_of(from + direction) < 0.999 * score_of(from)) ||
-      min(scores) < 1e-12) {
-      break
-    }
+    gains <- score_of(from + direction) < 0.999 * score_of(from)
   }
   for (step in c(0.5, 0.25)) {
-    from <- best()
-    sides <- from + c(-step, step)
-    is_upper_better <- score_of(from + 2 * step) < score_of(from - 2 * step)
-    visit(sides[1 + is_upper_better])
-    if (scan) visit(sides[2 - is_upper_better])
+    outer <- vapply(best() + c(-2, 2) * step, score_of, double(1))
+    sides <- best() + c(-step, step)[order(outer)]
+    lapply(sides[c(TRUE, scan)], visit)
   }
 }
 

@@ -22,7 +22,9 @@ plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
     },
     lambda = plot_selection
   )
-  if (is.numeric(which)) which <- names(panels)[check_indices(which, "which", 4)]
+  if (is.numeric(which)) {
+    which <- names(panels)[check_indices(which, "which", 4)]
+  }
   which <- which %||% setdiff(names(panels), c(
     if (is.factor(fit$y)) "qq", if (is.null(fit$selection)) "lambda"
   ))

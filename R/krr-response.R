@@ -79,7 +79,12 @@ calibrate <- function(scores, classes, weights) {
   loss <- function(calibration) {
     -sum(labels * calibrated_log_probabilities(scores, calibration))
   }
-  stats::optim(c(1, 0.5), loss, method = "L-BFGS-B", lower = c(1e-3, 0))$par
+  start <- c(1, 0.5)
+  # There are no scores if `max_seconds` cut the fit short.
+  if (anyNA(scores)) {
+    return(start)
+  }
+  stats::optim(start, loss, method = "L-BFGS-B", lower = c(1e-3, 0))$par
 }
 
 scores_as <- function(fit, scores, type) {

@@ -81,7 +81,8 @@ tune_problem <- function(problem, kernel, lambda, bandwidth, folds, solver,
     )
   })
   tuning <- do.call(rbind, tables)
-  best <- which.min(tuning$error)
+  # What `max_seconds` left untried is NA; the fit then warns.
+  best <- c(which.min(tuning$error), ceiling(nrow(tuning) / 2))[1]
   kernel <- kernels[[ceiling(best / length(lambda))]]
   fit <- fit_problem(problem, kernel, tuning$lambda[best], solver, call)
   fit$tuning <- tuning
@@ -138,7 +139,9 @@ cross_validate <- function(problem, kernel, lambda, folds, solver) {
       max_seconds = max(1e-3, seconds_left),
       max_memory = solver$control$max_memory, progress = FALSE
     )
-    errors <- spread(cluster, tasks, "fold_errors", data, kernel, lambda, solver)
+    errors <- spread(
+      cluster, tasks, "fold_errors", data, kernel, lambda, solver
+    )
   }
   matrix(unlist(errors), length(lambda))
 }
@@ -152,9 +155,12 @@ fold_errors <- function(task, data, kernel, lambda, solver) {
     data$targets[-out, , drop = FALSE], data$w[-out], data$intercept
   )
   y <- shift_columns(data$targets, -means)
-  alpha <- solve_path(
-    x, kernel, y[-out, , drop = FALSE], data$w[-out], lambda, solver
-  )
+  alpha <- if (!is_out_of_time(solver$control)) {
+    solve_path(x, kernel, y[-out, , drop = FALSE], data$w[-out], lambda, solver)
+  }
+  if (is.null(alpha)) {
+    return(rep(NA_real_, length(lambda)))
+  }
   predictions <- kernel_cross(
     kernel, data$x[out, , drop = FALSE], x, alpha, solver$control
   )
@@ -167,7 +173,7 @@ print.scrcd_tune <- function(x, ...) {
   NextMethod()
   cat(
     "Best of ", nrow(x$tuning), " settings, with a cross-validated mean ",
-    "squared error of ", format(min(x$tuning$error), digits = 4), "\n",
+    "squared error of ", format(sort(x$tuning$error)[1], digits = 4), "\n",
     sep = ""
   )
   invisible(x)
@@ -180,6 +186,7 @@ plot.scrcd_tune <- function(x, ...) {
     return(NextMethod())
   }
   tuning <- check_fit(x, "x")$tuning
+  tuning <- tuning[!is.na(tuning$error), ]
   curves <- split(tuning, addNA(factor(tuning$bandwidth), ifany = TRUE))
   styles <- line_styles(names(curves))
   draw_with(graphics::plot, list(

@@ -69,11 +69,11 @@ print.scrcd_qr <- function(x, ...) {
 #' is Algorithm 2 of Lok and Rebrova. Choose it when `A` is too large or too
 #' sparse for [qr.solve()] and its singular values decay.
 #'
-#' `A` may be tall, wide or rank-deficient; of several minimisers it returns one,
-#' not the shortest. The `residual` is `||A'(A x - b)|| / ||A'b||`. As with any
-#' method on the normal equations, columns that are dependent to about 3e-7 count
-#' as dependent, and the error in `x` can be the squared condition number times
-#' `tol`.
+#' `A` may be tall, wide or rank-deficient; of several minimisers it returns
+#' one, not the shortest. The `residual` is `||A'(A x - b)|| / ||A'b||`. As with
+#' any method on the normal equations, columns that are dependent to about 3e-7
+#' count as dependent, and the error in `x` can be the squared condition number
+#' times `tol`.
 #'
 #' @inheritParams rpqr
 #' @inheritParams scrcd_solve

@@ -7,8 +7,8 @@
 #'
 #' `jacsketch_minimize()` is JacSketch, for a function that is the mean of `n`
 #' terms. It keeps an estimate of each term's gradient and refreshes a sketch of
-#' them in each step; with coordinate sketches this is mini-batch SAGA. Choose it
-#' when `n` is large and the problem is well-conditioned.
+#' them in each step; with coordinate sketches this is mini-batch SAGA. Choose
+#' it when `n` is large and the problem is well-conditioned.
 #'
 #' @param par The numeric starting values.
 #' @param fn A function of the parameters that returns the number to minimise.
@@ -134,7 +134,9 @@ safe_step <- function(all_terms, x, n, size) {
   steepest <- double(n)
   overall <- 0
   for (probe in 1:8) {
-    change <- matrix(differences(all_terms, x, cbind(stats::rnorm(length(x)))), n)
+    change <- matrix(
+      differences(all_terms, x, cbind(stats::rnorm(length(x)))), n
+    )
     steepest <- steepest + rowSums(change^2) / 8
     overall <- overall + sum(colMeans(change)^2) / 8
   }

@@ -19,7 +19,8 @@
 #' @param parameters `NULL`, or a one-row table or a list of new arguments.
 #' @param fresh `TRUE` or `FALSE`: replace all arguments, not only those given?
 #' @param ... New engine arguments.
-#' @return `krr_reg()` returns a parsnip model specification, and `krr_caret()` a
+#' @return `krr_reg()` returns a parsnip model specification, and `krr_caret()`
+#' a
 #'   list in caret's format.
 #' @examples
 #' \donttest{
@@ -66,8 +67,8 @@ print.krr_reg <- function(x, ...) {
 }
 
 # parsnip passes `rbf_sigma` under the name `kernel`; this makes it one.
-#' @exportS3Method parsnip::translate
-translate.krr_reg <- function(x, engine = x$engine, ...) {
+#' @rawNamespace S3method(parsnip::translate, krr_reg, translate_krr_reg)
+translate_krr_reg <- function(x, engine = x$engine, ...) {
   x <- parsnip::translate.default(x, engine, ...)
   if (!is.null(rlang::quo_get_expr(rlang::as_quosure(x$args$rbf_sigma)))) {
     sigma <- x$method$fit$args$kernel

@@ -26,10 +26,11 @@ check_method_options <- function(method, options) {
 psd_plan <- function(A, columns, solver) {
   method <- solver$method
   options <- solver$options
+  if (method == "rcd") options$rank <- 0
   c(
     list(
       method = method,
-      rank = if (method == "rcd") 0 else check_size(options$rank, "rank", A$n, 0),
+      rank = check_size(options$rank, "rank", A$n, least = 0),
       budget = spare_memory(A, columns, solver$control)
     ),
     pcg_plan(options, A$n),

@@ -1,5 +1,6 @@
 # Solves (K + lambda W^-1) alpha = y for each lambda. Returns a matrix with the
-# columns for the first lambda, then for the second, and so on.
+# columns for the first lambda, then for the second, and so on; or NULL if the
+# time ran out.
 solve_path <- function(x, kernel, y, w, lambdas, solver) {
   responses <- ncol(y)
   columns <- rep(seq_along(lambdas), each = responses)
@@ -21,7 +22,11 @@ solve_path <- function(x, kernel, y, w, lambdas, solver) {
   # unless it has a start of its own.
   for (k in order(lambdas, decreasing = TRUE)) {
     own <- columns == k
-    if (!isTRUE(all(errors[own] <= solver$tol))) {
+    is_open <- !isTRUE(all(errors[own] <= solver$tol))
+    if (is_open && is_out_of_time(solver$control)) {
+      return(NULL)
+    }
+    if (is_open) {
       if (any(alpha[, own] != 0)) solver$x0 <- alpha[, own]
       run <- solve_psd(krr_operator(x, kernel, lambdas[k], w), y, solver)
       alpha[, own] <- run$solution$x

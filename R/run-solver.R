@@ -74,7 +74,8 @@ observer <- function(callback, note, b) {
   }
   function(record, x) {
     if (!is.null(note)) note(record, x)
-    is.null(callback) || !isFALSE(callback(c(record, x = list(shape_like(x, b)))))
+    record$x <- shape_like(x, b)
+    is.null(callback) || !isFALSE(callback(record))
   }
 }
 

@@ -1,6 +1,7 @@
 #' @section Where to start:
 #' - [krr_fit()] fits kernel ridge regression, like [lm()].
-#' - [psd_solve()] solves a positive semidefinite system, given as a matrix or as
+#' - [psd_solve()] solves a positive semidefinite system, given as a matrix or
+#' as
 #'   an [operator][operators].
 #' - `vignette("scrcd")` is a short tour, and `vignette("performance")` compares
 #'   the solvers.
@@ -16,8 +17,8 @@
 #' instruction set, or a tighter limit on memory, can change the last digits.
 #'
 #' @section Conditions:
-#' Errors have the class `scrcd_error` and a subclass `scrcd_error_<kind>`, where
-#' the kind is `argument`, `shape`, `column`, `not_finite`, `not_square`,
+#' Errors have the class `scrcd_error` and a subclass `scrcd_error_<kind>`,
+#' where the kind is `argument`, `shape`, `column`, `not_finite`, `not_square`,
 #' `not_symmetric`, `indefinite`, `memory`, `checkpoint`, `cluster`, `package`,
 #' `version` or `damaged`. Warnings have `scrcd_warning` and
 #' `scrcd_warning_<kind>`: `not_converged`, `memory` or `approximate`.

@@ -9,6 +9,8 @@
 #' @inheritParams rpcholesky
 #' @param rank A whole number: the columns of the sketch.
 #' @param sketch `"gaussian"` for normal entries, or `"rademacher"` for signs.
+#' @param control A list from [solver_control()]. A product cannot stop half way,
+#'   so `max_seconds` does not apply.
 #' @return A list of class `scrcd_approx` with `factor` and `trace_error`, as
 #'   from [rpcholesky()] but without pivots. [pcg_solve()] takes it as `approx`.
 #' @examples
@@ -30,6 +32,8 @@ sketch_nystrom <- function(A, rank, sketch = c("gaussian", "rademacher"),
   )
   affordable_rank(A, settings$rank, 3, control)
   with_cluster(A, control, function(A) {
-    new_stored(native(cpp_nystrom(A, settings, runtime(control))), "scrcd_approx")
+    new_stored(
+      native(cpp_nystrom(A, settings, runtime(control))), "scrcd_approx"
+    )
   })
 }

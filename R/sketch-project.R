@@ -74,7 +74,8 @@ sketch_settings <- function(sketch, block_size, m) {
   size <- check_size(block_size, "block_size", m)
   if (!is.function(sketch)) {
     names <- c("coordinate", "gaussian", "rademacher")
-    return(list(block_size = size, sketch = check_choice(sketch, "sketch", names)))
+    sketch <- check_choice(sketch, "sketch", names)
+    return(list(block_size = size, sketch = sketch))
   }
   draw <- function() {
     S <- check_matrix(sketch(size, m), "sketch")

@@ -18,8 +18,9 @@
 #'     \item{`rate`}{The share of the squared error that one step removes at
 #'       least, `e / (e + 1 / gamma)` for the smallest positive `e`.}
 #'   }
-#'   and `residual`, the eigenvalues `1 / (gamma e + 1)` of the expected residual
-#'   projection, in the order given: a vector, or a column for each size.
+#'   and `residual`, the eigenvalues `1 / (gamma e + 1)` of the expected
+#'   residual projection, in the order given: a vector, or a column for each
+#'   size.
 #' @references Dereziński, Liang, Liao and Mahoney,
 #'   \doi{10.48550/arXiv.2006.10653}, Corollaries 3 to 5.
 #' @examples

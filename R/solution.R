@@ -124,7 +124,9 @@ describe_stages <- function(stages) {
       ", rank %d (trace error %.2g)", stages$rank, stages$trace_error
     ), ""),
     ifelse(stages$block_size > 0, paste(", block size", stages$block_size), ""),
-    ifelse(stages$neighbours > 0, paste(",", stages$neighbours, "neighbours"), "")
+    ifelse(
+      stages$neighbours > 0, paste(",", stages$neighbours, "neighbours"), ""
+    )
   )
   lines <- sprintf(
     "From epoch %g: %s%s. %s", stages$first_epoch,

@@ -4,8 +4,8 @@
 #' installed, and else data frames.
 #'
 #' @param x A result of [krr_fit()], [krr_tune()] or [krr_effects()].
-#' @param data The training data, to add the columns to. `NULL` takes the columns
-#'   that the fit used.
+#' @param data The training data, to add the columns to. `NULL` takes the
+#'   columns that the fit used.
 #' @param newdata A data frame to predict for, or `NULL`.
 #' @param se_fit `TRUE` or `FALSE`: add standard errors?
 #' @param interval As in [predict.scrcd_krr()].
@@ -17,8 +17,8 @@
 #' table of errors.
 #'
 #' `glance()` has a row for each response: `r.squared`, `rmse`, `sigma`,
-#' `accuracy` (for a factor), `lambda`, `bandwidth`, `nobs`, `converged`, `epochs`
-#' and `residual`.
+#' `accuracy` (for a factor), `lambda`, `bandwidth`, `nobs`, `converged`,
+#' `epochs` and `residual`.
 #'
 #' `augment()` is the data with `.fitted`, then `.resid` for training rows, and
 #' `.lower`, `.upper` and `.se.fit` if asked. For a factor it adds a
@@ -40,22 +40,30 @@ as_tidy <- function(frame) {
 }
 
 #' @rdname krr_tidiers
-#' @exportS3Method generics::tidy
-tidy.scrcd_krr <- function(x, ...) tidy.scrcd_effects(krr_effects(x))
+#' @aliases tidy.scrcd_krr
+#' @usage \method{tidy}{scrcd_krr}(x, ...)
+#' @rawNamespace S3method(generics::tidy, scrcd_krr, tidy_scrcd_krr)
+tidy_scrcd_krr <- function(x, ...) tidy_scrcd_effects(krr_effects(x))
 
 #' @rdname krr_tidiers
-#' @exportS3Method generics::tidy
-tidy.scrcd_effects <- function(x, ...) {
+#' @aliases tidy.scrcd_effects
+#' @usage \method{tidy}{scrcd_effects}(x, ...)
+#' @rawNamespace S3method(generics::tidy, scrcd_effects, tidy_scrcd_effects)
+tidy_scrcd_effects <- function(x, ...) {
   as_tidy(data.frame(term = names(x$average), estimate = unname(x$average)))
 }
 
 #' @rdname krr_tidiers
-#' @exportS3Method generics::tidy
-tidy.scrcd_tune <- function(x, ...) as_tidy(check_fit(x, "x")$tuning)
+#' @aliases tidy.scrcd_tune
+#' @usage \method{tidy}{scrcd_tune}(x, ...)
+#' @rawNamespace S3method(generics::tidy, scrcd_tune, tidy_scrcd_tune)
+tidy_scrcd_tune <- function(x, ...) as_tidy(check_fit(x, "x")$tuning)
 
 #' @rdname krr_tidiers
-#' @exportS3Method generics::glance
-glance.scrcd_krr <- function(x, ...) {
+#' @aliases glance.scrcd_krr
+#' @usage \method{glance}{scrcd_krr}(x, ...)
+#' @rawNamespace S3method(generics::glance, scrcd_krr, glance_scrcd_krr)
+glance_scrcd_krr <- function(x, ...) {
   summary <- summary(x)
   quality <- if (is.factor(x$y)) {
     summary["accuracy"]
@@ -88,8 +96,13 @@ suffixed <- function(values, name) {
 }
 
 #' @rdname krr_tidiers
-#' @exportS3Method generics::augment
-augment.scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
+#' @aliases augment.scrcd_krr
+#' @usage \method{augment}{scrcd_krr}(x, data = NULL, newdata = NULL, se_fit =
+#' FALSE,
+#'   interval = c("none", "confidence", "prediction"),
+#'   conf.level = 0.95, ...)
+#' @rawNamespace S3method(generics::augment, scrcd_krr, augment_scrcd_krr)
+augment_scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                               interval = c("none", "confidence", "prediction"),
                               conf.level = 0.95, ...) {
   check_no_dots(...)

@@ -41,8 +41,8 @@ Solves a positive semidefinite \verb{A x = b} by block coordinate descent after 
 random Hadamard transform of both sides of \code{A}, with reused block
 factorisations and a momentum that tunes itself. It is the strongest rival of
 SC-RCD in that method's paper. Choose it for comparison, or for a stored
-matrix with fewer large eigenvalues than \code{block_size}. It stores a transformed
-copy of \code{A}, and stops with an error first if that does not fit.
+matrix with fewer large eigenvalues than \code{block_size}. It stores a
+transformed copy of \code{A}, and stops with an error first if that does not fit.
 }
 \details{
 Any \code{n} works: if it is not a power of two, two overlapping transforms cover

@@ -56,8 +56,8 @@ A \link{scrcd_solution}. An epoch is \code{nrow(A)} rows.
 Solves a consistent \verb{A x = b} of any shape by projecting on the solutions of
 one random block of rows at a time. It converges to the solution nearest to
 \code{x0}, so by default to the shortest. Choose it for a very tall consistent
-system, where it needs only some of the rows, or for the minimum-norm solution
-of a wide one. For an inconsistent system use \code{\link[=scrcd_lstsq]{scrcd_lstsq()}}.
+system, where it needs only some of the rows, or for the minimum-norm
+solution of a wide one. For an inconsistent system use \code{\link[=scrcd_lstsq]{scrcd_lstsq()}}.
 }
 \details{
 With a \code{constraint}, the iterates always satisfy those rows exactly, which

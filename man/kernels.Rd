@@ -23,8 +23,9 @@ kernel_linear()
 kernel_custom(fun)
 }
 \arguments{
-\item{bandwidth}{One positive number, one for each feature, or \code{NULL} for half
-the median distance between distinct rows among 500 evenly spaced ones.}
+\item{bandwidth}{One positive number, one for each feature, or \code{NULL} for
+half the median distance between distinct rows among 500 evenly spaced
+ones.}
 
 \item{norm}{The distance: \code{"l2"} (Euclidean) or \code{"l1"} (Manhattan).}
 

@@ -2,19 +2,23 @@
 % Please edit documentation in R/autoplot.R
 \name{krr_autoplot}
 \alias{krr_autoplot}
+\alias{autoplot_scrcd_krr}
 \alias{autoplot.scrcd_krr}
+\alias{autoplot_scrcd_tune}
 \alias{autoplot.scrcd_tune}
+\alias{autoplot_scrcd_effects}
 \alias{autoplot.scrcd_effects}
+\alias{autoplot_scrcd_solution}
 \alias{autoplot.scrcd_solution}
 \title{Plots with ggplot2}
 \usage{
-autoplot.scrcd_krr(object, response = 1, ...)
+\method{autoplot}{scrcd_krr}(object, response = 1, ...)
 
-autoplot.scrcd_tune(object, ...)
+\method{autoplot}{scrcd_tune}(object, ...)
 
-autoplot.scrcd_effects(object, ...)
+\method{autoplot}{scrcd_effects}(object, ...)
 
-autoplot.scrcd_solution(object, against = "epoch", ...)
+\method{autoplot}{scrcd_solution}(object, against = "epoch", ...)
 }
 \arguments{
 \item{object}{The result to plot.}

@@ -40,7 +40,8 @@ elsewhere in tidymodels, the kernel is \verb{exp(-rbf_sigma r^2)}, so it is
 \item{...}{New engine arguments.}
 }
 \value{
-\code{krr_reg()} returns a parsnip model specification, and \code{krr_caret()} a
+\code{krr_reg()} returns a parsnip model specification, and \code{krr_caret()}
+a
 list in caret's format.
 }
 \description{

@@ -2,38 +2,38 @@
 % Please edit documentation in R/tidiers.R
 \name{krr_tidiers}
 \alias{krr_tidiers}
+\alias{tidy_scrcd_krr}
 \alias{tidy.scrcd_krr}
+\alias{tidy_scrcd_effects}
 \alias{tidy.scrcd_effects}
+\alias{tidy_scrcd_tune}
 \alias{tidy.scrcd_tune}
+\alias{glance_scrcd_krr}
 \alias{glance.scrcd_krr}
+\alias{augment_scrcd_krr}
 \alias{augment.scrcd_krr}
 \title{Tidy summaries of a kernel ridge fit}
 \usage{
-tidy.scrcd_krr(x, ...)
+\method{tidy}{scrcd_krr}(x, ...)
 
-tidy.scrcd_effects(x, ...)
+\method{tidy}{scrcd_effects}(x, ...)
 
-tidy.scrcd_tune(x, ...)
+\method{tidy}{scrcd_tune}(x, ...)
 
-glance.scrcd_krr(x, ...)
+\method{glance}{scrcd_krr}(x, ...)
 
-augment.scrcd_krr(
-  x,
-  data = NULL,
-  newdata = NULL,
-  se_fit = FALSE,
+\method{augment}{scrcd_krr}(x, data = NULL, newdata = NULL, se_fit =
+FALSE,
   interval = c("none", "confidence", "prediction"),
-  conf.level = 0.95,
-  ...
-)
+  conf.level = 0.95, ...)
 }
 \arguments{
 \item{x}{A result of \code{\link[=krr_fit]{krr_fit()}}, \code{\link[=krr_tune]{krr_tune()}} or \code{\link[=krr_effects]{krr_effects()}}.}
 
 \item{...}{Not used.}
 
-\item{data}{The training data, to add the columns to. \code{NULL} takes the columns
-that the fit used.}
+\item{data}{The training data, to add the columns to. \code{NULL} takes the
+columns that the fit used.}
 
 \item{newdata}{A data frame to predict for, or \code{NULL}.}
 
@@ -49,8 +49,8 @@ average marginal effect, \code{estimate}. \code{tidy()} of a \code{\link[=krr_tu
 table of errors.
 
 \code{glance()} has a row for each response: \code{r.squared}, \code{rmse}, \code{sigma},
-\code{accuracy} (for a factor), \code{lambda}, \code{bandwidth}, \code{nobs}, \code{converged}, \code{epochs}
-and \code{residual}.
+\code{accuracy} (for a factor), \code{lambda}, \code{bandwidth}, \code{nobs}, \code{converged},
+\code{epochs} and \code{residual}.
 
 \code{augment()} is the data with \code{.fitted}, then \code{.resid} for training rows, and
 \code{.lower}, \code{.upper} and \code{.se.fit} if asked. For a factor it adds a

@@ -31,9 +31,10 @@ mean diagonal of \verb{A - F F'} is the shift.}
 \value{
 A list of class \code{scrcd_diagnostics}:
 \describe{
-\item{\code{spectra}}{A list of decreasing eigenvalues: of the \code{matrix} \code{A}; of
-the \code{residual} \verb{A - F F'} off the pivots, which SC-RCD iterates on; and
-of the \code{preconditioned} matrix \verb{shift M^-1 A}, which PCG iterates on.}
+\item{\code{spectra}}{A list of decreasing eigenvalues: of the \code{matrix} \code{A};
+of the \code{residual} \verb{A - F F'} off the pivots, which SC-RCD iterates on;
+and of the \code{preconditioned} matrix \verb{shift M^-1 A}, which PCG iterates
+on.}
 \item{\code{condition}}{For each of the three, the trace over the smallest
 positive eigenvalue.}
 \item{\code{rate}}{The bounds of the paper's Theorem 3.2 (\code{diagonal}) and

@@ -78,8 +78,8 @@ ill-conditioned for gradient descent.
 \details{
 \code{jacsketch_minimize()} is JacSketch, for a function that is the mean of \code{n}
 terms. It keeps an estimate of each term's gradient and refreshes a sketch of
-them in each step; with coordinate sketches this is mini-batch SAGA. Choose it
-when \code{n} is large and the problem is well-conditioned.
+them in each step; with coordinate sketches this is mini-batch SAGA. Choose
+it when \code{n} is large and the problem is well-conditioned.
 }
 \examples{
 # Ridge logistic regression

@@ -12,7 +12,8 @@ Solves large, dense, positive semidefinite linear systems without storing the ma
 
 \itemize{
 \item \code{\link[=krr_fit]{krr_fit()}} fits kernel ridge regression, like \code{\link[=lm]{lm()}}.
-\item \code{\link[=psd_solve]{psd_solve()}} solves a positive semidefinite system, given as a matrix or as
+\item \code{\link[=psd_solve]{psd_solve()}} solves a positive semidefinite system, given as a matrix or
+as
 an \link[=operators]{operator}.
 \item \code{vignette("scrcd")} is a short tour, and \code{vignette("performance")} compares
 the solvers.
@@ -33,8 +34,8 @@ instruction set, or a tighter limit on memory, can change the last digits.
 
 \section{Conditions}{
 
-Errors have the class \code{scrcd_error} and a subclass \verb{scrcd_error_<kind>}, where
-the kind is \code{argument}, \code{shape}, \code{column}, \code{not_finite}, \code{not_square},
+Errors have the class \code{scrcd_error} and a subclass \verb{scrcd_error_<kind>},
+where the kind is \code{argument}, \code{shape}, \code{column}, \code{not_finite}, \code{not_square},
 \code{not_symmetric}, \code{indefinite}, \code{memory}, \code{checkpoint}, \code{cluster}, \code{package},
 \code{version} or \code{damaged}. Warnings have \code{scrcd_warning} and
 \verb{scrcd_warning_<kind>}: \code{not_converged}, \code{memory} or \code{approximate}.

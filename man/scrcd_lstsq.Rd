@@ -63,11 +63,11 @@ is Algorithm 2 of Lok and Rebrova. Choose it when \code{A} is too large or too
 sparse for \code{\link[=qr.solve]{qr.solve()}} and its singular values decay.
 }
 \details{
-\code{A} may be tall, wide or rank-deficient; of several minimisers it returns one,
-not the shortest. The \code{residual} is \verb{||A'(A x - b)|| / ||A'b||}. As with any
-method on the normal equations, columns that are dependent to about 3e-7 count
-as dependent, and the error in \code{x} can be the squared condition number times
-\code{tol}.
+\code{A} may be tall, wide or rank-deficient; of several minimisers it returns
+one, not the shortest. The \code{residual} is \verb{||A'(A x - b)|| / ||A'b||}. As with
+any method on the normal equations, columns that are dependent to about 3e-7
+count as dependent, and the error in \code{x} can be the squared condition number
+times \code{tol}.
 }
 \examples{
 A <- model.matrix(~ poly(lat, long, depth, degree = 3), quakes)

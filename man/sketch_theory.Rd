@@ -20,8 +20,9 @@ A list with one value for each size in
 \item{\code{rate}}{The share of the squared error that one step removes at
 least, \code{e / (e + 1 / gamma)} for the smallest positive \code{e}.}
 }
-and \code{residual}, the eigenvalues \verb{1 / (gamma e + 1)} of the expected residual
-projection, in the order given: a vector, or a column for each size.
+and \code{residual}, the eigenvalues \verb{1 / (gamma e + 1)} of the expected
+residual projection, in the order given: a vector, or a column for each
+size.
 }
 \description{
 Predicts from a spectrum alone the effect of a Gaussian or Rademacher sketch.

@@ -35,11 +35,11 @@ fit is an error, before it allocates.}
 history with a list of \code{iteration}, \code{epoch}, \code{seconds}, \code{residual} and the
 current iterate \code{x}. The solver stops if it returns \code{FALSE}.}
 
-\item{checkpoint}{\code{NULL}, or the path of a file to which the iterate is written
-as the solver goes: after an epoch, at most once a second, and atomically.
-If the file exists, the same call goes on from it, for up to \code{max_epochs}
-more. One that is damaged or belongs to another problem is an error, and is
-left untouched. The file stays when the solver ends.}
+\item{checkpoint}{\code{NULL}, or the path of a file to which the iterate is
+written as the solver goes: after an epoch, at most once a second, and
+atomically. If the file exists, the same call goes on from it, for up to
+\code{max_epochs} more. One that is damaged or belongs to another problem is an
+error, and is left untouched. The file stays when the solver ends.}
 
 \item{cluster}{\code{NULL}, or a cluster for the parallel package, as from
 \code{\link[parallel:makeCluster]{parallel::makePSOCKcluster()}} or \code{mirai::make_cluster()}, whose workers

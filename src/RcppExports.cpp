@@ -95,16 +95,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_leave_one_out
-SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_leave_one_out(SEXP specSEXP, SEXP approxSEXP, SEXP ySEXP, SEXP block_sizeSEXP, SEXP runtimeSEXP) {
+SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size, SEXP control);
+RcppExport SEXP _scrcd_cpp_leave_one_out(SEXP specSEXP, SEXP approxSEXP, SEXP ySEXP, SEXP block_sizeSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type approx(approxSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< int >::type block_size(block_sizeSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(spec, approx, y, block_size, runtime));
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(spec, approx, y, block_size, control));
     return rcpp_result_gen;
 END_RCPP
 }

@@ -1,16 +1,19 @@
 // Entry points for the statistics of kernel ridge regression.
 #include "bindings/operators.h"
+#include "bindings/session.h"
 #include "lowrank/local_blocks.h"
 #include "models/leave_one_out.h"
 #include "models/posterior.h"
 
 using namespace scrcd;
 
-// `approx` is a factor of the operator without its ridge.
+// `approx` is a factor of the operator without its ridge. When the time is up,
+// the residuals are NaN.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size,
-                       SEXP runtime) {
-  const Executor executor = r::executor(runtime);
+                       SEXP control) {
+  r::Session session(control);
+  const Executor& executor = session.executor();
   const r::BoundOperator bound(executor, spec);
   const Operator& kernel = bound.matrix().base();
   const Index n = kernel.size();
@@ -18,12 +21,16 @@ SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size,
                               r::view(r::field(approx, "factor"), n),
                               r::indices(r::field(approx, "pivots"), n), true,
                               bound.matrix().ridge().minCoeff());
-  // The same blocks for every ridge, so that the errors compare.
-  Random random(1);
-  return r::to_matrix(leave_one_out(
-      executor, schur, bound.matrix().ridge(),
-      local_blocks(executor, kernel, index_range(n), block_size, random),
-      r::view(y, n)));
+  const MatrixView responses = r::view(y, n);
+  Matrix residuals = Matrix::Constant(n, responses.cols(), std::nan(""));
+  session.monitor().in_time([&] {
+    const auto blocks = local_blocks(executor, kernel, index_range(n),
+                                     block_size, session.random());
+    residuals = leave_one_out(executor, schur, bound.matrix().ridge(), blocks,
+                              responses);
+    return Status::converged;
+  });
+  return r::to_matrix(residuals);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,12 +1,15 @@
 # Rscript tools/test.R COUNTS_FILE FILTER
-# Runs the tests on the installed package, and appends "passed failed" to a file.
+# Runs the tests on the installed package, and appends "passed failed" to a
+# file.
 
 arguments <- commandArgs(trailingOnly = TRUE)
 Sys.setenv(NOT_CRAN = "true")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = arguments[2], package = "scrcd", load_package = "installed",
-  reporter = testthat::SummaryReporter$new(show_praise = FALSE, omit_dots = TRUE),
+  reporter = testthat::SummaryReporter$new(
+    show_praise = FALSE, omit_dots = TRUE
+  ),
   stop_on_failure = FALSE
 ))
 # A warning that no test expected is a failure too.

@@ -164,7 +164,8 @@ measure_standard_errors <- function(data, lambda) {
 }
 
 # Two workers of one thread against one process of two, on PCG's products and
-# on SC-RCD's blocks. Bytes and waiting time are counted at the driver's sockets.
+# on SC-RCD's blocks. Bytes and waiting time are counted at the driver's
+# sockets.
 measure_cluster <- function(data, ...) {
   options(socketOptions = "no-delay")
   cluster <- parallel::makePSOCKcluster(2, rscript_args = c(

@@ -156,7 +156,9 @@ section_model <- function(bench) {
 }
 
 section_cluster <- function(bench) {
-  measure <- function(...) bench$child("measure_cluster", "covtype", 100000, ...)
+  measure <- function(...) {
+    bench$child("measure_cluster", "covtype", 100000, ...)
+  }
   bench$record("covtype", "cluster, PCG", measure(method = "pcg", rank = 1000))
   bench$record("covtype", "cluster, SC-RCD", measure(
     method = "scrcd", rank = 500, block_size = 1000

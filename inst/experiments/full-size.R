@@ -85,7 +85,9 @@ if (startsWith(name, "synthetic")) {
     run("synthetic_blocks", parts$by_block_size, system, approx, sizes)
     run("synthetic_ranks", parts$by_rank, system, sizes, scaled(c(50, 500)))
   } else {
-    run(name, parts$compare, parts$synthetic_methods(system, approx, scaled(500)))
+    run(
+      name, parts$compare, parts$synthetic_methods(system, approx, scaled(500))
+    )
   }
 } else {
   data <- parts$split_table(parts$load_table(name, settings$data), settings$n)

@@ -125,7 +125,8 @@ Operator::Costs KernelOperator::costs() const {
   }
   const double entries = std::pow(static_cast<double>(size()), 2);
   return {entry, entries * (entry + 1) / 2, entries * (entry - 1),
-          1.4 * entries};
+          1.4 * entries,
+          kernel_.is_radial() && pairing != simd::Pairing::gaussian};
 }
 
 void KernelOperator::add_product(const ConstMatrixRef& v, MatrixRef out) const {

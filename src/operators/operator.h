@@ -27,6 +27,9 @@ class Operator {
     double product;  // add_product() on one column
     double sweep;    // add_columns_product() over all columns
     double column;   // what each further column adds to either
+    // Do near neighbours hide the far ones, as with a kernel that is not
+    // smooth?
+    bool screens = false;
   };
 
   virtual ~Operator() = default;

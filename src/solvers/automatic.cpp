@@ -108,8 +108,9 @@ Status PsdMethods::run_automatic() {
 
 // Near the limits of rounding, no other method would do better.
 bool PsdMethods::should_go_on(Status status) const {
+  const Vector errors = driver_.errors();
   return status == Status::stalled ||
-         (status == Status::stagnated && driver_.errors().maxCoeff() > 1e-9);
+         (status == Status::stagnated && errors.maxCoeff() > 1e-9);
 }
 
 Status PsdMethods::run_in_turn(std::vector<Choice> choices) {

@@ -170,9 +170,9 @@ double CostModel::local_epochs(const Choice& choice, const Decay& decay) const {
   const double ratio = ridge_ > 0 && last > 0 ? last / ridge_ : 1e4;
   const double unit = last > 0 ? last : 1e-6 * decay.slope(0);
   const double by_rank = unit > 0 ? decay.slope(choice.rank) / unit : 1;
-  const double hardness =
-      std::max(0.7, std::min(3.5, 0.9 * std::pow(ratio, kPower)) *
-                        std::pow(by_rank, kPower));
+  const double hardness = std::max(
+      0.7, std::min(costs_.screens ? 1.5 : 3.5, 0.9 * std::pow(ratio, kPower)) *
+               std::pow(by_rank, kPower));
   const double size_power = choice.method == Method::neighbours ? 0.6 : 0.4;
   return log_reduction_ * hardness * std::pow(n_ / 7000, 0.4) *
          std::pow(550 / real(choice.size), size_power);

@@ -14,8 +14,8 @@ skip_without_signals <- function() {
   testthat::skip_if_not_installed("callr")
 }
 
-# Runs `work` in a child with x and y at hand, and sends it SIGINT after a while.
-# Returns the seconds until it noticed, and what `after` then gives.
+# Runs `work` in a child with x and y at hand, and sends it SIGINT after a
+# while. Returns the seconds until it noticed, and what `after` then gives.
 interrupt_child <- function(work, after = NULL, prepare = NULL, delay = 0.7) {
   started <- tempfile()
   on.exit(unlink(started))

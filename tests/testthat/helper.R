@@ -149,3 +149,28 @@ drawn_text <- function(expr) {
   lines <- grep(" Tj$", readLines(file), value = TRUE, useBytes = TRUE)
   gsub("\\", "", sub(".*? \\((.*)\\) Tj$", "\\1", lines), fixed = TRUE)
 }
+
+dense_loo <- function(fit, y, lambda = fit$lambda, w = rep(1, length(y))) {
+  inverse <- solve(plain_kernel(fit$kernel, fit$x) + diag(lambda / w))
+  drop(inverse %*% (y - fit$intercept)) / diag(inverse)
+}
+
+dense_variance <- function(fit, z, w = rep(1, nrow(fit$x))) {
+  k <- plain_kernel(fit$kernel, fit$x, z)
+  A <- plain_kernel(fit$kernel, fit$x) + diag(fit$lambda / w)
+  diag(plain_kernel(fit$kernel, z)) - colSums(k * solve(A, k))
+}
+
+decaying_matrix <- function(rows, cols) {
+  random_matrix(rows, cols) %*% (random_matrix(cols, cols) / seq_len(cols)) +
+    random_matrix(rows, cols)
+}
+
+# Equation (2.8), for one sketch S.
+closed_form_step <- function(A, b, B, Q, S, x) {
+  parts <- eigen(B, TRUE)
+  root <- parts$vectors %*% (t(parts$vectors) / sqrt(parts$values))
+  P <- diag(ncol(A)) - pseudo_inverse(Q %*% A %*% root) %*% Q %*% A %*% root
+  reach <- root %*% P %*% root %*% t(S %*% A)
+  drop(x - reach %*% pseudo_inverse(S %*% A %*% reach) %*% S %*% (A %*% x - b))
+}

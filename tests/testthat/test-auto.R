@@ -41,7 +41,9 @@ test_that("a stalled method hands its iterate on", {
   )
   b <- rnorm(n)
   solution <- psd_solve(A, b)
-  expect_identical(c(solution$stages$method[1], solution$method), c("pcg", "direct"))
+  expect_identical(
+    c(solution$stages$method[1], solution$method), c("pcg", "direct")
+  )
   expect_gt(solution$stages$first_epoch[2], 0)
   expect_output(print(summary(solution)), "stalled")
   expect_close(solution$x, as.vector(Matrix::solve(A, b)), 1e-6)
@@ -56,7 +58,9 @@ test_that("an option of one method selects it", {
   method <- function(...) psd_solve(system$operator, system$b, ...)$method
   expect_identical(method(block_size = 70), "scrcd")
   expect_identical(method(neighbours = 40), "pcg")
-  expect_identical(psd_solve(system$operator, system$b, rank = 9)$stages$rank, 9L)
+  expect_identical(
+    psd_solve(system$operator, system$b, rank = 9)$stages$rank, 9L
+  )
 })
 
 test_that("several lambda share passes and equal separate solves", {
@@ -68,7 +72,9 @@ test_that("several lambda share passes and equal separate solves", {
   for (kernel in list(kernel_gaussian(2), kernel_matern(1))) {
     starts <- 0
     count <- function(state) starts <<- starts + (state$epoch == 0)
-    solver <- solver_arguments("auto", control = solver_control(callback = count))
+    solver <- solver_arguments(
+      "auto", control = solver_control(callback = count)
+    )
     alpha <- solve_path(x, kernel, y, w, lambdas[-(1:3)], solver)
     image <- plain_kernel(kernel, x) %*% alpha +
       alpha * outer(1 / w, rep(lambdas[-(1:3)], each = 2))

@@ -6,10 +6,14 @@ test_that("the same call goes on after kill -9", {
     control <- scrcd::solver_control(checkpoint = path, callback = function(x) {
       Sys.sleep(pause)
     })
-    scrcd::krr_fit(x, sin(1:600 / 3), method = "cg", lambda = 0.01, control = control)
+    scrcd::krr_fit(
+      x, sin(1:600 / 3), method = "cg", lambda = 0.01, control = control
+    )
   }
   child <- callr::r_bg(fit, list(path, 0.2))
-  wait_until(function() file.exists(path) && max(readRDS(path)$history$epoch) > 3)
+  wait_until(
+    function() file.exists(path) && max(readRDS(path)$history$epoch) > 3
+  )
   tools::pskill(child$get_pid(), tools::SIGKILL)
   child$wait()
   earlier <- readRDS(path)$history
@@ -70,5 +74,7 @@ test_that("a damaged or foreign checkpoint is refused and left alone", {
   refused(run(), "not a checkpoint")
   saveRDS(replace(good, "format_version", 99), path)
   refused(run(), "format version 99", "version")
-  expect_fault(solver_control(checkpoint = file.path(path, "x")), "`checkpoint`")
+  expect_fault(
+    solver_control(checkpoint = file.path(path, "x")), "`checkpoint`"
+  )
 })

@@ -44,14 +44,18 @@ for (engine in c("psock", "mirai")) {
     for (workers in 1:3) {
       cluster <- local_cluster(engine, workers)
       # Shares follow the threads, so these are uneven.
-      threads <- lapply(c(2, 1, 1)[1:workers], function(k) list(scrcd.threads = k))
+      threads <- lapply(
+        c(2, 1, 1)[1:workers], function(k) list(scrcd.threads = k)
+      )
       parallel::clusterApply(cluster, threads, options)
       control <- solver_control(cluster = cluster)
       for (method in c("pcg", "scrcd")) {
         spread <- fit(method = method, rank = 60, control = control)
         expect_close(predict(spread, x, control = control), expected, 1e-7)
       }
-      expect_close(predict(spread, x[1, ], control = control), expected[1], 1e-7)
+      expect_close(
+        predict(spread, x[1, ], control = control), expected[1], 1e-7
+      )
       expect_equal(tune(control = control)$tuning, tune()$tuning)
       expect_clean(cluster)
     }
@@ -88,7 +92,9 @@ for (engine in c("psock", "mirai")) {
   test_that(paste("a", engine, "worker with the wrong package is named"), {
     cluster <- local_cluster(engine, 1)
     solve <- function() {
-      cg_solve(kernel_operator(1:3), 1:3, control = solver_control(cluster = cluster))
+      cg_solve(
+        kernel_operator(1:3), 1:3, control = solver_control(cluster = cluster)
+      )
     }
     on_each(cluster, {
       saved <- .libPaths()

@@ -51,7 +51,9 @@ test_that("caret tunes, refits and predicts", {
   }
   model <- train(Volume ~ ., trees)
   best <- model$bestTune
-  own <- krr_fit(Volume ~ ., trees, kernel_gaussian(best$bandwidth), best$lambda)
+  own <- krr_fit(
+    Volume ~ ., trees, kernel_gaussian(best$bandwidth), best$lambda
+  )
   expect_equal(unname(predict(model, trees)), fitted(own))
 
   model <- train(Species ~ ., iris, classProbs = TRUE)

@@ -6,7 +6,9 @@ test_that("Ctrl-C stops every phase within a second", {
   skip_if(nzchar(Sys.getenv("ASAN_OPTIONS")), "a sanitized build is far slower")
   runs <- list(
     interrupt_child(rpcholesky(kernel_operator(x), 6000)),
-    interrupt_child(psd_solve(kernel_operator(x[1:15000, ]), y[1:15000], "direct")),
+    interrupt_child(
+      psd_solve(kernel_operator(x[1:15000, ]), y[1:15000], "direct")
+    ),
     interrupt_child(scrcd_solve(kernel_operator(x), y, 10, 8000)),
     interrupt_child(krr_fit(x, y), delay = 1.5),
     interrupt_child(krr_tune(x, y), delay = 1.5),
@@ -39,7 +41,9 @@ test_that("the iterate survives Ctrl-C, in C++ or in a callback", {
   expect_lt(run$resumed$epochs, run$zero$epochs)
 
   kept <- interrupt_child(
-    cg_solve(kernel_operator(x[1:6000, ], lambda = 1e-6), y[1:6000], NULL, 0, Inf),
+    cg_solve(
+      kernel_operator(x[1:6000, ], lambda = 1e-6), y[1:6000], NULL, 0, Inf
+    ),
     after = last_solution(), delay = 2
   )$after
   expect_gt(kept$epochs, 0)
@@ -53,12 +57,16 @@ test_that("max_seconds stops with a result that can be resumed", {
     if (state$epoch == 2) Sys.sleep(1)
   })
   expect_unconverged(
-    stopped <- scrcd_solve(system$operator, system$b, 20, 30, control = control),
+    stopped <- scrcd_solve(
+      system$operator, system$b, 20, 30, control = control
+    ),
     "max_seconds"
   )
   expect_identical(stopped$status, "max_seconds")
   expect_identical(stopped$epochs, 2)
-  expect_equal(stopped$residual, true_residual(system$matrix, stopped$x, system$b))
+  expect_equal(
+    stopped$residual, true_residual(system$matrix, stopped$x, system$b)
+  )
   expect_true(scrcd_solve(system$operator, system$b, x0 = stopped)$converged)
 })
 
@@ -75,6 +83,9 @@ test_that("a time limit during set-up still gives a usable result", {
   expect_unconverged(rpcholesky(system$operator, control = control), "rank 0")
   expect_unconverged(fit <- krr_fit(system$x, system$b, control = control))
   expect_equal(fitted(fit), predict(fit, system$x))
+  expect_unconverged(fit <- krr_tune(Species ~ ., iris, control = control))
+  expect_true(all(is.na(fit$tuning$error)))
+  expect_equal(predict(fit, iris[1, ], "prob")[[1]], 1 / 3)
 })
 
 test_that("forked children finish after a threaded fit", {
@@ -82,7 +93,9 @@ test_that("forked children finish after a threaded fit", {
   results <- callr::r(function() {
     options(scrcd.threads = 2)
     x <- cbind(sin(1:1500), cos(1:1500 / 7))
-    fit <- function(...) stats::fitted(scrcd::krr_fit(x, x[, 1]^2, lambda = 0.1))
+    fit <- function(...) {
+      stats::fitted(scrcd::krr_fit(x, x[, 1]^2, lambda = 0.1))
+    }
     c(list(fit()), parallel::mclapply(1:2, fit, mc.cores = 2))
   }, timeout = 120)
   expect_identical(results[2:3], results[c(1, 1)])

@@ -68,7 +68,9 @@ test_that("rows 1e-8 apart keep their distance and a unit diagonal", {
 test_that("extreme scales give the limits, and overflow is an error", {
   x <- cbind(c(0, 1, 3))
   for (k in 1:6) {
-    at <- function(scale, h) kernel_matrix(x * scale, kernel = all_kernels(h)[[k]])
+    at <- function(scale, h) {
+      kernel_matrix(x * scale, kernel = all_kernels(h)[[k]])
+    }
     expect_equal(at(1e200, 1), diag(3))
     expect_equal(at(1, 1e200), matrix(1, 3, 3))
     expect_equal(at(1e200, 1e200), at(1, 1))

@@ -11,7 +11,8 @@ test_that("formulas code factors, transformations and interactions", {
   expect_equal(predict(curved, frame[3, ]), fitted(curved)[3])
   expect_identical(krr_fit(y ~ a - 1, frame)$intercept, 0)
   expect_equal(
-    fitted(krr_fit(frame$y ~ frame$a)), fitted(krr_fit(data = frame, formula = y ~ a))
+    fitted(krr_fit(frame$y ~ frame$a)),
+    fitted(krr_fit(data = frame, formula = y ~ a))
   )
 })
 
@@ -20,7 +21,9 @@ test_that("subset, weights, update and formula work as for lm()", {
   frame <- example_frame()
   fit <- krr_fit(y ~ ., frame, subset = g != "w", weights = b)
   rows <- frame[frame$g != "w", ]
-  expect_equal(fitted(fit), fitted(krr_fit(rows[1:3], rows$y, weights = rows$b)))
+  expect_equal(
+    fitted(fit), fitted(krr_fit(rows[1:3], rows$y, weights = rows$b))
+  )
   expect_equal(formula(fit), y ~ a + b + g, ignore_attr = TRUE)
   expect_identical(nobs(fit), nrow(rows))
   expect_identical(update(fit, lambda = 2)$lambda, 2)
@@ -33,7 +36,9 @@ test_that("all containers equal the plain numeric form", {
   skip_if_not_installed("tibble")
   skip_if_not_installed("data.table")
   set.seed(3)
-  x <- matrix(rbinom(120, 1, 0.5) + 0, 40, dimnames = list(NULL, c("p", "q", "r")))
+  x <- matrix(
+    rbinom(120, 1, 0.5) + 0, 40, dimnames = list(NULL, c("p", "q", "r"))
+  )
   y <- rnorm(40)
   expected <- fitted(krr_fit(x, y))
   forms <- list(
@@ -70,7 +75,9 @@ test_that("missing values follow na.action, and stay in place in new data", {
     expect_fault(fit(na.action = na.pass), "missing values")
     band <- predict(padded, frame, interval = "prediction")
     expect_identical(which(is.na(band[, "upr"])), c(3L, 9L))
-    expect_identical(predict(padded, data.frame(a = NA, b = 1, g = "u")), NA_real_)
+    expect_identical(
+      predict(padded, data.frame(a = NA, b = 1, g = "u")), NA_real_
+    )
   }
   frame$empty <- NA
   expect_fault(krr_fit(y ~ ., frame), "`empty`")
@@ -115,7 +122,8 @@ test_that("dates, times, durations and ordered factors are numbers", {
 
 test_that("numbers read as text are an error that names the column", {
   misread <- list(
-    paste0(1:30, ",5"), paste0("$1,", 201:230), c(1:29, "n/a"), paste0(1:3, "%"),
+    paste0(1:30, ",5"), paste0("$1,", 201:230), c(1:29, "n/a"),
+    paste0(1:3, "%"),
     paste0("2024-01-", 10:12), paste(1:3, "Jan 2024"), paste(1:30, "kg"),
     factor(c(1:29 + 0.5, "n/a")), c("1,5E-03", "2,5E-03")
   )
@@ -144,7 +152,8 @@ test_that("names with spaces and accents work in both interfaces", {
 
 test_that("a CSV file gives the clean result or names its column", {
   clean <- c(
-    "size,town,price", paste0(1:12, ".5,", c("Bern", "Gen\u00e8ve"), ",", (1:12)^2)
+    "size,town,price",
+    paste0(1:12, ".5,", c("Bern", "Gen\u00e8ve"), ",", (1:12)^2)
   )
   fit_file <- function(lines, encoding = "UTF-8", ...) {
     file <- withr::local_tempfile()

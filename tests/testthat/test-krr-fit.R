@@ -14,7 +14,9 @@ test_that("every method and kernel equals the dense formula", {
   }
   expect_null(attributes(predict(fit, z)))
   expect_equal(residuals(fit), y - fitted(fit))
-  expect_close(coef(fit), solve(tcrossprod(x) + diag(0.3, 120), y - mean(y)), 1e-8)
+  expect_close(
+    coef(fit), solve(tcrossprod(x) + diag(0.3, 120), y - mean(y)), 1e-8
+  )
 })
 
 test_that("scaling, weights and custom kernels equal their formulas", {
@@ -25,10 +27,14 @@ test_that("scaling, weights and custom kernels equal their formulas", {
   kernel <- kernel_gaussian(1)
   expected <- dense_krr(scale(x), y, kernel, 0.2, weights = w)
   custom <- kernel_custom(function(x, z) plain_kernel(kernel, x, z))
-  fit <- function(...) krr_fit(x, y, ..., lambda = 0.2, weights = w, tol = 1e-11)
+  fit <- function(...) {
+    krr_fit(x, y, ..., lambda = 0.2, weights = w, tol = 1e-11)
+  }
   expect_close(fitted(fit(kernel)), expected, 1e-8)
   expect_close(predict(fit(custom), x), expected, 1e-8)
-  expect_close(predict(fit(kernel, method = "pcg", rank = 40), x), expected, 1e-8)
+  expect_close(
+    predict(fit(kernel, method = "pcg", rank = 40), x), expected, 1e-8
+  )
   expect_close(fitted(fit(kernel, rank = 9, block_size = 80)), expected, 1e-8)
 })
 

@@ -1,8 +1,3 @@
-dense_loo <- function(fit, y, lambda = fit$lambda, w = rep(1, length(y))) {
-  inverse <- solve(plain_kernel(fit$kernel, fit$x) + diag(lambda / w))
-  drop(inverse %*% (y - fit$intercept)) / diag(inverse)
-}
-
 test_that("leave-one-out residuals equal refitting without each row", {
   set.seed(1)
   x <- random_matrix(40, 2)
@@ -42,7 +37,8 @@ test_that("the large-sample residuals equal their dense formula", {
     inverse <- solve(K + diag(A$ridge))
     inverse %*% y / diag(inverse)
   }
-  found <- function(size) cpp_leave_one_out(A, approx, y, size, runtime())
+  session <- timed_session(start_clock(solver_control()), 1)
+  found <- function(size) cpp_leave_one_out(A, approx, y, size, session)
   expect_close(found(200), held_out(system$matrix), 1e-9)
   low_rank <- `diag<-`(tcrossprod(approx$factor), 1)
   expect_close(found(1), held_out(low_rank), 1e-9)
@@ -54,7 +50,9 @@ test_that("the large-sample choice is good on a slowly decaying spectrum", {
   y <- cbind(sin(3 * x[, 1]) * x[, 2] + rnorm(2400, sd = 0.1))
   choose <- function(...) {
     control <- start_clock(solver_control())
-    leave_one_out(x, kernel_gaussian(0.9), y, rep(1, 2400), ..., control = control)
+    leave_one_out(
+      x, kernel_gaussian(0.9), y, rep(1, 2400), ..., control = control
+    )
   }
   error <- function(found) mean(found$residuals^2)
   shortcut <- choose(lambda = NULL)
@@ -100,5 +98,7 @@ test_that("tuning takes formulas, classes and constant folds", {
   linear <- krr_tune(dist ~ speed, cars, kernel_linear(), subset = speed > 5)
   expect_identical(nrow(linear$tuning), 10L)
   expect_fault(krr_tune(1:4, 1:4, folds = 5), "`folds`")
-  expect_fault(krr_tune(1:9, 1:9, kernel_linear(), bandwidth = 1), "`bandwidth`")
+  expect_fault(
+    krr_tune(1:9, 1:9, kernel_linear(), bandwidth = 1), "`bandwidth`"
+  )
 })

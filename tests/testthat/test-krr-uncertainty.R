@@ -1,9 +1,3 @@
-dense_variance <- function(fit, z, w = rep(1, nrow(fit$x))) {
-  k <- plain_kernel(fit$kernel, fit$x, z)
-  A <- plain_kernel(fit$kernel, fit$x) + diag(fit$lambda / w)
-  diag(plain_kernel(fit$kernel, z)) - colSums(k * solve(A, k))
-}
-
 test_that("standard errors and intervals equal the dense posterior", {
   set.seed(1)
   x <- random_matrix(300, 2)
@@ -74,6 +68,8 @@ test_that("a nearly singular fit has finite, non-negative errors", {
 test_that("several responses get an interval each", {
   fit <- krr_fit(cbind(mpg, hp) ~ wt, mtcars, lambda = 0.1)
   band <- predict(fit, mtcars[1:4, ], interval = "confidence")
-  single <- predict(update(fit, hp ~ wt), mtcars[1:4, ], interval = "confidence")
+  single <- predict(
+    update(fit, hp ~ wt), mtcars[1:4, ], interval = "confidence"
+  )
   expect_equal(band[, , "hp"], single)
 })

@@ -16,7 +16,9 @@ test_that("a cap shrinks what is open, and refuses what is fixed", {
     rpcholesky(system$operator, tol = 1e-9, control = cap(1e6)),
     class = "scrcd_warning_memory"
   )
-  expect_true(krr_fit(system$x, system$b, control = cap(3e6))$solution$converged)
+  expect_true(
+    krr_fit(system$x, system$b, control = cap(3e6))$solution$converged
+  )
 })
 
 test_that("container limits count", {
@@ -45,7 +47,9 @@ test_that("container limits count", {
 test_that("under ulimit, a job that is too large is an error with its size", {
   skip_on_cran()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
-  skip_if(nzchar(Sys.getenv("ASAN_OPTIONS")), "AddressSanitizer reserves terabytes")
+  skip_if(
+    nzchar(Sys.getenv("ASAN_OPTIONS")), "AddressSanitizer reserves terabytes"
+  )
   script <- withr::local_tempfile(lines = c(
     "A <- scrcd::kernel_operator(1:30000, lambda = 1)",
     "try(scrcd::psd_solve(A, 1:30000, 'direct'))"

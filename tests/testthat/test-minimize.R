@@ -65,5 +65,7 @@ test_that("bad functions are named, and not converging warns", {
   expect_fault(rsn_minimize(1:2, square, function(x) x / 0), "`gr`")
   expect_fault(rsn_minimize(1:2, function(x) -square(x), `-`), "not convex")
   expect_fault(jacsketch_minimize(1:2, square, function(x, i) x, 9), "`gr`")
-  expect_unconverged(rsn_minimize(1:9, square, twice, block_size = 1, max_epochs = 1))
+  expect_unconverged(
+    rsn_minimize(1:9, square, twice, block_size = 1, max_epochs = 1)
+  )
 })

@@ -3,7 +3,8 @@ test_that("operators have dimensions, entries and products", {
   system <- kernel_system(40)
   A <- system$matrix
   v <- random_matrix(40, 2)
-  for (operator in list(system$operator, psd_operator(40, function(i, j) A[i, j]))) {
+  callback <- psd_operator(40, function(i, j) A[i, j])
+  for (operator in list(system$operator, callback)) {
     expect_identical(dim(operator), c(40L, 40L))
     expect_equal(as.matrix(operator), A)
     expect_equal(operator_apply(operator, v[, 1]), drop(A %*% v[, 1]))
@@ -48,14 +49,18 @@ test_that("non-finite values are named with their first place", {
     }
     expect_fault(kernel_operator(A), "`x`.*\\[3, 2\\]")
     custom <- kernel_custom(function(x, z) ifelse(x %*% t(z) == 6, bad, 1))
-    expect_fault(krr_fit(1:4, 1:4, custom, 1, scale = FALSE), "`fun`.*\\[3, 2\\]")
+    expect_fault(
+      krr_fit(1:4, 1:4, custom, 1, scale = FALSE), "`fun`.*\\[3, 2\\]"
+    )
   }
 })
 
 test_that("sparse matrices are checked like dense ones", {
   skip_if_not_installed("Matrix")
   sparse <- function(x) Matrix::sparseMatrix(c(1:3, 3), c(1:3, 2), x = x)
-  expect_fault(psd_solve(sparse(c(1, 1, 1, NA)), 1:3), "\\[3, 2\\]", "not_finite")
+  expect_fault(
+    psd_solve(sparse(c(1, 1, 1, NA)), 1:3), "\\[3, 2\\]", "not_finite"
+  )
   expect_fault(psd_solve(sparse(c(1, 1, 1, 2)), 1:3), "not symmetric")
   expect_equal(psd_solve(Matrix::Diagonal(3), 1:3)$x, 1:3)
 })

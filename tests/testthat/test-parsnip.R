@@ -2,7 +2,9 @@ withr::local_envvar(TZ = "UTC")
 skip_if_not_installed("parsnip", "1.2.0")
 
 test_that("a parsnip fit equals krr_fit()", {
-  model <- update(krr_reg("regression", penalty = 1, rbf_sigma = 0.125), penalty = 0.1)
+  model <- update(
+    krr_reg("regression", penalty = 1, rbf_sigma = 0.125), penalty = 0.1
+  )
   expect_output(print(model), "Kernel Ridge Regression")
   fit <- parsnip::fit(model, Sepal.Length ~ ., iris)
   own <- krr_fit(Sepal.Length ~ ., iris, kernel_gaussian(2), 0.1)
@@ -12,7 +14,9 @@ test_that("a parsnip fit equals krr_fit()", {
     predict(own, interval = "prediction", level = 0.8)[, "upr"]
   )
   weights <- parsnip::importance_weights(iris$Petal.Width)
-  weighted <- parsnip::fit(model, Sepal.Length ~ ., iris, case_weights = weights)
+  weighted <- parsnip::fit(
+    model, Sepal.Length ~ ., iris, case_weights = weights
+  )
   expect_equal(
     predict(weighted, iris)$.pred, fitted(update(own, weights = Petal.Width))
   )
@@ -37,11 +41,15 @@ test_that("it works in a workflow under tune_grid()", {
   flow <- workflows::workflow(mpg ~ wt + hp, model)
   folds <- rsample::vfold_cv(mtcars, 3)
   grid <- expand.grid(penalty = c(0.1, 100), rbf_sigma = c(0.125, 2))
-  tuned <- suppressPackageStartupMessages(tune::tune_grid(flow, folds, grid = grid))
+  tuned <- suppressPackageStartupMessages(
+    tune::tune_grid(flow, folds, grid = grid)
+  )
   best <- tune::show_best(tuned, metric = "rmse", n = 1)
   errors <- vapply(folds$splits, function(split) {
     kernel <- kernel_gaussian(sqrt(0.5 / best$rbf_sigma))
-    fit <- krr_fit(mpg ~ wt + hp, rsample::analysis(split), kernel, best$penalty)
+    fit <- krr_fit(
+      mpg ~ wt + hp, rsample::analysis(split), kernel, best$penalty
+    )
     held_out <- rsample::assessment(split)
     sqrt(mean((predict(fit, held_out) - held_out$mpg)^2))
   }, 0)

@@ -1,8 +1,3 @@
-decaying_matrix <- function(rows, cols) {
-  random_matrix(rows, cols) %*% (random_matrix(cols, cols) / seq_len(cols)) +
-    random_matrix(rows, cols)
-}
-
 test_that("rpqr projects on its pivots, dense or sparse", {
   skip_if_not_installed("Matrix")
   set.seed(1)

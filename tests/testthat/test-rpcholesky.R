@@ -22,7 +22,9 @@ test_that("greedy pivots are LAPACK's, and given pivots are kept", {
     rpcholesky(A, 15, method = "greedy")$pivots,
     attr(chol(A, pivot = TRUE), "pivot")[1:15]
   )
-  expect_identical(rpcholesky(A, pivots = c(9, 2, 9, 30))$pivots, c(9L, 2L, 30L))
+  expect_identical(
+    rpcholesky(A, pivots = c(9, 2, 9, 30))$pivots, c(9L, 2L, 30L)
+  )
 })
 
 test_that("both random forms draw pivots with the exact probabilities", {

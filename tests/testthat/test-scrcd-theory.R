@@ -54,7 +54,8 @@ test_that("the mean error meets Theorem 3.2 and Proposition 3.3", {
   left <- (A - tcrossprod(approx$factor))[-approx$pivots, -approx$pivots]
   least <- function(A) min(eigen(A, TRUE, TRUE)$values)
   rates <- c(
-    diagonal = least(left) / sum(diag(left)), uniform = least(cov2cor(left)) / 34
+    diagonal = least(left) / sum(diag(left)),
+    uniform = least(cov2cor(left)) / 34
   )
   expect_equal(psd_diagnostics(A, approx = approx)$rate, rates)
   for (sampling in names(rates)) {
@@ -76,7 +77,9 @@ test_that("the momentum minimises the error over the last steps", {
   x <- iterates(scrcd_solve, system$operator, system$b, 5, 20, max_epochs = 14)
   steps <- (x[, -1] - x[, -15])[, 5:14]
   residual <- system$b - system$matrix %*% x[, 15]
-  cosines <- crossprod(steps, residual) / sqrt(colSums(steps^2) * sum(residual^2))
+  cosines <- crossprod(steps, residual) / sqrt(
+    colSums(steps^2) * sum(residual^2)
+  )
   expect_lt(max(abs(cosines)), 1e-7)
 })
 

@@ -1,12 +1,3 @@
-# Equation (2.8), for one sketch S.
-closed_form_step <- function(A, b, B, Q, S, x) {
-  parts <- eigen(B, TRUE)
-  root <- parts$vectors %*% (t(parts$vectors) / sqrt(parts$values))
-  P <- diag(ncol(A)) - pseudo_inverse(Q %*% A %*% root) %*% Q %*% A %*% root
-  reach <- root %*% P %*% root %*% t(S %*% A)
-  drop(x - reach %*% pseudo_inverse(S %*% A %*% reach) %*% S %*% (A %*% x - b))
-}
-
 test_that("sketch_project() takes the steps of the closed form", {
   set.seed(1)
   A <- random_matrix(12, 20)
@@ -55,7 +46,9 @@ test_that("with the same sketches it is SC-RCD, or Kaczmarz", {
   for (B in list(A, diag(40))) {
     x <- steps(sketch_project, B = B, Q = 1:6, epochs = 1 / 8)
     rows <- setdiff(which(abs(A %*% x[, 2] - b) < 1e-10), 1:6)
-    expected <- closed_form_step(A, b, B, diag(40)[1:6, ], diag(40)[rows, ], x[, 1])
+    expected <- closed_form_step(
+      A, b, B, diag(40)[1:6, ], diag(40)[rows, ], x[, 1]
+    )
     expect_close(x[, 2], expected, 1e-9)
   }
 })
@@ -90,7 +83,9 @@ test_that("a sketched Nystrom factor is stable, and preconditions", {
   for (sketch in c("gaussian", "rademacher")) {
     expect_close(tcrossprod(sketch_nystrom(A, 40, sketch)$factor), A, 1e-10)
     for (n in c(1, 2, 2, 2, 3, 3)) {
-      expect_close(tcrossprod(sketch_nystrom(diag(n), 9, sketch)$factor), diag(n), 1e-9)
+      expect_close(
+        tcrossprod(sketch_nystrom(diag(n), 9, sketch)$factor), diag(n), 1e-9
+      )
     }
   }
   system <- kernel_system(300, lambda = 0.01)
@@ -98,7 +93,9 @@ test_that("a sketched Nystrom factor is stable, and preconditions", {
   solution <- pcg_solve(system$operator, system$b, approx = approx, tol = 1e-10)
   expect_close(solution$x, solve(system$matrix, system$b), 1e-7)
   expect_lt(solution$epochs, 15)
-  expect_fault(scrcd_solve(system$operator, system$b, approx = approx), "pivots")
+  expect_fault(
+    scrcd_solve(system$operator, system$b, approx = approx), "pivots"
+  )
   expect_fault(sketch_nystrom(2 - diag(9), 9), "indefinite")
 })
 

@@ -3,7 +3,9 @@ test_that("every solver equals solve() on every kind of operator", {
   set.seed(1)
   system <- kernel_system(lambda = 0.5)
   A <- system$matrix
-  custom <- kernel_custom(function(x, z) plain_kernel(kernel_gaussian(1.5), x, z))
+  custom <- kernel_custom(
+    function(x, z) plain_kernel(kernel_gaussian(1.5), x, z)
+  )
   operators <- list(
     dense = A, kernel = system$operator,
     sparse = Matrix::Matrix(A, sparse = TRUE), packed = Matrix::Matrix(A),
@@ -96,7 +98,9 @@ test_that("PCG takes the steps of the preconditioner F F' + shift I", {
   system <- kernel_system()
   approx <- rpcholesky(system$matrix - diag(0.05, 150), 10)
   direction <- solve(tcrossprod(approx$factor) + diag(0.05, 150), system$b)
-  first <- direction * sum(direction * system$b) / energy(system$matrix, direction)
+  first <- direction * sum(direction * system$b) / energy(
+    system$matrix, direction
+  )
   step <- function(...) {
     last_iterate(pcg_solve, b = system$b, approx = approx, max_epochs = 1, ...)
   }
@@ -130,7 +134,9 @@ test_that("a set-up partly in single precision costs no accuracy", {
     expect_lte(pcg$epochs, 1.15 * given$epochs)
   }
   withr::local_options(scrcd.simd = "auto")
-  expect_lte(scrcd_solve(A, b, 500, 1200, tol = 1e-9)$epochs, 1.2 * double$epochs)
+  expect_lte(
+    scrcd_solve(A, b, 500, 1200, tol = 1e-9)$epochs, 1.2 * double$epochs
+  )
 })
 
 test_that("a seed fixes the result on any number of threads", {
@@ -165,7 +171,9 @@ test_that("not converging warns, and returns the best iterate", {
       solution$residual, true_residual(system$matrix, solution$x, system$b)
     )
   }
-  expect_unconverged(psd_solve(system$operator, system$b, tol = 0), "Raise `tol`")
+  expect_unconverged(
+    psd_solve(system$operator, system$b, tol = 0), "Raise `tol`"
+  )
 })
 
 test_that("noise-free data with a tiny ridge converges or warns truthfully", {

@@ -50,7 +50,9 @@ test_that("a newer version is refused", {
 test_that("damage gives an error or the right answer, never a crash", {
   system <- withr::with_seed(1, kernel_system(30))
   uses <- list(
-    list(krr_fit(Volume ~ ., trees), function(x) predict(x, trees, se.fit = TRUE)),
+    list(
+      krr_fit(Volume ~ ., trees), function(x) predict(x, trees, se.fit = TRUE)
+    ),
     list(system$operator, function(x) operator_apply(x, system$b)),
     list(rpcholesky(system$matrix, 5), function(x) {
       round(scrcd_solve(system$matrix, system$b, approx = x, tol = 1e-12)$x, 6)
@@ -64,7 +66,8 @@ test_that("damage gives an error or the right answer, never a crash", {
         damaged <- use[[1]]
         damaged[name] <- list(damage)
         found <- try(use[[2]](damaged), silent = TRUE)
-        if (!inherits(found, "try-error")) expect_equal(found, expected, label = name)
+        if (inherits(found, "try-error")) next
+        expect_equal(found, expected, label = name)
       }
     }
   }
@@ -73,10 +76,13 @@ test_that("damage gives an error or the right answer, never a crash", {
 test_that("no call modifies its arguments", {
   set.seed(3)
   system <- kernel_system(60, lambda = 1)
-  given <- c(system, list(x0 = rnorm(60), approx = rpcholesky(system$matrix, 9)))
+  given <- c(
+    system, list(x0 = rnorm(60), approx = rpcholesky(system$matrix, 9))
+  )
   before <- serialize(given, NULL)
   with(given, {
-    for (solver in c(psd_solvers(), scrcd_lstsq, kaczmarz_solve, sketch_project)) {
+    others <- list(scrcd_lstsq, kaczmarz_solve, sketch_project)
+    for (solver in c(psd_solvers(), others)) {
       solver(matrix, b, x0 = x0)
     }
     sketch_project(matrix, b, B = matrix, Q = matrix[1:2, ])
