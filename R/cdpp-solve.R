@@ -23,7 +23,6 @@
 cdpp_solve <- function(A, b, block_size = NULL, x0 = NULL, tol = 1e-6,
                        max_epochs = 300, control = solver_control()) {
   solver <- common_arguments(x0, tol, max_epochs, control)
-  refuse_cluster(control)
   A <- as_operator(A, control)
   rhs <- check_rhs(b, A$n)
   block_size <- check_size(block_size %||% 500, "block_size", A$n)
@@ -35,11 +34,14 @@ cdpp_solve <- function(A, b, block_size = NULL, x0 = NULL, tol = 1e-6,
     least, "CD++ stores the matrix, which", "`psd_solve()` does not.", control
   )
   max_blocks <- min((budget - fixed) %/% block_bytes, 1e6)
-  solution <- run_solver(solver, list(
-    method = "cdpp", b = b, unknowns = A$n, identity = system_identity(A, rhs),
-    solve = function(session) {
-      cpp_cdpp_solve(A, rhs, block_size, max_blocks, session)
-    }
-  ))$solution
+  solution <- with_cluster(A, control, function(A) {
+    run_solver(solver, list(
+      method = "cdpp", b = b, unknowns = A$n,
+      identity = system_identity(A, rhs),
+      solve = function(session) {
+        cpp_cdpp_solve(A, rhs, block_size, max_blocks, session)
+      }
+    ))$solution
+  })
   warn_unless_converged(solution, "A larger `block_size` needs fewer.")
 }

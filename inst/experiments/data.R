@@ -48,7 +48,7 @@ split_table <- function(table, n) {
   x <- table[, -ncol(table), drop = FALSE]
   spread <- apply(x[train, , drop = FALSE], 2, stats::sd)
   x <- scale(x, colMeans(x[train, , drop = FALSE]), replace(spread, !spread, 1))
-  y <- table[, ncol(table)]
+  y <- as.double(table[, ncol(table)])
   list(
     x = x[train, , drop = FALSE], y = y[train],
     x_test = x[-train, , drop = FALSE], y_test = y[-train]

@@ -59,7 +59,7 @@ for (engine in c("psock", "mirai")) {
       expect_equal(tune(control = control)$tuning, tune()$tuning)
       expect_clean(cluster)
     }
-    for (solver in head(psd_solvers(60, 400), -1)) {
+    for (solver in psd_solvers(60, 400)) {
       solution <- solver(system$operator, system$b, control = control)
       expect_lt(true_residual(system$matrix, solution$x, system$b), 1e-6)
     }
