@@ -119,7 +119,8 @@ plot.scrcd_diagnostics <- function(x, ...) {
   for (k in which(lengths(spectra) > 0)) {
     do.call(graphics::lines, c(list(spectra[[k]]), styles[k, ]))
   }
-  draw_legend(sprintf("%s (%.1e)", names(spectra), x$condition), styles)
+  labels <- sprintf("%s (%.1e)", names(spectra), x$condition)
+  draw_legend(labels, styles, "topright")
   invisible(x)
 }
 

@@ -58,14 +58,14 @@ plot_history <- function(..., against = c("epoch", "seconds", "iteration"),
   for (k in seq_along(histories)) {
     draw_history(histories[[k]], against, as.list(styles[k, ]))
   }
-  draw_legend(names(histories), styles)
+  draw_legend(names(histories), styles, "bottomleft")
   invisible(all)
 }
 
-draw_legend <- function(labels, styles, place = "topright", ...) {
+draw_legend <- function(labels, styles, place, ...) {
   graphics::legend(place,
     legend = labels, col = styles$col, lty = styles$lty, lwd = styles$lwd,
-    box.lty = 0, bg = "#FFFFFFC0", inset = 0.01, seg.len = 3, ...
+    box.lty = 0, bg = "#FFFFFFC0", inset = 0.01, seg.len = 2.5, cex = 0.85, ...
   )
 }
 

@@ -26,6 +26,9 @@ leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
     residuals <- residuals_at(lambda)
     errors <- relative_errors(residuals)
     score <- if (anyNA(errors)) Inf else mean(errors / spread)
+    # A tiny lambda has to earn its place against the sampling noise of the
+    # error. Chance minima there give fits that swing wildly between the rows.
+    score <- score * (1 + 0.4 / sqrt(n))^max(0, -2 - power)
     tried[nrow(tried) + 1, ] <<- c(lambda, mean(errors * size^2))
     if (is.null(best$lambda) || score < best$score) {
       best <<- list(lambda = lambda, residuals = residuals, score = score)

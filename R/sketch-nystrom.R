@@ -9,8 +9,8 @@
 #' @inheritParams rpcholesky
 #' @param rank A whole number: the columns of the sketch.
 #' @param sketch `"gaussian"` for normal entries, or `"rademacher"` for signs.
-#' @param control A list from [solver_control()]. A product cannot stop half way,
-#'   so `max_seconds` does not apply.
+#' @param control A list from [solver_control()]. A product cannot stop half
+#'   way, so `max_seconds` does not apply.
 #' @return A list of class `scrcd_approx` with `factor` and `trace_error`, as
 #'   from [rpcholesky()] but without pivots. [pcg_solve()] takes it as `approx`.
 #' @examples

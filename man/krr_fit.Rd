@@ -99,7 +99,9 @@ scores.
 
 \section{The default \code{lambda}}{
 
-It minimises the leave-one-out error over quarter powers of ten. That error
+It minimises the leave-one-out error over quarter powers of ten. Below 0.01,
+each further power of ten must lower that error by a share of
+\code{0.4 / sqrt(n)}, which guards small samples against chance minima. The error
 is exact up to 2,000 rows. For more rows the kernel is replaced by a low-rank
 factor plus its exact remainder among near neighbours, which keeps the choice
 good where the spectrum decays slowly. Neither this nor the default bandwidth

@@ -20,8 +20,8 @@ one stays sparse), or an operator from \code{\link[=kernel_operator]{kernel_oper
 
 \item{sketch}{\code{"gaussian"} for normal entries, or \code{"rademacher"} for signs.}
 
-\item{control}{A list from \code{\link[=solver_control]{solver_control()}}. A product cannot stop half way,
-so \code{max_seconds} does not apply.}
+\item{control}{A list from \code{\link[=solver_control]{solver_control()}}. A product cannot stop half
+way, so \code{max_seconds} does not apply.}
 }
 \value{
 A list of class \code{scrcd_approx} with \code{factor} and \code{trace_error}, as

@@ -1,6 +1,6 @@
 # Shared by the vignettes.
 knitr::opts_chunk$set(
-  collapse = TRUE, comment = "#>", fig.width = 7, fig.height = 4.2, dpi = 80
+  collapse = TRUE, comment = "#>", fig.width = 8, fig.height = 4.6, dpi = 80
 )
 library(scrcd)
 set.seed(1)

@@ -119,7 +119,9 @@ section_small <- function(bench) {
 section_sharing <- function(bench) {
   for (name in c("diamonds", "covtype")) {
     solve <- function(...) {
-      bench$child("measure_solver", name, 20000, ..., tol = tolerances[[name]])
+      bench$child("measure_solver", name, 20000, ...,
+        tol = tolerances[[name]], repeats = if (name == "diamonds") 3 else 1
+      )
     }
     one <- solve()$seconds
     ratio <- function(run) {

@@ -103,6 +103,6 @@ by_rank <- function(system, ranks, block_sizes, ...) {
     methods <- lapply(block_sizes, function(size) {
       synthetic_methods(system, approx, size)[["SC-RCD (diagonal)"]]
     })
-    stats::setNames(methods, paste("SC-RCD, block size", block_sizes))
+    stats::setNames(methods, paste("Block size", block_sizes))
   }, ...)
 }

@@ -15,6 +15,10 @@ plot_bands <- function(table, x = "epoch", xlab = "Epochs", main = NULL,
                        log = "y", ylab = "Relative residual") {
   curves <- split(table, factor(table$method, unique(table$method)))
   styles <- line_styles(names(curves))
+  if (all(startsWith(names(curves), "Block size"))) {
+    styles$col <- line_styles("SC-RCD (diagonal)")$col
+    styles$lty <- rev(seq_along(curves))
+  }
   old <- graphics::par(mar = c(6.8, 4.6, if (is.null(main)) 0.6 else 2, 0.8))
   on.exit(graphics::par(old))
   limits <- pmax(range(table$low, table$high), 1e-11)
@@ -36,7 +40,7 @@ plot_bands <- function(table, x = "epoch", xlab = "Epochs", main = NULL,
   }
   graphics::legend(
     graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(0, "nfc"),
-    names(curves),
+    paste0(names(curves), "  "),
     col = styles$col, lty = styles$lty, lwd = 2, seg.len = 2.6, cex = 0.8,
     ncol = 2, xjust = 0.5, yjust = 0, bty = "n", xpd = NA
   )

@@ -63,6 +63,9 @@ class CostModel {
   CostModel(const Operator& matrix, double ridge, Index columns, double tol,
             double budget);
 
+  // For a system that rides along on the passes that another one pays for.
+  void share_passes() { costs_.product = costs_.column; }
+
   double ridge() const { return ridge_; }
   double product_cost() const;
   double factor_cost(Index rank) const;

@@ -64,18 +64,31 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) {
          {{Method::woodbury, kChoose, 0}, {Method::neighbours}}, random);
 
   const Decay decay(factor);
+  const auto choose = [&](double lambda, bool rides_along) {
+    CostModel model =
+        model_for(lambda, budget / 2 / static_cast<double>(count));
+    CostModel roomy = model_for(lambda, budget);
+    if (rides_along) {
+      model.share_passes();
+      roomy.share_passes();
+    }
+    Choice shared = roomy.best({Method::woodbury, factor.rank(), 0}, decay);
+    shared.setup_cost = 0;
+    const Choice own = model.best({Method::neighbours}, decay);
+    return own.cost() < shared.cost() ? own : shared;
+  };
+  // The smallest lambda pays for the passes. The others can afford weaker
+  // preconditioners, as long as they do not outlast it by much.
+  const Choice paying = choose(lambdas_.minCoeff(), false);
   std::vector<Choice> choices;
   double cost = 0;
   for (Index k = 0; k < count; ++k) {
-    const double share = budget / 2 / static_cast<double>(count);
-    Choice shared = model_for(lambdas_[k], budget)
-                        .best({Method::woodbury, factor.rank(), 0}, decay);
-    shared.setup_cost = 0;
-    const Choice own =
-        model_for(lambdas_[k], share).best({Method::neighbours}, decay);
-    choices.push_back(own.cost() < shared.cost() ? own : shared);
-    cost += choices.back().setup_cost +
-            choices.back().epochs * choices.back().epoch_cost / 3;
+    const double lambda = lambdas_[k];
+    const Choice riding = choose(lambda, true);
+    const bool rides =
+        lambda > lambdas_.minCoeff() && riding.epochs < 1.3 * paying.epochs;
+    choices.push_back(rides ? riding : choose(lambda, false));
+    cost += choices.back().cost();
   }
   if (separate_cost < cost) {
     return Status::stalled;

@@ -26,6 +26,18 @@ test_that("the default lambda minimises the exact error, whatever the seed", {
   }
 })
 
+test_that("a chance minimum at a tiny lambda is passed over", {
+  fit <- krr_fit(dist ~ speed, cars)
+  tiny <- fit$selection[fit$selection$lambda < 1e-5, ]
+  expect_lt(min(tiny$error), 1.01 * min(fit$selection$error))
+  predictions <- predict(fit, data.frame(speed = 0:30))
+  expect_true(all(predictions > 0 & predictions < 120))
+
+  x <- seq(0, 1, length.out = 40)
+  exact <- krr_fit(x, sin(6 * x))
+  expect_close(predict(exact, x[-1] - 0.01), sin(6 * (x[-1] - 0.01)), 1e-4)
+})
+
 test_that("the large-sample residuals equal their dense formula", {
   set.seed(2)
   system <- kernel_system(200, lambda = 0)
