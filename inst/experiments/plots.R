@@ -45,12 +45,3 @@ plot_bands <- function(table, x = "epoch", xlab = "Epochs", main = NULL,
     ncol = 2, xjust = 0.5, yjust = 0, bty = "n", xpd = NA
   )
 }
-
-# Each method's last median, for a table in the text.
-final_medians <- function(table) {
-  last <- table[!duplicated(table$method, fromLast = TRUE), ]
-  text <- sprintf("%.0e", last$median)
-  is_early <- last$epoch < max(table$epoch) - 1
-  text[is_early] <- sprintf("%s at %.0f", text, last$epoch)[is_early]
-  stats::setNames(text, last$method)
-}

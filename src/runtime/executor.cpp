@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <exception>
+#include <map>
 #include <mutex>
 #include <utility>
 
@@ -15,6 +16,10 @@
 #endif
 
 #include <RcppParallel.h>
+#if RCPP_PARALLEL_USE_TBB
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+#endif
 
 namespace scrcd {
 
@@ -45,6 +50,20 @@ class FlushSubnormals {
 #endif
 };
 
+// parallelFor() makes a TBB arena in each call. On a busy machine they are made
+// faster than they are reclaimed, until every call takes milliseconds; so one
+// is kept instead. It is never destroyed, since TBB may be gone by then.
+void run_on_threads(RcppParallel::Worker& worker, int threads) {
+#if RCPP_PARALLEL_USE_TBB
+  static auto* arenas = new std::map<int, tbb::task_arena>;
+  arenas->try_emplace(threads, threads).first->second.execute([&] {
+    tbb::parallel_for(0, threads, [&](int k) { worker(k, k + 1); });
+  });
+#else
+  RcppParallel::parallelFor(0, threads, worker, 1, threads);
+#endif
+}
+
 // Hands out tasks until a slice of time ends, so that the caller can poll.
 class TaskQueue : public RcppParallel::Worker {
  public:
@@ -53,11 +72,10 @@ class TaskQueue : public RcppParallel::Worker {
 
   bool empty() const { return next_ >= count_; }
 
-  void run_slice(Index threads) {
+  void run_slice(int threads) {
     deadline_ = Clock::now() + kSlice;
     if (threads > 1) {
-      RcppParallel::parallelFor(0, threads, *this, 1,
-                                static_cast<int>(threads));
+      run_on_threads(*this, threads);
     } else {
       (*this)(0, 1);
     }

@@ -70,8 +70,13 @@ void Cdpp::tune_momentum(double squared_residual) {
   }
   const Index estimates = steps_ / (2 * window);
   const auto i = static_cast<double>(estimates);
-  const double ratio =
-      window_sums_[1] < window_sums_[0] ? window_sums_[1] / window_sums_[0] : 1;
+  // As if the older window were two steps longer, which it is in the authors'
+  // code. That keeps rho above 0, where the undamped momentum diverges.
+  const double damping =
+      static_cast<double>(window - 1) / static_cast<double>(window + 1);
+  const double ratio = damping * (window_sums_[1] < window_sums_[0]
+                                      ? window_sums_[1] / window_sums_[0]
+                                      : 1);
   const auto log_weight = [](double k) { return std::log(k) * std::log(k); };
   const double old_share =
       estimates > 1 ? std::exp(log_weight(i - 1) - log_weight(i)) : 0;
