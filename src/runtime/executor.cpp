@@ -15,11 +15,7 @@
 #include <xmmintrin.h>
 #endif
 
-#include <RcppParallel.h>
-#if RCPP_PARALLEL_USE_TBB
-#include <tbb/parallel_for.h>
-#include <tbb/task_arena.h>
-#endif
+#include "runtime/threading_library.h"
 
 namespace scrcd {
 
