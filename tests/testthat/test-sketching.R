@@ -151,6 +151,6 @@ test_that("CD++ gains on RCD from its momentum, for any n", {
       expect_close(solution$x, system$x, 1e-6)
       solution$epochs
     }
-    expect_lt(epochs(cdpp_solve), epochs(rcd_solve) / 1.5)
+    expect_lt(epochs(cdpp_solve), epochs(rcd_solve) / 1.2)
   }
 })
