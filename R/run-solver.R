@@ -33,11 +33,11 @@ system_identity <- function(A, b, ...) {
   function() list(matrix = list(operator_parts(A), ...), `right-hand side` = b)
 }
 
-# What C++ needs for a monitor that only keeps the time.
-timed_session <- function(control, seed) {
+# What C++ needs for a monitor. By default it only keeps the time.
+timed_session <- function(control, seed, tol = 0, max_epochs = Inf) {
   c(runtime(control), list(
-    tol = 0, max_epochs = Inf, seed = seed, max_seconds = control$max_seconds,
-    seconds_spent = now() - control$started
+    tol = tol, max_epochs = max_epochs, seed = seed,
+    max_seconds = control$max_seconds, seconds_spent = now() - control$started
   ))
 }
 
@@ -57,8 +57,9 @@ run_solver <- function(solver, job) {
     result$history <- continue_history(checkpoint$history, result$history)
     new_solution(result, job, solver$tol)
   }
-  session <- timed_session(control, solver$seed %||% draw_seed())
-  session[c("tol", "max_epochs")] <- solver[c("tol", "max_epochs")]
+  session <- timed_session(
+    control, solver$seed %||% draw_seed(), solver$tol, solver$max_epochs
+  )
   result <- native(job$solve(c(session, list(
     x0 = check_start(checkpoint$x %||% solver$x0, job$unknowns, NCOL(job$b)),
     show_progress = bar$show,

@@ -10,9 +10,9 @@
 #' @section The paper's method and the local variant:
 #' `sampling = "diagonal"` or `"uniform"` is Algorithm 1 of Lok and Rebrova as
 #' published. Each block is drawn anew, by the diagonal of `A - F F'` or
-#' uniformly. (From 4,000 rows of a [kernel_operator()] with a ridge, the small
-#' columns of `F` enter a block's matrix in single precision. That can change a
-#' step by a percent, but not the constraint or the accuracy reached.)
+#' uniformly. (From 4,000 rows of a [kernel_operator()] with a ridge, blocks are
+#' formed and factored partly in single precision. That can change a step by a
+#' percent, but not the constraint or the accuracy reached.)
 #'
 #' `sampling = "local"` and the momentum are this package's own. Each epoch cuts
 #' the coordinates afresh into blocks of near neighbours, by random splits of

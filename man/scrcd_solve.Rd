@@ -87,9 +87,9 @@ affordable rank. \code{rcd_solve()} is the same at rank 0, for comparison.
 
 \code{sampling = "diagonal"} or \code{"uniform"} is Algorithm 1 of Lok and Rebrova as
 published. Each block is drawn anew, by the diagonal of \verb{A - F F'} or
-uniformly. (From 4,000 rows of a \code{\link[=kernel_operator]{kernel_operator()}} with a ridge, the small
-columns of \code{F} enter a block's matrix in single precision. That can change a
-step by a percent, but not the constraint or the accuracy reached.)
+uniformly. (From 4,000 rows of a \code{\link[=kernel_operator]{kernel_operator()}} with a ridge, blocks are
+formed and factored partly in single precision. That can change a step by a
+percent, but not the constraint or the accuracy reached.)
 
 \code{sampling = "local"} and the momentum are this package's own. Each epoch cuts
 the coordinates afresh into blocks of near neighbours, by random splits of

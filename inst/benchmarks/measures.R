@@ -53,6 +53,18 @@ measure_solver <- function(data, repeats = 1, columns = 1, ...) {
   )
 }
 
+# One thread and two take turns, so that a drift in the machine's speed cancels.
+measure_threads <- function(data, repeats, ...) {
+  times <- replicate(repeats, vapply(1:2, function(threads) {
+    control <- scrcd::solver_control(threads = threads)
+    measure_solver(data, ..., control = control)$seconds
+  }, double(1)))
+  list(
+    seconds = stats::median(times[1, ]),
+    time_ratio = stats::median(times[1, ] / times[2, ])
+  )
+}
+
 dense_solve <- function(data) {
   n <- nrow(data$x)
   z <- data$x / 3

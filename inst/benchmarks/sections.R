@@ -118,18 +118,16 @@ section_small <- function(bench) {
 
 section_sharing <- function(bench) {
   for (name in c("diamonds", "covtype")) {
-    solve <- function(...) {
-      bench$child("measure_solver", name, 20000, ...,
-        tol = tolerances[[name]], repeats = if (name == "diamonds") 3 else 1
-      )
+    measure <- function(what, ...) {
+      bench$child(what, name, 20000, ..., tol = tolerances[[name]])
     }
-    one <- solve()$seconds
-    ratio <- function(run) {
-      list(seconds = run$seconds, time_ratio = run$seconds / one)
-    }
-    serial <- solve(control = scrcd::solver_control(threads = 1))
-    bench$record(name, "1 thread", ratio(serial))
-    bench$record(name, "10 right-hand sides", ratio(solve(columns = 10)))
+    repeats <- if (name == "diamonds") 5 else 1
+    bench$record(name, "1 thread", measure("measure_threads", repeats))
+    one <- measure("measure_solver", repeats)$seconds
+    ten <- measure("measure_solver", repeats, columns = 10)$seconds
+    bench$record(
+      name, "10 right-hand sides", list(seconds = ten, time_ratio = ten / one)
+    )
     path <- bench$child("measure_path", name, 20000)
     bench$record(name, "10 values of lambda", path)
   }

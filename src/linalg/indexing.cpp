@@ -20,6 +20,15 @@ Matrix take_rows(const ConstMatrixRef& from, const Indices& rows) {
   return taken;
 }
 
+Matrix take_rows(const Executor& executor, const ConstMatrixRef& from,
+                 const Indices& rows) {
+  Matrix taken(length(rows), from.cols());
+  executor.for_chunks(from.cols(), 64, [&](Index col, Index cols) {
+    taken.middleCols(col, cols) = take_rows(from.middleCols(col, cols), rows);
+  });
+  return taken;
+}
+
 Matrix take_cols(const ConstMatrixRef& from, const Indices& cols) {
   Matrix taken(from.rows(), length(cols));
   for (Index j = 0; j < length(cols); ++j) {

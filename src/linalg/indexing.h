@@ -7,6 +7,9 @@
 namespace scrcd {
 
 Matrix take_rows(const ConstMatrixRef& from, const Indices& rows);
+// The same on threads, for many long columns.
+Matrix take_rows(const Executor& executor, const ConstMatrixRef& from,
+                 const Indices& rows);
 Matrix take_cols(const ConstMatrixRef& from, const Indices& cols);
 void put_rows(MatrixRef to, const Indices& rows, const ConstMatrixRef& values);
 void add_to_rows(MatrixRef to, const Indices& rows,

@@ -139,13 +139,18 @@ void accumulate(const Executor& executor, MatrixRef& c, double sign,
 
 }  // namespace
 
-Index full_precision_columns(const Vector& norms, Index rows, double floor) {
+double single_precision_trace(Index rows, double floor) {
   // Each term errs by about 3e-7 of its size, and their signs are random. This
-  // much trace in single precision keeps their sum near 1% of the floor.
-  const double most_trace = 2e4 * std::sqrt(static_cast<double>(rows)) * floor;
+  // much trace keeps their sum near 1% of the floor.
+  const bool is_in_range = floor > 1e-20 && floor < 1e20;
+  return is_in_range ? 2e4 * std::sqrt(static_cast<double>(rows)) * floor : 0;
+}
+
+Index full_precision_columns(const Vector& norms, Index rows, double floor) {
+  const double most_trace = single_precision_trace(rows, floor);
   // Smaller factors would save less time than a further step costs.
   constexpr Index kWorthSplitting = 256;
-  if (rows < 4000 || !(floor > 1e-20 && floor < 1e20)) {
+  if (rows < kLeastSingleRows || most_trace == 0) {
     return norms.size();
   }
   Index count = norms.size();

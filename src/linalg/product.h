@@ -42,6 +42,13 @@ enum class Fill { all, lower };
 // speed.
 enum class Precision { full, single };
 
+// Smaller problems are quick in any case, and keep full precision throughout.
+constexpr Index kLeastSingleRows = 4000;
+
+// The largest trace of a psd product of `rows` rows that single precision may
+// form, if its errors are to stay well below `floor`.
+double single_precision_trace(Index rows, double floor);
+
 // How many leading columns of a factor F need full precision, if the errors in
 // F F' or F'F are to stay well below `floor`. `norms` are the squared norms of
 // its columns: those of a Cholesky factor shrink, and their errors with them.

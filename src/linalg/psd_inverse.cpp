@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "linalg/indexing.h"
-#include "linalg/product.h"
 #include "linalg/triangular.h"
 #include "runtime/error.h"
 #include "runtime/memory.h"
@@ -90,10 +89,10 @@ MatrixRef PsdInverse::storage(Index size) {
   return storage_.topLeftCorner(size, size);
 }
 
-bool PsdInverse::factor_definite(const Executor& executor,
-                                 const Vector& scale) {
+bool PsdInverse::factor_definite(const Executor& executor, const Vector& scale,
+                                 Precision precision) {
   order_.clear();
-  return cholesky(executor, storage(size_), kNoise * scale);
+  return cholesky(executor, storage(size_), kNoise * scale, precision);
 }
 
 bool PsdInverse::factor_singular(const Executor& executor,

@@ -3,8 +3,7 @@
 #include <functional>
 #include <limits>
 
-#include "runtime/executor.h"
-#include "runtime/types.h"
+#include "linalg/product.h"
 
 namespace scrcd {
 
@@ -23,7 +22,8 @@ class PsdInverse {
   // Factors the stored H. `scale` is the diagonal that its rounding errors are
   // relative to. False if H is singular: store it again and call
   // factor_singular(), which in turn is false if H is indefinite.
-  bool factor_definite(const Executor& executor, const Vector& scale);
+  bool factor_definite(const Executor& executor, const Vector& scale,
+                       Precision precision = Precision::full);
   bool factor_singular(const Executor& executor, const Vector& scale);
 
   // Both attempts, with `fill` to write H.

@@ -4,8 +4,6 @@
 #include <array>
 #include <cmath>
 
-#include "linalg/product.h"
-
 namespace scrcd {
 
 namespace {
@@ -28,7 +26,7 @@ void solve_rows_leaf(const simd::Loops& loops, const ConstMatrixRef& lower,
 }
 
 void solve_rows_halves(const Executor& executor, const ConstMatrixRef& lower,
-                       MatrixRef b) {
+                       MatrixRef b, Precision precision) {
   if (lower.rows() <= kLeaf) {
     executor.for_chunks(b.rows(), 192, [&](Index row, Index rows) {
       solve_rows_leaf(executor.loops(), lower, b.middleRows(row, rows));
@@ -37,10 +35,13 @@ void solve_rows_halves(const Executor& executor, const ConstMatrixRef& lower,
   }
   const Index head = first_half(lower.rows());
   const Index tail = lower.rows() - head;
-  solve_rows(executor, lower.topLeftCorner(head, head), b.leftCols(head));
+  solve_rows(executor, lower.topLeftCorner(head, head), b.leftCols(head),
+             precision);
   subtract_product(executor, b.rightCols(tail), b.leftCols(head),
-                   lower.bottomLeftCorner(tail, head).transpose());
-  solve_rows(executor, lower.bottomRightCorner(tail, tail), b.rightCols(tail));
+                   lower.bottomLeftCorner(tail, head).transpose(), Fill::all,
+                   precision);
+  solve_rows(executor, lower.bottomRightCorner(tail, tail), b.rightCols(tail),
+             precision);
 }
 
 bool cholesky_leaf(MatrixRef a, const Eigen::Ref<const Vector>& floor) {
@@ -111,15 +112,15 @@ void solve_cholesky(const Executor& executor, const ConstMatrixRef& lower,
 }
 
 void solve_rows(const Executor& executor, const ConstMatrixRef& lower,
-                MatrixRef b) {
+                MatrixRef b, Precision precision) {
   // Rows are independent, so with a small triangle each task solves its own.
   if (lower.rows() > 16 * kLeaf) {
-    solve_rows_halves(executor, lower, b);
+    solve_rows_halves(executor, lower, b, precision);
     return;
   }
   const Executor serial = executor.serial();
   executor.for_chunks(b.rows(), 192, [&](Index row, Index rows) {
-    solve_rows_halves(serial, lower, b.middleRows(row, rows));
+    solve_rows_halves(serial, lower, b.middleRows(row, rows), precision);
   });
 }
 
@@ -136,20 +137,22 @@ Matrix transposed_inverse(const Executor& executor,
 }
 
 bool cholesky(const Executor& executor, MatrixRef a,
-              const Eigen::Ref<const Vector>& floor) {
+              const Eigen::Ref<const Vector>& floor, Precision precision) {
   if (a.rows() <= kLeaf) {
     return cholesky_leaf(a, floor);
   }
   const Index head = first_half(a.rows());
   const Index tail = a.rows() - head;
-  if (!cholesky(executor, a.topLeftCorner(head, head), floor.head(head))) {
+  if (!cholesky(executor, a.topLeftCorner(head, head), floor.head(head),
+                precision)) {
     return false;
   }
   auto below = a.bottomLeftCorner(tail, head);
-  solve_rows(executor, a.topLeftCorner(head, head), below);
+  solve_rows(executor, a.topLeftCorner(head, head), below, precision);
   subtract_product(executor, a.bottomRightCorner(tail, tail), below,
-                   below.transpose(), Fill::lower);
-  return cholesky(executor, a.bottomRightCorner(tail, tail), floor.tail(tail));
+                   below.transpose(), Fill::lower, precision);
+  return cholesky(executor, a.bottomRightCorner(tail, tail), floor.tail(tail),
+                  precision);
 }
 
 }  // namespace scrcd

@@ -2,8 +2,7 @@
 // above the diagonal are never used.
 #pragma once
 
-#include "runtime/executor.h"
-#include "runtime/types.h"
+#include "linalg/product.h"
 
 namespace scrcd {
 
@@ -18,7 +17,7 @@ void solve_cholesky(const Executor& executor, const ConstMatrixRef& lower,
                     MatrixRef b);
 // b = b L^-T
 void solve_rows(const Executor& executor, const ConstMatrixRef& lower,
-                MatrixRef b);
+                MatrixRef b, Precision precision = Precision::full);
 
 // L^-T
 Matrix transposed_inverse(const Executor& executor,
@@ -27,6 +26,7 @@ Matrix transposed_inverse(const Executor& executor,
 // Overwrites a's lower triangle with its Cholesky factor. Gives up, leaving
 // rubbish, if the square of some L[i, i] would not exceed floor[i].
 bool cholesky(const Executor& executor, MatrixRef a,
-              const Eigen::Ref<const Vector>& floor);
+              const Eigen::Ref<const Vector>& floor,
+              Precision precision = Precision::full);
 
 }  // namespace scrcd

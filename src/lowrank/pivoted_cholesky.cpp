@@ -33,6 +33,11 @@ double PivotedCholesky::trace_error() const {
   return is_exact() ? 0 : traces_.back() / traces_.front();
 }
 
+Vector PivotedCholesky::column_norms() const {
+  return Eigen::Map<const Vector>(traces_.data(), rank()) -
+         Eigen::Map<const Vector>(traces_.data() + 1, rank());
+}
+
 void PivotedCholesky::extend(PivotRule rule, Index rank, double tol,
                              Random& random) {
   rank = std::min(rank, factor_.cols());
@@ -97,7 +102,7 @@ void PivotedCholesky::add_pivots(const Indices& candidates,
   const Index count = length(candidates);
   Matrix schur(count, count);
   matrix_.block(candidates, candidates, schur);
-  const Matrix rows = take_rows(factor(), candidates);
+  const Matrix rows = take_rows(executor_, factor(), candidates);
   subtract_product(executor_, schur, rows, rows.transpose(), Fill::lower);
   const Vector before = schur.diagonal();
 
@@ -127,17 +132,16 @@ void PivotedCholesky::add_pivots(const Indices& candidates,
     places.push_back(j);
     accepted.push_back(index);
   }
-  append_columns(accepted, take_rows(lower.leftCols(length(places)), places),
-                 tol);
+  append_columns(accepted, take_rows(executor_, rows, places),
+                 take_rows(lower.leftCols(length(places)), places), tol);
 }
 
 void PivotedCholesky::append_columns(const Indices& accepted,
-                                     const Matrix& lower, double tol) {
+                                     const Matrix& rows, const Matrix& lower,
+                                     double tol) {
   auto added = factor_.middleCols(rank(), length(accepted));
   matrix_.columns(accepted, added);
-  const Matrix rows = take_rows(factor(), accepted);
-  const Vector norms = Eigen::Map<const Vector>(traces_.data(), rank()) -
-                       Eigen::Map<const Vector>(traces_.data() + 1, rank());
+  const Vector norms = column_norms();
   const Index full = full_precision_columns(norms, matrix_.size(), floor_);
   // A pivot near the level of those errors would magnify them.
   noise_ =
@@ -149,7 +153,9 @@ void PivotedCholesky::append_columns(const Indices& accepted,
                    Precision::single);
   solve_rows(executor_, lower, added);
   // Make F[pivots, ] exactly triangular.
-  put_rows(added, pivots_, Matrix::Zero(rank(), length(accepted)));
+  executor_.for_chunks(added.cols(), 32, [&](Index col, Index cols) {
+    put_rows(added.middleCols(col, cols), pivots_, Matrix::Zero(rank(), cols));
+  });
   put_rows(added, accepted, lower);
   account_for(accepted, tol);
 }

@@ -37,6 +37,8 @@ class PivotedCholesky {
   const Vector& residual_diagonal() const { return residual_; }
   // trace(A - F F') for each rank from 0.
   const std::vector<double>& traces() const { return traces_; }
+  // The squared norms of F's columns.
+  Vector column_norms() const;
   double trace_error() const;
   bool is_exact() const { return traces_.back() == 0; }
 
@@ -45,7 +47,9 @@ class PivotedCholesky {
   // value that it had before any candidate was accepted.
   void add_pivots(const Indices& candidates, const Vector& fractions,
                   Index rank, double tol);
-  void append_columns(const Indices& accepted, const Matrix& lower, double tol);
+  // `rows`: those of F so far, and `lower`: those of the new columns.
+  void append_columns(const Indices& accepted, const Matrix& rows,
+                      const Matrix& lower, double tol);
   void account_for(const Indices& accepted, double tol);
 
   Executor executor_;

@@ -39,7 +39,8 @@ void SchurBlock::reduce(const Executor& executor) {
     std::copy_n(schur_.basis().col(indices_[j]).data(), schur_.rank(),
                 basis_.col(j).data());
   }
-  const auto full = basis_.topLeftCorner(schur_.full_rank(), length(indices_));
+  const auto full = basis_.topLeftCorner(schur_.full_rank(length(indices_)),
+                                         length(indices_));
   const auto rest =
       basis_.bottomLeftCorner(schur_.rank() - full.rows(), full.cols());
   subtract_product(executor, entries(), full.transpose(), full, Fill::lower);
@@ -48,7 +49,8 @@ void SchurBlock::reduce(const Executor& executor) {
 }
 
 void SchurBlock::factor(const Executor& executor) {
-  is_definite_ = inverse_.factor_definite(executor, scale_);
+  is_definite_ = inverse_.factor_definite(executor, scale_,
+                                          schur_.precision_for(entries()));
 }
 
 void SchurBlock::factor_if_singular(const Executor& executor) {

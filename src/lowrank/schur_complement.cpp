@@ -1,5 +1,6 @@
 #include "lowrank/schur_complement.h"
 
+#include <cmath>
 #include <utility>
 
 #include "linalg/indexing.h"
@@ -16,8 +17,8 @@ SchurComplement::SchurComplement(Executor executor, const Operator& matrix,
       matrix_(matrix),
       pivots_(std::move(pivots)),
       is_stable_(is_stable),
-      full_rank_(full_precision_columns(squared_col_norms(executor_, factor),
-                                        factor.rows(), floor)),
+      floor_(factor.rows() < kLeastSingleRows ? 0 : floor),
+      column_norms_(squared_col_norms(executor_, factor)),
       basis_(transpose(executor_, factor)),
       lower_(take_cols(basis_, pivots_).transpose()),
       scale_(matrix.diagonal()),
@@ -30,6 +31,19 @@ SchurComplement::SchurComplement(Executor executor, const Operator& matrix,
       diagonal_[i] = 0;
     }
   }
+}
+
+// The errors of a block add up over its own rows only.
+Index SchurComplement::full_rank(Index size) const {
+  const Index rows = matrix_.size();
+  const double share = static_cast<double>(size) / static_cast<double>(rows);
+  return full_precision_columns(column_norms_, rows, floor_ / std::sqrt(share));
+}
+
+Precision SchurComplement::precision_for(const ConstMatrixRef& block) const {
+  const double most = single_precision_trace(block.rows(), floor_);
+  return most > 0 && block.trace() <= most ? Precision::single
+                                           : Precision::full;
 }
 
 Matrix SchurComplement::pivot_coordinates(const ConstMatrixRef& r) const {

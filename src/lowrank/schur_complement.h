@@ -25,8 +25,10 @@ class SchurComplement {
   // F', so that a row of F is contiguous.
   const Matrix& basis() const { return basis_; }
   Index rank() const { return basis_.rows(); }
-  // The columns of F that a block needs in full precision.
-  Index full_rank() const { return full_rank_; }
+  // The columns of F that a block of this size needs in full precision.
+  Index full_rank(Index size) const;
+  // What the Cholesky factorisation of a block needs.
+  Precision precision_for(const ConstMatrixRef& block) const;
   bool is_stable() const { return is_stable_; }
 
   // L^-1 r[S]
@@ -41,7 +43,8 @@ class SchurComplement {
   const Operator& matrix_;
   Indices pivots_;
   bool is_stable_;
-  Index full_rank_;
+  double floor_;
+  Vector column_norms_;
   Matrix basis_;
   Matrix lower_;
   Vector scale_;

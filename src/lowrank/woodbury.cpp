@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "linalg/indexing.h"
 #include "linalg/product.h"
 #include "runtime/memory.h"
 
@@ -27,12 +26,12 @@ void add_gram(const Executor& executor, Matrix& gram,
 }  // namespace
 
 Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights, double floor) {
+                     const Vector& weights, Index full) {
   const double heaviest = weights.maxCoeff();
-  const Index full = full_precision_columns(squared_col_norms(executor, factor),
-                                            factor.rows(), floor / heaviest);
   Matrix gram = large_matrix(factor.cols(), factor.cols());
-  gram.setZero();
+  executor.for_chunks(gram.cols(), 128, [&](Index col, Index cols) {
+    gram.middleCols(col, cols).setZero();
+  });
   if (weights.minCoeff() == heaviest) {
     add_gram(executor, gram, factor, factor, full);
   } else {
@@ -46,19 +45,23 @@ Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
       add_gram(executor, gram, scaled, rows, full);
     }
   }
-  gram *= heaviest;
+  executor.for_chunks(gram.cols(), 128, [&](Index col, Index cols) {
+    gram.middleCols(col, cols) *= heaviest;
+  });
   return gram;
 }
 
 Woodbury::Woodbury(Executor executor, const ConstMatrixRef& factor,
-                   const Vector& diagonal, const Vector& multipliers)
+                   const Vector& norms, const Vector& diagonal,
+                   const Vector& multipliers)
     : executor_(std::move(executor)),
       factor_(factor),
       inverse_diagonal_(diagonal.cwiseInverse()),
       multipliers_(multipliers),
       cores_(multipliers.size()) {
-  const Matrix gram = weighted_gram(executor_, factor, inverse_diagonal_,
-                                    multipliers.minCoeff());
+  const Index full = full_precision_columns(
+      norms, factor.rows(), multipliers.minCoeff() * diagonal.minCoeff());
+  const Matrix gram = weighted_gram(executor_, factor, inverse_diagonal_, full);
   // The subtraction in solve() cancels. Below this multiplier its rounding
   // errors could make M indefinite, so a larger one stands in.
   const double least = 16 * std::numeric_limits<double>::epsilon() *
@@ -67,7 +70,9 @@ Woodbury::Woodbury(Executor executor, const ConstMatrixRef& factor,
   for (Index k = 0; k < multipliers_.size(); ++k) {
     const Vector scale = gram.diagonal().array() + multipliers_[k];
     cores_[k].factor(executor_, scale, [&](MatrixRef core) {
-      core = gram;
+      executor_.for_chunks(gram.cols(), 128, [&](Index col, Index cols) {
+        core.middleCols(col, cols) = gram.middleCols(col, cols);
+      });
       core.diagonal() = scale;
     });
   }

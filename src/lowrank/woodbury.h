@@ -8,7 +8,8 @@ namespace scrcd {
 // passes over F. F must outlive this object.
 class Woodbury {
  public:
-  Woodbury(Executor executor, const ConstMatrixRef& factor,
+  // `norms`: the squared norms of F's columns.
+  Woodbury(Executor executor, const ConstMatrixRef& factor, const Vector& norms,
            const Vector& diagonal, const Vector& multipliers);
 
   // Column j of the result is M^-1 r[, j] for multiplier which[j].
@@ -22,8 +23,9 @@ class Woodbury {
   std::vector<PsdInverse> cores_;  // F' diag(d)^-1 F + t I
 };
 
-// The lower triangle of F' diag(weights) F, with errors well below `floor`.
+// The lower triangle of F' diag(weights) F, in single precision from column
+// `full` on.
 Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights, double floor);
+                     const Vector& weights, Index full);
 
 }  // namespace scrcd

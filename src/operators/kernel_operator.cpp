@@ -27,28 +27,33 @@ class KernelOperator::LazyImage : public StepImage {
 
   Matrix rows(const Indices& rows) const override {
     const Indices reached = where(true);
-    Matrix image = Matrix::Zero(length(rows), step_.cols());
-    kernel_
-        .tiles(kernel_.pack(rows, Side::rows),
-               kernel_.pack(reached, Side::cols))
-        .add_product(take_rows(step_, reached), image);
-    return image;
+    return image_on(rows, kernel_.pack(reached, Side::cols),
+                    take_rows(step_, reached));
   }
 
   Matrix all() const override {
     const Indices reached = where(true);
+    const Indices others = where(false);
+    const PackedPoints cols = kernel_.pack(reached, Side::cols);
+    const Matrix values = take_rows(step_, reached);
     Matrix within = Matrix::Zero(length(reached), step_.cols());
-    kernel_
-        .tiles(kernel_.pack(reached, Side::rows),
-               kernel_.pack(reached, Side::cols))
-        .add_symmetric_product(take_rows(step_, reached), within);
+    kernel_.tiles(kernel_.pack(reached, Side::rows), cols)
+        .add_symmetric_product(values, within);
     Matrix image(step_.rows(), step_.cols());
     put_rows(image, reached, within);
-    put_rows(image, where(false), rows(where(false)));
+    put_rows(image, others, image_on(others, cols, values));
     return image;
   }
 
  private:
+  Matrix image_on(const Indices& rows, const PackedPoints& cols,
+                  const Matrix& values) const {
+    Matrix image = Matrix::Zero(length(rows), values.cols());
+    kernel_.tiles(kernel_.pack(rows, Side::rows), cols)
+        .add_product(values, image);
+    return image;
+  }
+
   Indices where(bool is_reached) const {
     Indices found;
     for (Index i = 0; i < length(is_reached_); ++i) {

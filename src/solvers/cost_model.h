@@ -63,11 +63,10 @@ class CostModel {
   CostModel(const Operator& matrix, double ridge, Index columns, double tol,
             double budget);
 
-  // For a system that rides along on the passes that another one pays for.
-  void share_passes() { costs_.product = costs_.column; }
-
   double ridge() const { return ridge_; }
   double product_cost() const;
+  // What this system adds to a product that another one pays for.
+  double columns_cost() const { return columns_ * costs_.column; }
   double factor_cost(Index rank) const;
   // The rank at which the decay is known well enough to choose a method.
   Index survey_rank() const;

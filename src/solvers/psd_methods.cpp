@@ -145,8 +145,10 @@ Status PsdMethods::run_woodbury(const Driver::StallTest& is_stalled) {
                                     ? ConstMatrixRef(settings_.factor)
                                     : factor_->factor();
   const double trace = unridged_->diagonal().sum();
-  const double left =
-      std::max(0.0, trace - squared_col_norms(executor_, factor).sum());
+  const Vector norms = settings_.has_factor
+                           ? squared_col_norms(executor_, factor)
+                           : factor_->column_norms();
+  const double left = std::max(0.0, trace - norms.sum());
   stages_.back().choice.rank = factor.cols();
   stages_.back().trace_error = trace > 0 ? left / trace : 0;
 
@@ -158,7 +160,7 @@ Status PsdMethods::run_woodbury(const Driver::StallTest& is_stalled) {
           ? ridge_
           : Vector::Constant(matrix_.size(),
                              trace > 0 ? std::max(left, 1e-8 * trace) / n : 1);
-  const Woodbury inverse(executor_, factor, ridge, Vector::Ones(1));
+  const Woodbury inverse(executor_, factor, norms, ridge, Vector::Ones(1));
   return run_cg(
       [&](const Matrix& r, const Indices& columns) {
         return inverse.solve(r, Indices(columns.size(), 0));

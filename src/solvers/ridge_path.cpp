@@ -1,8 +1,10 @@
 #include "solvers/ridge_path.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
+#include "linalg/indexing.h"
 #include "solvers/cg.h"
 #include "solvers/survey.h"
 
@@ -32,8 +34,7 @@ RidgePath::RidgePath(Executor executor, const RidgeOperator& matrix,
     : executor_(std::move(executor)),
       matrix_(matrix),
       lambdas_(std::move(lambdas)),
-      responses_(responses),
-      locals_(lambdas_.size()) {}
+      responses_(responses) {}
 
 Matrix RidgePath::apply(const Matrix& v, const Indices& columns) const {
   Matrix image = matrix_.base().apply(v);
@@ -57,80 +58,80 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) {
   if (separate_cost < kNegligibleCost) {
     return Status::stalled;
   }
-  PivotedCholesky factor(executor_, matrix_.base(),
-                         hardest.max_rank(Method::woodbury));
+  // Half the memory is for the factor. The rest is for a square matrix of its
+  // rank for each lambda, and then for the ranges.
+  const double bytes_per_entry = 8 * static_cast<double>(count);
+  const auto most_rank = static_cast<Index>(
+      std::min(1e9, std::sqrt(std::max(budget, 0.0) / 4 / bytes_per_entry)));
+  PivotedCholesky factor(
+      executor_, matrix_.base(),
+      std::min(hardest.max_rank(Method::woodbury), most_rank));
   factor.relax(lambdas_.minCoeff() * matrix_.ridge().minCoeff());
   survey(factor, hardest,
          {{Method::woodbury, kChoose, 0}, {Method::neighbours}}, random);
-
-  const Decay decay(factor);
-  const auto choose = [&](double lambda, bool rides_along) {
-    CostModel model =
-        model_for(lambda, budget / 2 / static_cast<double>(count));
-    CostModel roomy = model_for(lambda, budget);
-    if (rides_along) {
-      model.share_passes();
-      roomy.share_passes();
-    }
-    Choice shared = roomy.best({Method::woodbury, factor.rank(), 0}, decay);
-    shared.setup_cost = 0;
-    const Choice own = model.best({Method::neighbours}, decay);
-    return own.cost() < shared.cost() ? own : shared;
-  };
-  // The smallest lambda pays for the passes. The others can afford weaker
-  // preconditioners, as long as they do not outlast it by much.
-  const Choice paying = choose(lambdas_.minCoeff(), false);
-  std::vector<Choice> choices;
-  double cost = 0;
-  for (Index k = 0; k < count; ++k) {
-    const double lambda = lambdas_[k];
-    const Choice riding = choose(lambda, true);
-    const bool rides =
-        lambda > lambdas_.minCoeff() && riding.epochs < 1.3 * paying.epochs;
-    choices.push_back(rides ? riding : choose(lambda, false));
-    cost += choices.back().cost();
-  }
-  if (separate_cost < cost) {
+  const PathPlan plan = plan_path(
+      lambdas_, model_for, Decay(factor),
+      budget / 2 -
+          bytes_per_entry * std::pow(static_cast<double>(factor.rank()), 2));
+  if (separate_cost < plan.cost) {
     return Status::stalled;
   }
-  for (Index k = 0; k < count; ++k) {
-    const Choice& choice = choices[k];
-    if (choice.method == Method::neighbours) {
-      locals_[k] = std::make_unique<Local>(
-          executor_, matrix_, lambdas_[k],
-          slice(factor.pivots(), 0, choice.rank),
-          NeighbourSettings{choice.size, group_size(choice.size),
-                            hardest.max_block_size(choice.rank)},
-          random);
-    }
-  }
-  const Woodbury shared(executor_, factor.factor(), matrix_.ridge(), lambdas_);
+  set_up(plan, factor, hardest, random);
   ConjugateGradient cg(
       [&](const Matrix& v, const Indices& columns) {
         return apply(v, columns);
       },
       [&](const Matrix& r, const Indices& columns) {
-        return precondition(shared, r, columns);
+        return precondition(r, columns);
       },
       matrix_.base().diagonal());
   return driver.run(cg);
 }
 
-Matrix RidgePath::precondition(const Woodbury& shared, const Matrix& r,
-                               const Indices& columns) const {
-  Indices which(columns.size());
-  std::transform(columns.begin(), columns.end(), which.begin(),
-                 [&](Index column) { return column / responses_; });
-  const bool needs_shared = std::any_of(which.begin(), which.end(),
-                                        [&](Index k) { return !locals_[k]; });
-  Matrix z = needs_shared ? shared.solve(r, which) : r;
-  for (Index first = 0; first < r.cols();) {
-    const Index width = std::count(which.begin(), which.end(), which[first]);
-    if (const auto& local = locals_[which[first]]) {
-      z.middleCols(first, width) =
-          local->inverse.solve(r.middleCols(first, width));
+void RidgePath::set_up(const PathPlan& plan, const PivotedCholesky& factor,
+                       const CostModel& model, Random& random) {
+  for (const auto& [lambda, choice] : plan.ranges) {
+    locals_.push_back(std::make_unique<Local>(
+        executor_, matrix_, lambda, slice(factor.pivots(), 0, choice.rank),
+        NeighbourSettings{choice.size, group_size(choice.size),
+                          model.max_block_size(choice.rank)},
+        random));
+  }
+  owners_ = plan.owners;
+  Indices served;
+  for (Index k = 0; k < length(owners_); ++k) {
+    places_.push_back(length(served));
+    if (owners_[k] == PathPlan::kLowRank) {
+      served.push_back(k);
     }
-    first += width;
+  }
+  if (!served.empty()) {
+    low_rank_.emplace(executor_, factor.factor(), factor.column_norms(),
+                      matrix_.ridge(), take_rows(lambdas_, served));
+  }
+}
+
+Matrix RidgePath::precondition(const Matrix& r, const Indices& columns) const {
+  Matrix z(r.rows(), r.cols());
+  for (Index owner = PathPlan::kLowRank; owner < length(locals_); ++owner) {
+    Indices own;
+    Indices places;
+    for (Index j = 0; j < r.cols(); ++j) {
+      const Index k = columns[j] / responses_;
+      if (owners_[k] == owner) {
+        own.push_back(j);
+        places.push_back(places_[k]);
+      }
+    }
+    if (own.empty()) {
+      continue;
+    }
+    const Matrix part = owner == PathPlan::kLowRank
+                            ? low_rank_->solve(take_cols(r, own), places)
+                            : locals_[owner]->inverse.solve(take_cols(r, own));
+    for (Index j = 0; j < length(own); ++j) {
+      z.col(own[j]) = part.col(j);
+    }
   }
   return z;
 }

@@ -1,11 +1,11 @@
-// Solves (K + lambda D) x = y for several lambda at once, by PCG with a
-// preconditioner for each. They share one factor of K and every pass over K.
+// Solves (K + lambda D) x = y for several lambda at once, by PCG. They share
+// one factor of K, every pass over K, and a few preconditioners.
 #pragma once
 
 #include "lowrank/neighbour_inverse.h"
 #include "lowrank/woodbury.h"
-#include "solvers/cost_model.h"
 #include "solvers/driver.h"
+#include "solvers/path_plan.h"
 
 namespace scrcd {
 
@@ -17,12 +17,11 @@ class RidgePath {
             Index responses);
 
   Matrix apply(const Matrix& v, const Indices& columns) const;
-  // Ends as stalled, with no step
-  // taken, if separate solves would be cheaper.
+  // Ends as stalled, with no step taken, if separate solves would be cheaper.
   Status run(Driver& driver, double budget, Random& random);
 
  private:
-  // What one small lambda needs for a preconditioner of its own.
+  // The preconditioner of one range of lambda.
   struct Local {
     Local(const Executor& executor, const RidgeOperator& unit, double lambda,
           const Indices& pivots, const NeighbourSettings& settings,
@@ -32,14 +31,19 @@ class RidgePath {
     NeighbourInverse inverse;
   };
 
-  Matrix precondition(const Woodbury& shared, const Matrix& r,
-                      const Indices& columns) const;
+  void set_up(const PathPlan& plan, const PivotedCholesky& factor,
+              const CostModel& model, Random& random);
+  Matrix precondition(const Matrix& r, const Indices& columns) const;
 
   Executor executor_;
   const RidgeOperator& matrix_;
   Vector lambdas_;
   Index responses_;
   std::vector<std::unique_ptr<Local>> locals_;
+  std::optional<Woodbury> low_rank_;
+  // For each lambda: its owner in the plan, and its place in `low_rank_`.
+  Indices owners_;
+  Indices places_;
 };
 
 }  // namespace scrcd

@@ -82,3 +82,26 @@ test_that("several lambda share passes and equal separate solves", {
     if (kernel$name == "gaussian") expect_identical(starts, 1)
   }
 })
+
+test_that("on a slow decay, small lambda share their preconditioners", {
+  set.seed(6)
+  x <- random_matrix(2000, 6)
+  y <- cbind(rnorm(2000), x[, 1])
+  w <- runif(2000, 0.5, 2)
+  kernel <- kernel_gaussian(0.9)
+  K <- plain_kernel(kernel, x)
+  for (lambdas in list(c(1, 1e-4, 10, 1e-6, 1e-3, 1e-5), 1e-5)) {
+    epochs <- NULL
+    # Too little memory for the matrix, or for a rank that would suffice alone.
+    control <- solver_control(
+      max_memory = 3e7, callback = function(state) {
+        epochs <<- c(epochs, state$epoch)
+      }
+    )
+    solver <- solver_arguments("auto", control = control)
+    alpha <- solve_path(x, kernel, y, w, lambdas, solver)
+    image <- K %*% alpha + alpha * outer(1 / w, rep(lambdas, each = 2))
+    expect_lt(max(colSums((image - c(y))^2) / colSums(y^2)), 1e-12)
+    expect_identical(sum(epochs == 0), 1L)
+  }
+})
