@@ -6,7 +6,7 @@ leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
   n <- nrow(x)
   K <- as_operator(new_kernel_operator(x, kernel))
   # The scale of lambda: the kernel's diagonal times the weights.
-  unit <- mean(kernel_diagonal(kernel, x) * w)
+  unit <- mean((K$diagonal %||% kernel_diagonal(kernel, x)) * w)
   if (unit == 0) unit <- 1
   residuals_at <- held_out_residuals(K, y, w, unit, exact_rows, control)
   if (!is.null(lambda)) {

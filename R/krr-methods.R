@@ -86,8 +86,9 @@ describe_fit <- function(fit) {
   call <- deparse(fit$call, width.cutoff = 70, nlines = 4)
   c(
     paste0(
-      "Kernel ridge ", task, " on ", format_count(nrow(fit$x)), " rows and ",
-      ncol(fit$x), if (ncol(fit$x) == 1) " feature" else " features"
+      "Kernel ridge ", task, " on ", format_count(nrow(fit$x)),
+      ngettext(nrow(fit$x), " row", " rows"), " and ", ncol(fit$x),
+      ngettext(ncol(fit$x), " feature", " features")
     ),
     if (length(fit$na.action)) paste0("(", stats::naprint(fit$na.action), ")"),
     paste0(c("Call:   ", rep("", length(call) - 1)), call),

@@ -32,7 +32,7 @@
 #'   observations: one number, or one for each row.
 #' @param se_method `"exact"` or `"approximate"`; see below.
 #' @param control A list from [solver_control()].
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return As for [predict.lm()]: a vector, or a matrix for several responses.
 #'   With an interval, a matrix with columns `fit`, `lwr` and `upr`, or an array
 #'   of one for each response. With `se.fit = TRUE`, a list of that as `fit`,

@@ -106,8 +106,13 @@ exact_variance <- function(fit, z, control) {
 approximate_variance <- function(fit, z, control) {
   K <- as_operator(new_kernel_operator(fit$x, fit$kernel))
   noise <- pmax(fit$lambda / fit_weights(fit), 1e-12)
-  rank <- min(K$n, 3000, affordable_rank(K, NULL, 1, control) %/% 2)
-  diagonal <- kernel_diagonal(fit$kernel, fit$x)
+  # The factor in C++ and in R, and six square matrices.
+  bytes <- function(rank) operator_bytes(K) + 8 * rank * (2 * K$n + 6 * rank)
+  most <- min(K$n, 3000)
+  budget <- memory_budget(control, bytes(most))
+  rank <- max(1, largest_fitting(bytes, budget, most))
+  check_memory(bytes(rank), "The approximate standard error", budget = budget)
+  diagonal <- K$diagonal %||% kernel_diagonal(fit$kernel, fit$x)
   settings <- list(
     rank = rank, tol = 0.1 * min(noise) / sum(diagonal), method = "accelerated"
   )

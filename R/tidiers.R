@@ -10,7 +10,7 @@
 #' @param se_fit `TRUE` or `FALSE`: add standard errors?
 #' @param interval As in [predict.scrcd_krr()].
 #' @param conf.level The coverage of the interval.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return
 #' `tidy()` of a fit or of its effects has a row for each effect: its `term` and
 #' average marginal effect, `estimate`. `tidy()` of a [krr_tune()] result is its
@@ -43,13 +43,14 @@ as_tidy <- function(frame) {
 #' @aliases tidy.scrcd_krr
 #' @usage \method{tidy}{scrcd_krr}(x, ...)
 #' @rawNamespace S3method(generics::tidy, scrcd_krr, tidy_scrcd_krr)
-tidy_scrcd_krr <- function(x, ...) tidy_scrcd_effects(krr_effects(x))
+tidy_scrcd_krr <- function(x, ...) tidy_scrcd_effects(krr_effects(x), ...)
 
 #' @rdname krr_tidiers
 #' @aliases tidy.scrcd_effects
 #' @usage \method{tidy}{scrcd_effects}(x, ...)
 #' @rawNamespace S3method(generics::tidy, scrcd_effects, tidy_scrcd_effects)
 tidy_scrcd_effects <- function(x, ...) {
+  check_no_dots(...)
   as_tidy(data.frame(term = names(x$average), estimate = unname(x$average)))
 }
 
@@ -57,13 +58,17 @@ tidy_scrcd_effects <- function(x, ...) {
 #' @aliases tidy.scrcd_tune
 #' @usage \method{tidy}{scrcd_tune}(x, ...)
 #' @rawNamespace S3method(generics::tidy, scrcd_tune, tidy_scrcd_tune)
-tidy_scrcd_tune <- function(x, ...) as_tidy(check_fit(x, "x")$tuning)
+tidy_scrcd_tune <- function(x, ...) {
+  check_no_dots(...)
+  as_tidy(check_fit(x, "x")$tuning)
+}
 
 #' @rdname krr_tidiers
 #' @aliases glance.scrcd_krr
 #' @usage \method{glance}{scrcd_krr}(x, ...)
 #' @rawNamespace S3method(generics::glance, scrcd_krr, glance_scrcd_krr)
 glance_scrcd_krr <- function(x, ...) {
+  check_no_dots(...)
   summary <- summary(x)
   quality <- if (is.factor(x$y)) {
     summary["accuracy"]

@@ -30,7 +30,7 @@ FALSE,
 \arguments{
 \item{x}{A result of \code{\link[=krr_fit]{krr_fit()}}, \code{\link[=krr_tune]{krr_tune()}} or \code{\link[=krr_effects]{krr_effects()}}.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 
 \item{data}{The training data, to add the columns to. \code{NULL} takes the
 columns that the fit used.}

@@ -43,7 +43,7 @@ observations: one number, or one for each row.}
 
 \item{control}{A list from \code{\link[=solver_control]{solver_control()}}.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix for several responses.

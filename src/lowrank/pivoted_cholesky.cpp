@@ -18,6 +18,26 @@ namespace {
 // Candidates a round: enough that adding them is a large matrix product.
 constexpr Index kBatch = 288;
 
+// In a psd matrix, a zero on the diagonal has only zeros in its column. No
+// method would look there, and a matrix of distances would pass for zero.
+void check_zero_columns(const Operator& matrix, const Vector& diagonal) {
+  constexpr Index kProbes = 16;
+  Indices zeros;
+  for (Index i = 0; i < diagonal.size(); ++i) {
+    if (diagonal[i] == 0) {
+      zeros.push_back(i);
+    }
+  }
+  Matrix column(matrix.size(), 1);
+  for (Index k = 0; k < length(zeros); k += ceil_div(length(zeros), kProbes)) {
+    matrix.columns({zeros[k]}, column);
+    if (column.cwiseAbs().maxCoeff() > kIndefinite * diagonal.maxCoeff()) {
+      throw indefinite_error("diagonal entry " + std::to_string(zeros[k] + 1) +
+                             " is zero, but its column is not");
+    }
+  }
+}
+
 }  // namespace
 
 PivotedCholesky::PivotedCholesky(Executor executor, const Operator& matrix,
@@ -212,6 +232,7 @@ Vector psd_diagonal(const Operator& matrix) {
     throw indefinite_error("diagonal entry " + std::to_string(least + 1) +
                            " is negative");
   }
+  check_zero_columns(matrix, diagonal);
   return diagonal;
 }
 

@@ -68,7 +68,7 @@ class PivotedCholesky {
 bool is_factor_of(const Executor& executor, const Operator& matrix,
                   const ConstMatrixRef& factor, const Indices& pivots);
 
-// The diagonal; a negative entry is an error.
+// The diagonal, unless it shows the matrix to be indefinite.
 Vector psd_diagonal(const Operator& matrix);
 
 }  // namespace scrcd

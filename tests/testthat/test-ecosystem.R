@@ -6,6 +6,8 @@ test_that("tidy, glance and augment describe the fit", {
     as.list(generics::glance(fit)[c("nobs", "lambda", "rmse")]),
     list(nobs = 116L, lambda = fit$lambda, rmse = sqrt(mean(residuals(fit)^2)))
   )
+  expect_fault(generics::tidy(fit, conf.int = TRUE), "`conf.int`")
+  expect_fault(generics::glance(fit, sigma = TRUE), "`sigma`")
   rows <- generics::augment(fit)
   expect_equal(rows$.fitted + rows$.resid, rows$Ozone)
   expect_identical(nrow(generics::augment(fit, airquality)), 116L)

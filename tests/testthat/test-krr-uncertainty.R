@@ -47,7 +47,13 @@ test_that("the approximation reports its own error", {
   expect_lt(error, 0.02)
   expect_lte(attr(found, "se_error"), error * 1.001)
 
+  # A rough kernel needs the full rank, which a small fit can afford.
   rough <- krr_fit(x, rnorm(600), kernel_laplace(2), 0.001)
+  expect_equal(
+    predict(rough, z, se.fit = TRUE, se_method = "approximate")$se.fit,
+    predict(rough, z, se.fit = TRUE)$se.fit,
+    tolerance = 1e-4
+  )
   expect_warning(
     predict(rough, z,
       se.fit = TRUE, se_method = "approximate",

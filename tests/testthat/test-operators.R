@@ -39,6 +39,18 @@ test_that("a matrix that is not square, symmetric or psd says which", {
   expect_fault(psd_solve(wrong, 1:3), "`diagonal`")
 })
 
+test_that("distances in place of similarities are found to be indefinite", {
+  distances <- as.matrix(dist(1:40))
+  uses <- c(
+    psd_solvers(), function(A, b) rpcholesky(A, 5),
+    function(A, b) sketch_nystrom(A, 5)
+  )
+  for (A in list(distances, psd_operator(40, function(i, j) distances[i, j]))) {
+    for (use in uses) expect_fault(use(A, 1:40), "1 is zero", "indefinite")
+  }
+  expect_identical(rpcholesky(diag(c(0, 2, 0)), 3)$pivots, 2L)
+})
+
 test_that("non-finite values are named with their first place", {
   for (bad in c(NA, NaN, Inf)) {
     A <- replace(diag(4), cbind(3:4, 2), bad)
