@@ -100,18 +100,19 @@ draw_history <- function(history, against, style) {
   do.call(graphics::lines, utils::modifyList(points, style))
 }
 
-# Okabe and Ito's colours. Other labels take the styles that are left.
+# Okabe and Ito's colours. Other labels take the styles that are left, in an
+# order that gives the first six a line type each.
 line_styles <- function(labels) {
   known <- data.frame(
     label = c(
-      "SC-RCD (local)", "SC-RCD (diagonal)", "SC-RCD (uniform)", "PCG", "CG",
-      "RCD (diagonal)", "CD++"
+      "SC-RCD (local)", "PCG", "RCD (diagonal)", "SC-RCD (uniform)", "CD++",
+      "CG", "SC-RCD (diagonal)"
     ),
     col = c(
-      "#000000", "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73",
-      "#CC79A7"
+      "#000000", "#D55E00", "#009E73", "#56B4E9", "#CC79A7", "#E69F00",
+      "#0072B2"
     ),
-    lty = c("solid", "solid", "72", "44", "13", "1343", "2262"),
+    lty = c("solid", "44", "1343", "72", "2262", "13", "solid"),
     lwd = 2
   )
   rows <- match(labels, known$label)

@@ -19,7 +19,7 @@ plot_bands <- function(table, x = "epoch", xlab = "Epochs", main = NULL,
     styles$col <- line_styles("SC-RCD (diagonal)")$col
     styles$lty <- rev(seq_along(curves))
   }
-  old <- graphics::par(mar = c(6.8, 4.6, if (is.null(main)) 0.6 else 2, 0.8))
+  old <- graphics::par(mar = c(6.8, 4.6, if (is.null(main)) 1 else 2, 0.8))
   on.exit(graphics::par(old))
   limits <- pmax(range(table$low, table$high), 1e-11)
   graphics::plot(range(table[[x]]), limits,

@@ -15,7 +15,8 @@ skip_without_signals <- function() {
 }
 
 # Runs `work` in a child with x and y at hand, and sends it SIGINT after a
-# while. Returns the seconds until it noticed, and what `after` then gives.
+# while. Returns the seconds until it noticed, and what `after` then gives. If
+# `work` calls ready(), that while starts only then.
 interrupt_child <- function(work, after = NULL, prepare = NULL, delay = 0.7) {
   started <- tempfile()
   on.exit(unlink(started))
@@ -24,8 +25,9 @@ interrupt_child <- function(work, after = NULL, prepare = NULL, delay = 0.7) {
     set.seed(1)
     scope$x <- matrix(stats::rnorm(6e4 * 8), ncol = 8)
     scope$y <- sin(scope$x[, 1])
+    scope$ready <- function() file.create(started)
     eval(prepare, scope)
-    file.create(started)
+    if (!"ready" %in% all.names(work)) scope$ready()
     noticed <- tryCatch(is.null(eval(work, scope)), interrupt = function(e) {
       as.double(Sys.time())
     })

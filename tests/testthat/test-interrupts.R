@@ -42,9 +42,10 @@ test_that("the iterate survives Ctrl-C, in C++ or in a callback", {
 
   kept <- interrupt_child(
     cg_solve(
-      kernel_operator(x[1:6000, ], lambda = 1e-6), y[1:6000], NULL, 0, Inf
+      kernel_operator(x[1:6000, ], lambda = 1e-6), y[1:6000], NULL, 0, Inf,
+      solver_control(callback = function(state) state$epoch != 1 || ready())
     ),
-    after = last_solution(), delay = 2
+    after = last_solution()
   )$after
   expect_gt(kept$epochs, 0)
   expect_gt(max(abs(kept$x)), 0)
