@@ -1,7 +1,5 @@
 test_that("every binding survives gctorture()", {
-  skip_if_not(
-    nzchar(Sys.getenv("SCRCD_GCTORTURE")), "slow: set SCRCD_GCTORTURE"
-  )
+  skip_on_cran()
   set.seed(1)
   system <- kernel_system(6, lambda = 1)
   b <- cbind(system$b)
