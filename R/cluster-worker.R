@@ -28,13 +28,13 @@ worker_release <- function(key) {
 }
 
 # A share of a block's product is a run of rows, and only those travel back.
-worker_product <- function(key, share, cols, v) {
+worker_product <- function(key, share, cols, v, is_rough = FALSE) {
   if (is.null(held_operators[[key]])) {
     abort("cluster", "A worker joined or restarted after the solve began.")
   }
-  image <- native(
-    cpp_share_product(held_operators[[key]], share[1], share[2], cols, v)
-  )
+  image <- native(cpp_share_product(
+    held_operators[[key]], share[1], share[2], cols, v, is_rough
+  ))
   is_zero <- rowSums(abs(image)) %in% 0
   rows <- if (all(is_zero)) c(1, 1) else range(which(!is_zero))
   list(first = rows[1], values = image[rows[1]:rows[2], , drop = FALSE])

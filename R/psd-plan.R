@@ -90,7 +90,7 @@ approx_plan <- function(options, n, method) {
 
 # The bytes left for a method after the operator and the iterates.
 spare_memory <- function(A, columns, control) {
-  fixed <- operator_bytes(A) + 8 * 16 * A$n * columns
+  fixed <- operator_bytes(A) + 8 * 22 * A$n * columns
   budget <- memory_budget(control, 3 * fixed + 56 * A$n^2)
   check_memory(fixed, "This solve", budget = budget) - fixed
 }

@@ -13,6 +13,11 @@
 #' another goes on from the same iterate. `summary()` of the result says what
 #' was chosen and why.
 #'
+#' From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
+#' from entries in single precision, as does `pcg_solve()` with `neighbours`.
+#' It measures their error, and takes a product in double precision whenever
+#' that would show in the residual, so any `tol` is reached as without them.
+#'
 #' A singular `A` is fine if `b` is in its range. A matrix that is not square,
 #' not symmetric, or found to be indefinite is an error.
 #'

@@ -23,8 +23,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_share_product
-SEXP cpp_share_product(SEXP held, double from, double to, SEXP cols, SEXP v);
-RcppExport SEXP _scrcd_cpp_share_product(SEXP heldSEXP, SEXP fromSEXP, SEXP toSEXP, SEXP colsSEXP, SEXP vSEXP) {
+SEXP cpp_share_product(SEXP held, double from, double to, SEXP cols, SEXP v, bool is_rough);
+RcppExport SEXP _scrcd_cpp_share_product(SEXP heldSEXP, SEXP fromSEXP, SEXP toSEXP, SEXP colsSEXP, SEXP vSEXP, SEXP is_roughSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type held(heldSEXP);
@@ -32,7 +32,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type to(toSEXP);
     Rcpp::traits::input_parameter< SEXP >::type cols(colsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_share_product(held, from, to, cols, v));
+    Rcpp::traits::input_parameter< bool >::type is_rough(is_roughSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_share_product(held, from, to, cols, v, is_rough));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -280,7 +281,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_hold_kernel", (DL_FUNC) &_scrcd_cpp_hold_kernel, 2},
-    {"_scrcd_cpp_share_product", (DL_FUNC) &_scrcd_cpp_share_product, 5},
+    {"_scrcd_cpp_share_product", (DL_FUNC) &_scrcd_cpp_share_product, 6},
     {"_scrcd_cpp_release_kernel", (DL_FUNC) &_scrcd_cpp_release_kernel, 1},
     {"_scrcd_cpp_rpcholesky", (DL_FUNC) &_scrcd_cpp_rpcholesky, 3},
     {"_scrcd_cpp_partial_qr", (DL_FUNC) &_scrcd_cpp_partial_qr, 3},

@@ -38,10 +38,6 @@ inline simd::Target target(MatrixRef matrix, Index row, Index col) {
 // With `lower`, entries above the diagonal may or may not be updated.
 enum class Fill { all, lower };
 
-// With `single`, a and b may be rounded to single precision for twice the
-// speed.
-enum class Precision { full, single };
-
 // Smaller problems are quick in any case, and keep full precision throughout.
 constexpr Index kLeastSingleRows = 4000;
 
@@ -54,6 +50,7 @@ double single_precision_trace(Index rows, double floor);
 // its columns: those of a Cholesky factor shrink, and their errors with them.
 Index full_precision_columns(const Vector& norms, Index rows, double floor);
 
+// With Precision::single, a and b may be rounded.
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,
                  const Operand& b, Fill fill = Fill::all,
                  Precision precision = Precision::full);

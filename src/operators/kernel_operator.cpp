@@ -34,7 +34,7 @@ class KernelOperator::LazyImage : public StepImage {
   Matrix all() const override {
     const Indices reached = where(true);
     const Indices others = where(false);
-    const PackedPoints cols = kernel_.pack(reached, Side::cols);
+    const Points cols = kernel_.pack(reached, Side::cols);
     const Matrix values = take_rows(step_, reached);
     Matrix within = Matrix::Zero(length(reached), step_.cols());
     kernel_.tiles(kernel_.pack(reached, Side::rows), cols)
@@ -46,7 +46,7 @@ class KernelOperator::LazyImage : public StepImage {
   }
 
  private:
-  Matrix image_on(const Indices& rows, const PackedPoints& cols,
+  Matrix image_on(const Indices& rows, const Points& cols,
                   const Matrix& values) const {
     Matrix image = Matrix::Zero(length(rows), values.cols());
     kernel_.tiles(kernel_.pack(rows, Side::rows), cols)
@@ -91,16 +91,17 @@ KernelOperator::KernelOperator(Executor executor,
   }
 }
 
-PackedPoints KernelOperator::pack(const Indices& indices, Side side) const {
+KernelOperator::Points KernelOperator::pack(const Indices& indices,
+                                            Side side) const {
   return {executor_, kernel_, points_, indices, side};
 }
 
-PackedPoints KernelOperator::pack_new(const ConstMatrixRef& z) const {
+KernelOperator::Points KernelOperator::pack_new(const ConstMatrixRef& z) const {
   return {executor_, kernel_, transpose(executor_, z), index_range(z.rows()),
           Side::rows};
 }
 
-const PackedPoints& KernelOperator::all(Side side) const {
+const KernelOperator::Points& KernelOperator::all(Side side) const {
   auto& packed = side == Side::rows ? all_rows_ : all_cols_;
   if (!packed) {
     packed = pack(index_range(size()), side);
@@ -136,6 +137,23 @@ Operator::Costs KernelOperator::costs() const {
 
 void KernelOperator::add_product(const ConstMatrixRef& v, MatrixRef out) const {
   tiles(all(Side::rows), all(Side::cols)).add_symmetric_product(v, out, share_);
+}
+
+// Radial entries are at most 1, and err independently.
+double KernelOperator::rough_error() const {
+  return kernel_.is_radial() ? 2.5e-8 * std::sqrt(static_cast<double>(size()))
+                             : 0;
+}
+
+void KernelOperator::add_rough_product(const ConstMatrixRef& v,
+                                       MatrixRef out) const {
+  if (!rough_rows_ || !rough_cols_) {
+    const Indices every = index_range(size());
+    rough_rows_.emplace(executor_, kernel_, points_, every, Side::rows);
+    rough_cols_.emplace(executor_, kernel_, points_, every, Side::cols);
+  }
+  KernelTiles<float>{executor_, kernel_, *rough_rows_, *rough_cols_}
+      .add_symmetric_product(v, out, share_);
 }
 
 void KernelOperator::columns(const Indices& cols, MatrixRef out) const {

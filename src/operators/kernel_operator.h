@@ -24,6 +24,8 @@ class KernelOperator : public Operator {
                            MatrixRef out) const override;
   Costs costs() const override;
   void add_product(const ConstMatrixRef& v, MatrixRef out) const override;
+  double rough_error() const override;
+  void add_rough_product(const ConstMatrixRef& v, MatrixRef out) const override;
   void columns(const Indices& cols, MatrixRef out) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
   Vector strongest_links(const Indices& cols,
@@ -38,11 +40,11 @@ class KernelOperator : public Operator {
 
  private:
   class LazyImage;
-  using Side = PackedPoints::Side;
-  PackedPoints pack(const Indices& indices, Side side) const;
-  PackedPoints pack_new(const ConstMatrixRef& z) const;
-  const PackedPoints& all(Side side) const;
-  KernelTiles tiles(const PackedPoints& rows, const PackedPoints& cols) const {
+  using Points = PackedPoints<double>;
+  Points pack(const Indices& indices, Side side) const;
+  Points pack_new(const ConstMatrixRef& z) const;
+  const Points& all(Side side) const;
+  KernelTiles<double> tiles(const Points& rows, const Points& cols) const {
     return {executor_, kernel_, rows, cols};
   }
 
@@ -52,8 +54,10 @@ class KernelOperator : public Operator {
   Kernel kernel_;
   Vector diagonal_;
   // Built on first use.
-  mutable std::optional<PackedPoints> all_rows_;
-  mutable std::optional<PackedPoints> all_cols_;
+  mutable std::optional<Points> all_rows_;
+  mutable std::optional<Points> all_cols_;
+  mutable std::optional<PackedPoints<float>> rough_rows_;
+  mutable std::optional<PackedPoints<float>> rough_cols_;
   mutable Matrix locations_;
 };
 

@@ -22,9 +22,10 @@ Range part_of(Index count, Share share) {
 }
 
 // One task's tile of kernel entries.
+template <typename Real>
 class Tile {
  public:
-  explicit Tile(const KernelTiles& tiles)
+  explicit Tile(const KernelTiles<Real>& tiles)
       : tiles_(tiles),
         loops_(tiles.executor.loops()),
         formula_(tiles.kernel.formula()) {}
@@ -35,11 +36,11 @@ class Tile {
   void across(Index row, Range cols, const Use& use) {
     row_ = row;
     height_ = std::min(kTileRows, tiles_.rows.size() - row);
-    const simd::Panels rows = tiles_.rows.from(row);
+    const simd::Panels<Real> rows = tiles_.rows.from(row);
     for (col_ = cols.first; col_ < cols.last; col_ += kTileCols) {
       width_ = std::min(kTileCols, cols.last - col_);
-      loops_.kernel_tile(formula_, rows, tiles_.cols.from(col_), width_,
-                         entries_.data());
+      loops_.packed<Real>().kernel_tile(formula_, rows, tiles_.cols.from(col_),
+                                        width_, entries_.data());
       use();
     }
   }
@@ -75,7 +76,7 @@ class Tile {
 
  private:
   alignas(64) std::array<double, kTileRows * kTileCols> entries_{};
-  const KernelTiles& tiles_;
+  const KernelTiles<Real>& tiles_;
   const simd::Loops& loops_;
   simd::Formula formula_;
   Index row_ = 0;
@@ -91,10 +92,11 @@ Index task_rows(Index cols) {
 
 }  // namespace
 
-void KernelTiles::fill(MatrixRef out, Fill part) const {
+template <typename Real>
+void KernelTiles<Real>::fill(MatrixRef out, Fill part) const {
   executor.for_chunks(
       rows.size(), task_rows(cols.size()), [&](Index first, Index count) {
-        Tile tile(*this);
+        Tile<Real> tile(*this);
         for (Index row = first; row < first + count; row += kTileRows) {
           const Index last = part == Fill::lower
                                  ? std::min(row + kTileRows, cols.size())
@@ -104,11 +106,12 @@ void KernelTiles::fill(MatrixRef out, Fill part) const {
       });
 }
 
-Vector KernelTiles::row_maxima(const Vector& weights) const {
+template <typename Real>
+Vector KernelTiles<Real>::row_maxima(const Vector& weights) const {
   Vector maxima = Vector::Zero(rows.size());
   executor.for_chunks(
       rows.size(), task_rows(cols.size()), [&](Index first, Index count) {
-        Tile tile(*this);
+        Tile<Real> tile(*this);
         for (Index row = first; row < first + count; row += kTileRows) {
           tile.across(row, {0, cols.size()},
                       [&] { tile.raise(weights, maxima); });
@@ -117,8 +120,9 @@ Vector KernelTiles::row_maxima(const Vector& weights) const {
   return maxima;
 }
 
-void KernelTiles::add_product(const ConstMatrixRef& v, MatrixRef out,
-                              Share share) const {
+template <typename Real>
+void KernelTiles<Real>::add_product(const ConstMatrixRef& v, MatrixRef out,
+                                    Share share) const {
   const Index chunk = task_rows(cols.size());
   const Range tasks = part_of(ceil_div(rows.size(), chunk), share);
   const Index count = tasks.last - tasks.first;
@@ -136,7 +140,7 @@ void KernelTiles::add_product(const ConstMatrixRef& v, MatrixRef out,
     const Index part = task / count;
     const Range range{part * width, std::min(cols.size(), (part + 1) * width)};
     MatrixRef sum = part == 0 ? out : MatrixRef(sums[part - 1]);
-    Tile tile(*this);
+    Tile<Real> tile(*this);
     for (Index row = first; row < std::min(rows.size(), first + chunk);
          row += kTileRows) {
       tile.across(row, range, [&] { tile.multiply(values, sum); });
@@ -150,8 +154,10 @@ void KernelTiles::add_product(const ConstMatrixRef& v, MatrixRef out,
 // The points are cut into groups. In round t, groups i and j meet if i + j = t
 // modulo their number: every pair meets once, and no group is written twice in
 // a round.
-void KernelTiles::add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
-                                        Share share) const {
+template <typename Real>
+void KernelTiles<Real>::add_symmetric_product(const ConstMatrixRef& v,
+                                              MatrixRef out,
+                                              Share share) const {
   const Index size = rows.size();
   const Index group_size =
       kTileRows * std::clamp(size / (48 * kTileRows), Index{2}, Index{12});
@@ -159,7 +165,7 @@ void KernelTiles::add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
   const Range rounds = part_of(groups, share);
   const Operand values(v);
   const auto meet = [&](Index later, Index earlier) {
-    Tile tile(*this);
+    Tile<Real> tile(*this);
     const Index first = earlier * group_size;
     for (Index row = later * group_size;
          row < std::min(size, (later + 1) * group_size); row += kTileRows) {
@@ -179,5 +185,9 @@ void KernelTiles::add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
     });
   }
 }
+
+template struct KernelTiles<double>;
+template void KernelTiles<float>::add_symmetric_product(const ConstMatrixRef&,
+                                                        MatrixRef, Share) const;
 
 }  // namespace scrcd

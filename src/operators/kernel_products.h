@@ -14,11 +14,13 @@ struct Share {
   double to = 1;
 };
 
+// The entries are computed in the precision of `Real`; all sums are in double.
+template <typename Real>
 struct KernelTiles {
   const Executor& executor;
   const Kernel& kernel;
-  const PackedPoints& rows;
-  const PackedPoints& cols;
+  const PackedPoints<Real>& rows;
+  const PackedPoints<Real>& cols;
 
   // out = K
   void fill(MatrixRef out, Fill part) const;

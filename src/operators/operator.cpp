@@ -56,9 +56,13 @@ std::unique_ptr<StepImage> Operator::step_image(Index count,
   return std::make_unique<StoredImage>(*this, count);
 }
 
-Matrix Operator::apply(const ConstMatrixRef& v) const {
+Matrix Operator::apply(const ConstMatrixRef& v, Precision precision) const {
   Matrix out = Matrix::Zero(size(), v.cols());
-  add_product(v, out);
+  if (precision == Precision::full) {
+    add_product(v, out);
+  } else {
+    add_rough_product(v, out);
+  }
   return out;
 }
 

@@ -48,6 +48,12 @@ class Operator {
 
   // out += A v
   virtual void add_product(const ConstMatrixRef& v, MatrixRef out) const;
+  // A faster product from entries in single precision, and a first guess at its
+  // error for a v of norm 1. That is 0 if there is no such product.
+  virtual void add_rough_product(const ConstMatrixRef& v, MatrixRef out) const {
+    add_product(v, out);
+  }
+  virtual double rough_error() const { return 0; }
   // out = A[, cols]
   virtual void columns(const Indices& cols, MatrixRef out) const;
   // The lower triangle of A[indices, indices], for distinct indices.
@@ -62,7 +68,8 @@ class Operator {
   // One column an index, such that near columns interact strongly; or null.
   virtual const Matrix* locations() const { return nullptr; }
 
-  Matrix apply(const ConstMatrixRef& v) const;
+  Matrix apply(const ConstMatrixRef& v,
+               Precision precision = Precision::full) const;
 };
 
 }  // namespace scrcd

@@ -13,15 +13,36 @@ double far_threshold(Index features) {
   return 512 / std::sqrt(std::max(static_cast<double>(features), 64.0));
 }
 
+double scaled(const Kernel& kernel, Index feature, double value) {
+  return (value - kernel.centre()[feature]) * kernel.weights()[feature];
+}
+
+// A float has too few digits to be centred only by the subtraction.
+template <typename Real>
+Real for_differences(const Kernel& kernel, Index feature, double value) {
+  return static_cast<Real>(
+      std::is_same_v<Real, double> ? value : scaled(kernel, feature, value));
+}
+
+// Two such floats add exactly, unless they make an entry underflow anyway.
+template <typename Real>
+Real on_grid(double offset) {
+  constexpr double kSteps = 65536;
+  return static_cast<Real>(std::is_same_v<Real, double>
+                               ? offset
+                               : std::round(offset * kSteps) / kSteps);
+}
+
 }  // namespace
 
-PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
-                           const ConstMatrixRef& points, const Indices& picked,
-                           Side side)
+template <typename Real>
+PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
+                                 const ConstMatrixRef& points,
+                                 const Indices& picked, Side side)
     : size_(length(picked)),
       features_(points.rows()),
-      width_(side == Side::rows ? executor.loops().doubles.panel_rows
-                                : executor.loops().doubles.panel_cols),
+      width_(side == Side::rows ? executor.loops().packed<Real>().panel_rows
+                                : executor.loops().packed<Real>().panel_cols),
       is_expanded_(kernel.formula().pairing == simd::Pairing::gaussian ||
                    !kernel.is_radial()) {
   const Index padded =
@@ -29,10 +50,11 @@ PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
   const Index panels = padded / width_;
   const Index chunk = 1 + 16384 / (width_ * (features_ + 1));
   offsets_.resize(padded);
+  remainders_.resize(padded);
   far_.resize(panels);
   nonzero_.resize(panels * (features_ + 1));
   if (is_expanded_) {
-    scaled_ = Buffer<double>(padded * features_);
+    scaled_ = Buffer<Real>(padded * features_);
     executor.for_chunks(panels, chunk, [&](Index first, Index count) {
       for (Index panel = first; panel < first + count; ++panel) {
         pack_scaled(kernel, points, picked, panel);
@@ -43,35 +65,39 @@ PackedPoints::PackedPoints(const Executor& executor, const Kernel& kernel,
   if (!has_exact_) {
     return;
   }
-  exact_ = Buffer<double>(padded * features_);
+  exact_ = Buffer<Real>(padded * features_);
   executor.for_chunks(panels, chunk, [&](Index first, Index count) {
     for (Index i = first * width_; i < (first + count) * width_; ++i) {
-      double* to = exact_.data() + i / width_ * width_ * features_ + i % width_;
+      Real* to = exact_.data() + i / width_ * width_ * features_ + i % width_;
       for (Index k = 0; k < features_; ++k) {
-        to[k * width_] = i < size_ ? points(k, picked[i]) : 0.0;
+        to[k * width_] =
+            i < size_ ? for_differences<Real>(kernel, k, points(k, picked[i]))
+                      : Real{0};
       }
     }
   });
 }
 
-void PackedPoints::pack_scaled(const Kernel& kernel,
-                               const ConstMatrixRef& points,
-                               const Indices& picked, Index panel) {
+template <typename Real>
+void PackedPoints<Real>::pack_scaled(const Kernel& kernel,
+                                     const ConstMatrixRef& points,
+                                     const Indices& picked, Index panel) {
   const Index first = panel * width_;
   const double threshold = far_threshold(features_);
-  Eigen::Map<Matrix> packed(scaled_.data() + first * features_, width_,
-                            features_);
+  Eigen::Map<Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>> packed(
+      scaled_.data() + first * features_, width_, features_);
   packed.setZero();
   for (Index i = first; i < std::min(size_, first + width_); ++i) {
     double norm = 0;
     for (Index k = 0; k < features_; ++k) {
-      const double value =
-          (points(k, picked[i]) - kernel.centre()[k]) * kernel.weights()[k];
+      const auto value =
+          static_cast<Real>(scaled(kernel, k, points(k, picked[i])));
       packed(i - first, k) = value;
-      norm += value * value;
+      norm += static_cast<double>(value) * value;
     }
     if (kernel.is_radial()) {
-      offsets_[i] = -norm / 2;
+      offsets_[i] = on_grid<Real>(-norm / 2);
+      remainders_[i] = static_cast<Real>(-norm / 2 - offsets_[i]);
       far_[panel] = far_[panel] != 0 || norm > threshold ? 1 : 0;
     }
   }
@@ -83,14 +109,19 @@ void PackedPoints::pack_scaled(const Kernel& kernel,
   }
 }
 
-simd::Panels PackedPoints::from(Index first) const {
+template <typename Real>
+simd::Panels<Real> PackedPoints<Real>::from(Index first) const {
   const Index panel = first / width_;
   return {is_expanded_ ? scaled_.data() + first * features_ : nullptr,
           has_exact_ ? exact_.data() + first * features_ : nullptr,
-          &offsets_[first], &far_[panel], &nonzero_[panel * (features_ + 1)]};
+          &offsets_[first],
+          &remainders_[first],
+          &far_[panel],
+          &nonzero_[panel * (features_ + 1)]};
 }
 
-double PackedPoints::visited_features() const {
+template <typename Real>
+double PackedPoints<Real>::visited_features() const {
   const Index panels = ceil_div(size_, width_);
   if (!is_expanded_ || panels == 0) {
     return static_cast<double>(features_);
@@ -102,5 +133,8 @@ double PackedPoints::visited_features() const {
   }
   return total / static_cast<double>(panels);
 }
+
+template class PackedPoints<double>;
+template class PackedPoints<float>;
 
 }  // namespace scrcd

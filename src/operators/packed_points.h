@@ -6,18 +6,19 @@
 
 namespace scrcd {
 
+enum class Side { rows, cols };
+
 // Points laid out as the rows or the columns of kernel tiles.
+template <typename Real>
 class PackedPoints {
  public:
-  enum class Side { rows, cols };
-
   // Packs points[, picked].
   PackedPoints(const Executor& executor, const Kernel& kernel,
                const ConstMatrixRef& points, const Indices& picked, Side side);
 
   Index size() const { return size_; }
   // The panels from point `first`, which starts a tile.
-  simd::Panels from(Index first) const;
+  simd::Panels<Real> from(Index first) const;
   // How many features the loops visit for one entry, on average.
   double visited_features() const;
 
@@ -30,9 +31,10 @@ class PackedPoints {
   Index width_;
   bool is_expanded_;
   bool has_exact_ = false;
-  Buffer<double> scaled_;
-  Buffer<double> exact_;
-  std::vector<double> offsets_;
+  Buffer<Real> scaled_;
+  Buffer<Real> exact_;
+  std::vector<Real> offsets_;
+  std::vector<Real> remainders_;
   std::vector<char> far_;
   std::vector<int> nonzero_;
 };

@@ -11,9 +11,11 @@ namespace scrcd {
 // processes compute. Blocks stay here.
 class RemoteOperator : public KernelOperator {
  public:
-  // out += K[, cols] v; no `cols` means all of them.
-  using Product = std::function<void(const Indices& cols,
-                                     const ConstMatrixRef& v, MatrixRef out)>;
+  // out += K[, cols] v; no `cols` means all of them, and only that may be
+  // rough.
+  using Product =
+      std::function<void(const Indices& cols, const ConstMatrixRef& v,
+                         Precision precision, MatrixRef out)>;
 
   RemoteOperator(KernelOperator local, Product product)
       : KernelOperator(std::move(local)), product_(std::move(product)) {}
@@ -21,12 +23,17 @@ class RemoteOperator : public KernelOperator {
   void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
                            MatrixRef out) const override {
     if (!cols.empty()) {
-      product_(cols, v, out);
+      product_(cols, v, Precision::full, out);
     }
   }
 
   void add_product(const ConstMatrixRef& v, MatrixRef out) const override {
-    product_({}, v, out);
+    product_({}, v, Precision::full, out);
+  }
+
+  void add_rough_product(const ConstMatrixRef& v,
+                         MatrixRef out) const override {
+    product_({}, v, Precision::single, out);
   }
 
   std::unique_ptr<StepImage> step_image(Index count,

@@ -63,6 +63,12 @@ void RidgeOperator::add_product(const ConstMatrixRef& v, MatrixRef out) const {
   out += ridge_.asDiagonal() * v;
 }
 
+void RidgeOperator::add_rough_product(const ConstMatrixRef& v,
+                                      MatrixRef out) const {
+  base_.add_rough_product(v, out);
+  out += ridge_.asDiagonal() * v;
+}
+
 void RidgeOperator::columns(const Indices& cols, MatrixRef out) const {
   base_.columns(cols, out);
   for (Index j = 0; j < length(cols); ++j) {

@@ -23,6 +23,8 @@ class RidgeOperator : public Operator {
                            MatrixRef out) const override;
   Costs costs() const override { return base_.costs(); }
   void add_product(const ConstMatrixRef& v, MatrixRef out) const override;
+  void add_rough_product(const ConstMatrixRef& v, MatrixRef out) const override;
+  double rough_error() const override { return base_.rough_error(); }
   void columns(const Indices& cols, MatrixRef out) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
   Vector strongest_links(const Indices& cols,

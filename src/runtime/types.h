@@ -14,6 +14,9 @@ using MatrixRef = Eigen::Ref<Matrix>;
 using ConstMatrixRef = Eigen::Ref<const Matrix>;
 using MatrixView = Eigen::Map<const Matrix>;
 
+// Single precision is about twice as fast.
+enum class Precision { full, single };
+
 template <typename Item>
 Index length(const std::vector<Item>& items) {
   return static_cast<Index>(items.size());

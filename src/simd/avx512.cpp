@@ -9,8 +9,10 @@
 #define SCRCD_TARGET __attribute__((target("avx2,fma")))
 #else
 #define SCRCD_TARGET __attribute__((target("avx512f,avx2,fma")))
-#define SCRCD_SQRT(x) _mm512_maskz_sqrt_pd(0xFF, x)
+#define SCRCD_SQRT_DOUBLES(x) _mm512_maskz_sqrt_pd(0xFF, x)
+#define SCRCD_SQRT_FLOATS(x) _mm512_maskz_sqrt_ps(0xFFFF, x)
 #endif
+#define SCRCD_SET avx512
 #define SCRCD_LANES 8
 #define SCRCD_PANEL_COLS 8
 #include "simd/table.h"
@@ -18,7 +20,7 @@
 namespace scrcd::simd {
 
 const Loops& avx512_loops() {
-  static const Loops loops = make_loops("avx512");
+  static const Loops loops = avx512::make_loops("avx512");
   return loops;
 }
 

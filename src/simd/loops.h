@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 // GCC on Windows misaligns AVX spills (GCC bug 54412), so it gets the baseline.
@@ -46,18 +47,21 @@ struct Formula {
   double offset = 0;
   int degree = 1;
   Index features = 0;
-  // Differences of `exact` coordinates are multiplied by these, one a feature.
+  // Differences of `exact` doubles are multiplied by these, one a feature.
   const double* weights = nullptr;
   bool equal_weights = false;
 };
 
 // Points in panels of equal width, stored as [panel][feature][point].
+template <typename Real>
 struct Panels {
-  const double* scaled;   // centred and scaled, for inner products
-  const double* exact;    // unrounded, for differences
-  const double* offsets;  // -|scaled|^2 / 2 of each point
-  const char* far;        // per panel: would the expanded form cancel?
-  const int* nonzero;     // per panel: a count, then its non-zero features
+  const Real* scaled;  // centred and scaled, for inner products
+  const Real*
+      exact;  // for differences: as given, but scaled if they are floats
+  const Real* offsets;     // -|scaled|^2 / 2 of each point
+  const Real* remainders;  // floats only: what `offsets` leave of that
+  const char* far;         // per panel: would the expanded form cancel?
+  const int* nonzero;      // per panel: a count, then its non-zero features
 };
 
 // A column-major matrix, or part of one.
@@ -71,7 +75,7 @@ struct Target {
   Index stride;
 };
 
-// The matrix product on panels of this precision.
+// The loops on panels of this precision.
 template <typename Real>
 struct PackedLoops {
   Index panel_rows;
@@ -85,15 +89,13 @@ struct PackedLoops {
   // c += sign a b' for one row panel a and one column panel b.
   void (*panel_product)(Index depth, const Real* a, const Real* b, double sign,
                         Target c);
+  // Fills the first `count` columns of a tile with kernel entries.
+  void (*kernel_tile)(const Formula& formula, const Panels<Real>& rows,
+                      const Panels<Real>& cols, Index count, double* tile);
 };
 
 struct Loops {
   const char* name;
-
-  // Fills the first `count` columns of a tile with kernel entries. Its panels
-  // are as wide as those of `doubles`.
-  void (*kernel_tile)(const Formula& formula, const Panels& rows,
-                      const Panels& cols, Index count, double* tile);
 
   PackedLoops<double> doubles;
   PackedLoops<float> floats;
@@ -104,6 +106,15 @@ struct Loops {
                    Source b, Target c);
   void (*multiply_transposed)(Index rows, Index cols, Index count, double sign,
                               Source a, Source b, Target c);
+
+  template <typename Real>
+  const PackedLoops<Real>& packed() const {
+    if constexpr (std::is_same_v<Real, double>) {
+      return doubles;
+    } else {
+      return floats;
+    }
+  }
 };
 
 const Loops& baseline_loops();

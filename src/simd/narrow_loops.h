@@ -3,7 +3,7 @@
 
 #include "simd/vector.h"
 
-namespace scrcd::simd {
+namespace scrcd::simd::SCRCD_SET {
 
 // c += sign a b for `vectors` vectors of rows at a time; returns the next row.
 template <Index vectors, Index count>
@@ -135,4 +135,4 @@ SCRCD_TARGET static void multiply_transposed(Index rows, Index cols,
   }
 }
 
-}  // namespace scrcd::simd
+}  // namespace scrcd::simd::SCRCD_SET

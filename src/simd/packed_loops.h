@@ -3,32 +3,22 @@
 
 #include "simd/vector.h"
 
-namespace scrcd::simd {
-
-using Floats = float __attribute__((vector_size(8 * SCRCD_LANES)));
-using HalfFloats = float __attribute__((vector_size(4 * SCRCD_LANES)));
+namespace scrcd::simd::SCRCD_SET {
 
 // A register tile: 12 of AVX2's 16 registers, 24 of AVX-512's 32.
-using PanelSums = Vec[kPanelCols][kPanelVectors];
+template <typename Real>
+using PanelSums = Values<Real>[kPanelCols][kPanelVectors];
 
-template <typename Real, typename Sum>
+template <typename Real>
 SCRCD_INLINE void add_outer_product(const Real* a, const Real* b,
-                                    Sum (&sums)[kPanelCols][kPanelVectors]) {
+                                    PanelSums<Real>& sums) {
   SCRCD_UNROLL
   for (Index j = 0; j < kPanelCols; ++j) {
     SCRCD_UNROLL
     for (Index i = 0; i < kPanelVectors; ++i) {
-      Sum part;
-      __builtin_memcpy(&part, a + i * (sizeof part / sizeof(Real)),
-                       sizeof part);
-      sums[j][i] += part * b[j];
+      sums[j][i] += load(a + i * Lanes<Real>::kCount) * b[j];
     }
   }
-}
-
-SCRCD_INLINE void store(float* to, Vec value) {
-  const auto narrow = __builtin_convertvector(value, HalfFloats);
-  __builtin_memcpy(to, &narrow, sizeof narrow);
 }
 
 template <typename Real, Index width>
@@ -88,10 +78,10 @@ SCRCD_TARGET static void pack(Source from, bool transposed, Index count,
   }
 }
 
-template <typename Real, typename Sum>
+template <typename Real>
 SCRCD_INLINE void sum_panels(Index depth, const Real* a, const Real* b,
-                             Target c, Sum (&sums)[kPanelCols][kPanelVectors]) {
-  constexpr Index kRows = kPanelVectors * sizeof(Sum) / sizeof(Real);
+                             Target c, PanelSums<Real>& sums) {
+  constexpr Index kRows = kPanelRows<Real>;
   SCRCD_UNROLL
   for (Index j = 0; j < kPanelCols; ++j) {
     SCRCD_UNROLL
@@ -108,7 +98,7 @@ SCRCD_INLINE void sum_panels(Index depth, const Real* a, const Real* b,
 
 SCRCD_TARGET static void panel_product(Index depth, const double* a,
                                        const double* b, double sign, Target c) {
-  PanelSums sums = {};
+  PanelSums<double> sums = {};
   sum_panels(depth, a, b, c, sums);
   SCRCD_UNROLL
   for (Index j = 0; j < kPanelCols; ++j) {
@@ -123,25 +113,19 @@ SCRCD_TARGET static void panel_product(Index depth, const double* a,
 SCRCD_TARGET static void float_panel_product(Index depth, const float* a,
                                              const float* b, double sign,
                                              Target c) {
-  Floats sums[kPanelCols][kPanelVectors] = {};
+  PanelSums<float> sums = {};
   sum_panels(depth, a, b, c, sums);
   SCRCD_UNROLL
   for (Index j = 0; j < kPanelCols; ++j) {
     SCRCD_UNROLL
     for (Index i = 0; i < kPanelVectors; ++i) {
-      const Floats sum = sums[j][i];
       SCRCD_UNROLL
       for (Index half = 0; half < 2; ++half) {
-        Vec wide = {};
-        SCRCD_UNROLL
-        for (Index lane = 0; lane < kLanes; ++lane) {
-          wide[lane] = sum[half * kLanes + lane];
-        }
         double* out = c.data + j * c.stride + (2 * i + half) * kLanes;
-        store(out, load(out) + sign * wide);
+        store(out, load(out) + sign * widen(sums[j][i], half));
       }
     }
   }
 }
 
-}  // namespace scrcd::simd
+}  // namespace scrcd::simd::SCRCD_SET

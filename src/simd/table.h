@@ -5,17 +5,16 @@
 #include "simd/narrow_loops.h"
 #include "simd/packed_loops.h"
 
-namespace scrcd::simd {
+namespace scrcd::simd::SCRCD_SET {
 
 static Loops make_loops(const char* name) {
   return {name,
-          kernel_tile,
-          {kPanelRows, kPanelCols, pack<double, kPanelRows>,
-           pack<double, kPanelCols>, panel_product},
-          {2 * kPanelRows, kPanelCols, pack<float, 2 * kPanelRows>,
-           pack<float, kPanelCols>, float_panel_product},
+          {kPanelRows<double>, kPanelCols, pack<double, kPanelRows<double>>,
+           pack<double, kPanelCols>, panel_product, kernel_tile},
+          {kPanelRows<float>, kPanelCols, pack<float, kPanelRows<float>>,
+           pack<float, kPanelCols>, float_panel_product, float_kernel_tile},
           multiply,
           multiply_transposed};
 }
 
-}  // namespace scrcd::simd
+}  // namespace scrcd::simd::SCRCD_SET

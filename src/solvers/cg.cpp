@@ -13,8 +13,11 @@ void ConjugateGradient::start(const Matrix& b, const Vector& targets) {
   r_ = b;
   x_.setZero(b.rows(), b.cols());
   p_ = x_;
-  rz_.setOnes(b.cols());
+  q_ = x_;
   open_ = index_range(b.cols());
+  if (rough_) {
+    rough_->start(b, targets);
+  }
 }
 
 std::optional<Work> ConjugateGradient::advance(double epochs) {
@@ -30,14 +33,15 @@ std::optional<Work> ConjugateGradient::advance(double epochs) {
   if (precondition_) {
     p = precondition_(p, open_);
   }
+  // Of the equivalent forms of the two coefficients, these stay right when a
+  // full pass corrects r.
   for (Index k = 0; k < length(open_); ++k) {
     const Index j = open_[k];
-    const double rz = r_.col(j).dot(p.col(k));
-    p.col(k) += rz / rz_[j] * p_.col(j);
+    p.col(k) -= p.col(k).dot(q_.col(j)) * p_.col(j);
     p_.col(j) = p.col(k);
-    rz_[j] = rz;
   }
-  const Matrix q = apply_(p, open_);
+  const Matrix q =
+      rough_ ? rough_->multiply(apply_, p, open_, r_) : apply_(p, open_);
 
   Indices still_open;
   for (Index k = 0; k < length(open_); ++k) {
@@ -48,10 +52,15 @@ std::optional<Work> ConjugateGradient::advance(double epochs) {
       throw indefinite_error("a search direction has negative curvature");
     }
     // A direction in the null space ends this column's run.
+    const double step = r_.col(j).dot(p.col(k)) / curvature;
     if (curvature > std::numeric_limits<double>::epsilon() * size &&
-        rz_[j] > 0) {
-      x_.col(j) += rz_[j] / curvature * p.col(k);
-      r_.col(j) -= rz_[j] / curvature * q.col(k);
+        step != 0) {
+      x_.col(j) += step * p.col(k);
+      r_.col(j) -= step * q.col(k);
+      q_.col(j) = q.col(k) / curvature;
+      if (rough_) {
+        rough_->note_step(j, step, p.col(k), q.col(k), r_.col(j).norm());
+      }
       still_open.push_back(j);
     }
   }
@@ -59,13 +68,13 @@ std::optional<Work> ConjugateGradient::advance(double epochs) {
   return Work{1, 1};
 }
 
-ConjugateGradient::Map product_with(const Operator& matrix) {
-  return [&matrix](const Matrix& v, const Indices& /*columns*/) {
-    return matrix.apply(v);
+ColumnMap product_with(const Operator& matrix, Precision precision) {
+  return [&matrix, precision](const Matrix& v, const Indices& /*columns*/) {
+    return matrix.apply(v, precision);
   };
 }
 
-ConjugateGradient::Map jacobi_preconditioner(const Vector& diagonal) {
+ColumnMap jacobi_preconditioner(const Vector& diagonal) {
   const Vector inverse =
       (diagonal.array() > 0).select(diagonal.cwiseInverse(), 0);
   return [inverse](const Matrix& v, const Indices& /*columns*/) -> Matrix {

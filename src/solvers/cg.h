@@ -2,23 +2,22 @@
 // iterate side by side, and share each pass over A until they are done.
 #pragma once
 
-#include <functional>
 #include <utility>
 
 #include "operators/operator.h"
-#include "solvers/iteration.h"
+#include "solvers/rough_passes.h"
 
 namespace scrcd {
 
 class ConjugateGradient : public Iteration {
  public:
-  // Maps v, whose column j belongs to right-hand side columns[j].
-  using Map = std::function<Matrix(const Matrix& v, const Indices& columns)>;
-
   // `scale` is A's diagonal. An empty `precondition` is the identity.
-  ConjugateGradient(Map apply, Map precondition, const Vector& scale)
+  ConjugateGradient(ColumnMap apply, ColumnMap precondition,
+                    const Vector& scale,
+                    std::optional<RoughPasses> rough = std::nullopt)
       : apply_(std::move(apply)),
         precondition_(std::move(precondition)),
+        rough_(std::move(rough)),
         root_scale_(scale.cwiseSqrt()) {}
 
   void start(const Matrix& b, const Vector& targets) override;
@@ -27,18 +26,20 @@ class ConjugateGradient : public Iteration {
   const Matrix& residual() const override { return r_; }
 
  private:
-  Map apply_;
-  Map precondition_;
+  ColumnMap apply_;
+  ColumnMap precondition_;
+  std::optional<RoughPasses> rough_;
   Vector root_scale_;
   Vector targets_;
   Matrix x_;
   Matrix r_;
   Matrix p_;
-  Vector rz_;
+  Matrix q_;  // A p, divided by p'A p
   Indices open_;
 };
 
-ConjugateGradient::Map product_with(const Operator& matrix);
-ConjugateGradient::Map jacobi_preconditioner(const Vector& diagonal);
+ColumnMap product_with(const Operator& matrix,
+                       Precision precision = Precision::full);
+ColumnMap jacobi_preconditioner(const Vector& diagonal);
 
 }  // namespace scrcd

@@ -2,11 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <optional>
 
 #include "runtime/types.h"
 
 namespace scrcd {
+
+// Maps v, whose column j belongs to right-hand side columns[j].
+using ColumnMap =
+    std::function<Matrix(const Matrix& v, const Indices& columns)>;
 
 struct Work {
   double steps = 0;

@@ -126,10 +126,15 @@ Status PsdMethods::run_choice(const Choice& choice, const std::string& reason,
                 is_stalled);
 }
 
-Status PsdMethods::run_cg(ConjugateGradient::Map precondition,
+Status PsdMethods::run_cg(ColumnMap precondition,
                           const Driver::StallTest& is_stalled) {
-  ConjugateGradient cg(product_with(matrix_), std::move(precondition),
-                       diagonal_);
+  // The published methods stay in full precision.
+  const bool is_own = settings_.method == "auto" ||
+                      stages_.back().choice.method == Method::neighbours;
+  ConjugateGradient cg(
+      product_with(matrix_), std::move(precondition), diagonal_,
+      is_own ? rough_passes(matrix_, product_with(matrix_, Precision::single))
+             : std::nullopt);
   return driver_.run(cg, is_stalled);
 }
 

@@ -54,8 +54,7 @@ class PsdMethods {
 
   Status run_choice(const Choice& choice, const std::string& reason,
                     const Driver::StallTest& is_stalled = nullptr);
-  Status run_cg(ConjugateGradient::Map precondition,
-                const Driver::StallTest& is_stalled);
+  Status run_cg(ColumnMap precondition, const Driver::StallTest& is_stalled);
   Status run_woodbury(const Driver::StallTest& is_stalled);
   Status run_local(const Driver::StallTest& is_stalled);
   SchurComplement eliminate_pivots(Index rank);

@@ -36,8 +36,9 @@ RidgePath::RidgePath(Executor executor, const RidgeOperator& matrix,
       lambdas_(std::move(lambdas)),
       responses_(responses) {}
 
-Matrix RidgePath::apply(const Matrix& v, const Indices& columns) const {
-  Matrix image = matrix_.base().apply(v);
+Matrix RidgePath::apply(const Matrix& v, const Indices& columns,
+                        Precision precision) const {
+  Matrix image = matrix_.base().apply(v, precision);
   for (Index k = 0; k < v.cols(); ++k) {
     image.col(k) += lambdas_[columns[k] / responses_] *
                     matrix_.ridge().cwiseProduct(v.col(k));
@@ -84,7 +85,10 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) {
       [&](const Matrix& r, const Indices& columns) {
         return precondition(r, columns);
       },
-      matrix_.base().diagonal());
+      matrix_.base().diagonal(),
+      rough_passes(matrix_, [&](const Matrix& v, const Indices& columns) {
+        return apply(v, columns, Precision::single);
+      }));
   return driver.run(cg);
 }
 

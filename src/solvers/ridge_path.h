@@ -16,7 +16,8 @@ class RidgePath {
   RidgePath(Executor executor, const RidgeOperator& matrix, Vector lambdas,
             Index responses);
 
-  Matrix apply(const Matrix& v, const Indices& columns) const;
+  Matrix apply(const Matrix& v, const Indices& columns,
+               Precision precision = Precision::full) const;
   // Ends as stalled, with no step taken, if separate solves would be cheaper.
   Status run(Driver& driver, double budget, Random& random);
 

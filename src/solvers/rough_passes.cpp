@@ -1,0 +1,124 @@
+#include "solvers/rough_passes.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "linalg/indexing.h"
+#include "linalg/product.h"
+
+namespace scrcd {
+
+namespace {
+
+// The drift allowed, as a share of the residual. Larger corrections cost CG
+// more steps than they save.
+constexpr double kDrift = 0.03;
+// And as a share of the target. It adds in quadrature, so this much fits in the
+// margin that the driver leaves below the tolerance.
+constexpr double kFinalDrift = 0.15;
+
+}  // namespace
+
+RoughPasses::RoughPasses(ColumnMap rough, double error, Index most_columns)
+    : rough_(std::move(rough)), error_(error), most_columns_(most_columns) {}
+
+void RoughPasses::start(const Matrix& b, const Vector& targets) {
+  // A second start means that the tracked residual was wrong.
+  if (!columns_.empty()) {
+    most_columns_ = 0;
+  }
+  columns_.clear();
+  for (Index j = 0; j < b.cols(); ++j) {
+    columns_.push_back({targets[j], b.col(j).norm()});
+  }
+  has_rough_steps_ = false;
+}
+
+// The next step is taken to be like the last, so the first one is never rough.
+// The guessed error is trusted for one step only.
+bool RoughPasses::can_be_rough(const Matrix& p, const Indices& open) const {
+  if (length(open) > most_columns_ ||
+      (has_rough_steps_ && !is_error_measured_)) {
+    return false;
+  }
+  for (Index k = 0; k < length(open); ++k) {
+    const Column& column = columns_[open[k]];
+    Vector steps = column.step * p.col(k);
+    if (has_rough_steps_) {
+      steps += steps_.col(open[k]);
+    }
+    const double allowed =
+        std::max(kFinalDrift * column.target,
+                 kDrift * column.reduction * column.residual);
+    if (column.step == 0 || !(error_ * steps.norm() <= allowed)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+Matrix RoughPasses::multiply(const ColumnMap& full, const Matrix& p,
+                             const Indices& open, Matrix& r) {
+  if (can_be_rough(p, open)) {
+    Matrix q = rough_(p, open);
+    const auto curvatures = p.cwiseProduct(q).colwise().sum();
+    if ((curvatures.array() > error_ * p.colwise().squaredNorm().array())
+            .all()) {
+      if (!has_rough_steps_) {
+        steps_.setZero(r.rows(), r.cols());
+        image_.setZero(r.rows(), r.cols());
+      }
+      has_rough_steps_ = true;
+      return q;
+    }
+    // The errors swamp the matrix in some direction.
+    most_columns_ = 0;
+  }
+  return has_rough_steps_ ? multiply_and_correct(full, p, open, r)
+                          : full(p, open);
+}
+
+Matrix RoughPasses::multiply_and_correct(const ColumnMap& full, const Matrix& p,
+                                         const Indices& open, Matrix& r) {
+  const Index count = length(open);
+  Matrix both(p.rows(), 2 * count);
+  both << p, take_cols(steps_, open);
+  Indices twice = open;
+  twice.insert(twice.end(), open.begin(), open.end());
+  const Matrix images = full(both, twice);
+  error_ = 0;
+  for (Index k = 0; k < count; ++k) {
+    const Index j = open[k];
+    const Vector drift = images.col(count + k) - image_.col(j);
+    r.col(j) -= drift;
+    error_ = std::max(error_, drift.norm() / steps_.col(j).norm());
+  }
+  is_error_measured_ = true;
+  has_rough_steps_ = false;
+  return images.leftCols(count);
+}
+
+void RoughPasses::note_step(Index j, double step,
+                            const Eigen::Ref<const Vector>& p,
+                            const Eigen::Ref<const Vector>& q,
+                            double residual) {
+  Column& column = columns_[j];
+  column = {column.target, residual, step,
+            std::min(1.0, residual / column.residual)};
+  if (has_rough_steps_) {
+    steps_.col(j) += step * p;
+    image_.col(j) += step * q;
+  }
+}
+
+std::optional<RoughPasses> rough_passes(const Operator& matrix,
+                                        ColumnMap rough) {
+  if (matrix.size() < kLeastSingleRows || matrix.rough_error() == 0) {
+    return std::nullopt;
+  }
+  const Operator::Costs costs = matrix.costs();
+  return RoughPasses(std::move(rough), matrix.rough_error(),
+                     static_cast<Index>(costs.product / costs.column));
+}
+
+}  // namespace scrcd

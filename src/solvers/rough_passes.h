@@ -1,0 +1,53 @@
+// Lets conjugate gradients take most of their products in single precision.
+// Those make the tracked residual drift from the true one. Before the drift
+// matters, a step takes a full product instead, and the same pass multiplies
+// the sum of the rough steps, which corrects the residual.
+#pragma once
+
+#include "operators/operator.h"
+#include "solvers/iteration.h"
+
+namespace scrcd {
+
+class RoughPasses {
+ public:
+  // `error`: as Operator::rough_error(). With more than `most_columns`, the
+  // entries are too small a part of a product to bother.
+  RoughPasses(ColumnMap rough, double error, Index most_columns);
+
+  void start(const Matrix& b, const Vector& targets);
+  // The images of the directions p of the columns `open`. It may correct r.
+  Matrix multiply(const ColumnMap& full, const Matrix& p, const Indices& open,
+                  Matrix& r);
+  // Column j moved by `step` times p, whose image was q.
+  void note_step(Index j, double step, const Eigen::Ref<const Vector>& p,
+                 const Eigen::Ref<const Vector>& q, double residual);
+
+ private:
+  struct Column {
+    double target = 0;
+    double residual = 0;
+    double step = 0;       // the last one, and
+    double reduction = 0;  // what it did to the residual
+  };
+
+  bool can_be_rough(const Matrix& p, const Indices& open) const;
+  Matrix multiply_and_correct(const ColumnMap& full, const Matrix& p,
+                              const Indices& open, Matrix& r);
+
+  ColumnMap rough_;
+  double error_;
+  bool is_error_measured_ = false;
+  Index most_columns_;
+  std::vector<Column> columns_;
+  // The sum of the rough steps since the last full pass, and its rough image.
+  bool has_rough_steps_ = false;
+  Matrix steps_;
+  Matrix image_;
+};
+
+// Nothing where `matrix` has no rough product, or is small.
+std::optional<RoughPasses> rough_passes(const Operator& matrix,
+                                        ColumnMap rough);
+
+}  // namespace scrcd
