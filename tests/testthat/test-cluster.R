@@ -120,9 +120,26 @@ test_that("any shares that cover the work add up to the product", {
   edges <- c(0, 0.01, 0.3, 0.31, 1)
   for (cols in list(integer(), 1:1500)) {
     used <- if (length(cols)) cols else 1:2500
-    parts <- lapply(1:4, function(k) {
-      cpp_share_product(held, edges[k], edges[k + 1], cols, v[used, ])
-    })
-    expect_close(Reduce(`+`, parts), K[, used] %*% v[used, ], 1e-13)
+    for (rough in c(FALSE, TRUE)) {
+      parts <- lapply(1:4, function(k) {
+        cpp_share_product(held, edges[k], edges[k + 1], cols, v[used, ], rough)
+      })
+      tolerance <- if (rough) 1e-6 else 1e-13
+      expect_close(Reduce(`+`, parts), K[, used] %*% v[used, ], tolerance)
+    }
   }
+})
+
+test_that("workers take the rough passes that one process would", {
+  set.seed(4)
+  A <- kernel_operator(random_matrix(4000, 5), kernel_gaussian(2), 0.01)
+  b <- rnorm(4000)
+  solve_with <- function(...) {
+    withr::with_seed(1, psd_solve(A, b, rank = 400, ...))$x
+  }
+  cluster <- local_cluster("psock", 2)
+  spread <- solve_with(control = solver_control(cluster = cluster))
+  alone <- solve_with()
+  full <- solve_with("pcg")
+  expect_lt(max(abs(spread - alone)), 0.01 * max(abs(full - alone)))
 })
