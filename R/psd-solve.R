@@ -14,9 +14,10 @@
 #' was chosen and why.
 #'
 #' From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
-#' from entries in single precision, as does `pcg_solve()` with `neighbours`.
-#' It measures their error, and takes a product in double precision whenever
-#' that would show in the residual, so any `tol` is reached as without them.
+#' from entries in single precision, as does `pcg_solve()` with `neighbours`,
+#' unless the ridge is too small for that. It measures their error, and takes a
+#' product in double precision before that would show in the residual, so they
+#' do not limit `tol`.
 #'
 #' A singular `A` is fine if `b` is in its range. A matrix that is not square,
 #' not symmetric, or found to be indefinite is an error.

@@ -57,9 +57,10 @@ another goes on from the same iterate. \code{summary()} of the result says what
 was chosen and why.
 
 From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
-from entries in single precision, as does \code{pcg_solve()} with \code{neighbours}.
-It measures their error, and takes a product in double precision whenever
-that would show in the residual, so any \code{tol} is reached as without them.
+from entries in single precision, as does \code{pcg_solve()} with \code{neighbours},
+unless the ridge is too small for that. It measures their error, and takes a
+product in double precision before that would show in the residual, so they
+do not limit \code{tol}.
 
 A singular \code{A} is fine if \code{b} is in its range. A matrix that is not square,
 not symmetric, or found to be indefinite is an error.

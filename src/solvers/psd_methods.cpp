@@ -133,7 +133,8 @@ Status PsdMethods::run_cg(ColumnMap precondition,
                       stages_.back().choice.method == Method::neighbours;
   ConjugateGradient cg(
       product_with(matrix_), std::move(precondition), diagonal_,
-      is_own ? rough_passes(matrix_, product_with(matrix_, Precision::single))
+      is_own ? rough_passes(matrix_, model_.ridge(),
+                            product_with(matrix_, Precision::single))
              : std::nullopt);
   return driver_.run(cg, is_stalled);
 }

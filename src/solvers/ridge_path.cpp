@@ -86,9 +86,10 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) {
         return precondition(r, columns);
       },
       matrix_.base().diagonal(),
-      rough_passes(matrix_, [&](const Matrix& v, const Indices& columns) {
-        return apply(v, columns, Precision::single);
-      }));
+      rough_passes(matrix_, hardest.ridge(),
+                   [&](const Matrix& v, const Indices& columns) {
+                     return apply(v, columns, Precision::single);
+                   }));
   return driver.run(cg);
 }
 

@@ -16,11 +16,17 @@ constexpr double kDrift = 0.03;
 // And as a share of the target. It adds in quadrature, so this much fits in the
 // margin that the driver leaves below the tolerance.
 constexpr double kFinalDrift = 0.15;
+// Errors near the ridge drift little, but the preconditioner magnifies them.
+constexpr double kShareOfRidge = 0.1;
 
 }  // namespace
 
-RoughPasses::RoughPasses(ColumnMap rough, double error, Index most_columns)
-    : rough_(std::move(rough)), error_(error), most_columns_(most_columns) {}
+RoughPasses::RoughPasses(ColumnMap rough, double error, double ridge,
+                         Index most_columns)
+    : rough_(std::move(rough)),
+      error_(error),
+      ridge_(ridge),
+      most_columns_(most_columns) {}
 
 void RoughPasses::start(const Matrix& b, const Vector& targets) {
   // A second start means that the tracked residual was wrong.
@@ -37,7 +43,7 @@ void RoughPasses::start(const Matrix& b, const Vector& targets) {
 // The next step is taken to be like the last, so the first one is never rough.
 // The guessed error is trusted for one step only.
 bool RoughPasses::can_be_rough(const Matrix& p, const Indices& open) const {
-  if (length(open) > most_columns_ ||
+  if (length(open) > most_columns_ || error_ > kShareOfRidge * ridge_ ||
       (has_rough_steps_ && !is_error_measured_)) {
     return false;
   }
@@ -111,13 +117,13 @@ void RoughPasses::note_step(Index j, double step,
   }
 }
 
-std::optional<RoughPasses> rough_passes(const Operator& matrix,
+std::optional<RoughPasses> rough_passes(const Operator& matrix, double ridge,
                                         ColumnMap rough) {
   if (matrix.size() < kLeastSingleRows || matrix.rough_error() == 0) {
     return std::nullopt;
   }
   const Operator::Costs costs = matrix.costs();
-  return RoughPasses(std::move(rough), matrix.rough_error(),
+  return RoughPasses(std::move(rough), matrix.rough_error(), ridge,
                      static_cast<Index>(costs.product / costs.column));
 }
 

@@ -13,7 +13,7 @@ class RoughPasses {
  public:
   // `error`: as Operator::rough_error(). With more than `most_columns`, the
   // entries are too small a part of a product to bother.
-  RoughPasses(ColumnMap rough, double error, Index most_columns);
+  RoughPasses(ColumnMap rough, double error, double ridge, Index most_columns);
 
   void start(const Matrix& b, const Vector& targets);
   // The images of the directions p of the columns `open`. It may correct r.
@@ -37,6 +37,7 @@ class RoughPasses {
 
   ColumnMap rough_;
   double error_;
+  double ridge_;
   bool is_error_measured_ = false;
   Index most_columns_;
   std::vector<Column> columns_;
@@ -46,8 +47,9 @@ class RoughPasses {
   Matrix image_;
 };
 
-// Nothing where `matrix` has no rough product, or is small.
-std::optional<RoughPasses> rough_passes(const Operator& matrix,
+// Nothing where `matrix` has no rough product, or is small. `ridge`: a typical
+// value of it.
+std::optional<RoughPasses> rough_passes(const Operator& matrix, double ridge,
                                         ColumnMap rough);
 
 }  // namespace scrcd

@@ -80,3 +80,15 @@ test_that("points that single precision cannot tell apart are still solved", {
   near <- pcg_solve(kernel_operator(x, kernel, 0.01), b, 50, neighbours = 40)
   expect_lte(solution$epochs, 1.3 * near$epochs)
 })
+
+test_that("a ridge near their errors rules them out", {
+  set.seed(5)
+  A <- kernel_operator(round(random_matrix(4000, 4)), kernel_gaussian(2), 1e-6)
+  b <- rnorm(4000)
+  solve_with <- function(method) {
+    withr::with_seed(1, quietly(
+      psd_solve(A, b, method, rank = 800, tol = 1e-7, max_epochs = 6)
+    ))$x
+  }
+  expect_identical(solve_with("auto"), solve_with("pcg"))
+})
