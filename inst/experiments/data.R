@@ -14,7 +14,7 @@ read_libsvm <- function(path) {
 
 # A CSV file has a header and the response last. Either kind may be compressed.
 read_table <- function(path) {
-  if (grepl("^\\S+\\s+[0-9]+:", readLines(path, n = 1))) {
+  if (!grepl(",", readLines(path, n = 1))) {
     return(read_libsvm(path))
   }
   data.matrix(utils::read.csv(path, stringsAsFactors = TRUE))

@@ -44,7 +44,7 @@ for (folder in settings[c("out", "runs")]) {
 # `run` is evaluated only if it is not stored yet.
 keeper <- function(experiment) {
   function(label, run) {
-    label <- make.names(paste(experiment, settings$n, label))
+    label <- make.names(paste(experiment, settings$n, settings$checksum, label))
     path <- file.path(settings$runs, paste0(label, ".rds"))
     if (!file.exists(path)) {
       message(label)
@@ -91,6 +91,8 @@ if (startsWith(name, "synthetic")) {
   }
 } else {
   data <- parts$split_table(parts$load_table(name, settings$data), settings$n)
+  # Keeps the stored runs of different files apart.
+  settings$checksum <- signif(sum(data$x * data$y), 10)
   A <- scrcd::kernel_operator(
     data$x, scrcd::kernel_gaussian(3), settings$ridge * settings$n
   )
