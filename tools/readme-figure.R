@@ -3,6 +3,6 @@ source("inst/experiments/plots.R")
 
 png("man/figures/convergence.png", 1000, 520, res = 110)
 par(mfrow = c(1, 2))
-plot_bands(full_size("synthetic"), main = "Synthetic, n = 8,192")
-plot_bands(full_size("diamonds"), main = "Diamonds, n = 20,000")
+plot_bands(full_size("diamonds"), main = "Diamonds: fast spectral decay")
+plot_bands(full_size("covtype"), main = "Covtype: slow spectral decay")
 invisible(dev.off())
