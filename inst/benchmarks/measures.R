@@ -55,7 +55,7 @@ measure_solver <- function(data, repeats = 1, columns = 1, ...) {
 
 # One thread and two take turns, so that a drift in the machine's speed cancels.
 measure_threads <- function(data, repeats, ...) {
-  times <- replicate(repeats, vapply(1:2, function(threads) {
+  times <- matrix(nrow = 2, vapply(rep(1:2, repeats), function(threads) {
     control <- scrcd::solver_control(threads = threads)
     measure_solver(data, ..., control = control)$seconds
   }, double(1)))

@@ -24,7 +24,10 @@ void add_narrow(const Executor& executor, MatrixRef c, double sign,
                 const Operand& a, const Operand& b) {
   const simd::Loops& loops = executor.loops();
   // Each call reads a few long runs of a, which the prefetcher can follow.
-  const Index chunk = a.transposed ? 48 : 960;
+  // The chunks are even in size and number, or 1,000 rows would get one thread.
+  const Index pieces = round_up(ceil_div(a.rows, 960), 2);
+  const Index chunk =
+      a.transposed ? 48 : round_up(ceil_div(a.rows, pieces), 96);
   const Index step = a.transposed ? 1024 : 8;
   executor.for_chunks(a.rows, chunk, [&](Index row, Index rows) {
     for (Index k = 0; k < a.cols; k += step) {

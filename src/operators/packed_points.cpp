@@ -48,7 +48,7 @@ PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
   const Index padded =
       round_up(size_, side == Side::rows ? simd::kTileRows : width_);
   const Index panels = padded / width_;
-  const Index chunk = 1 + 16384 / (width_ * (features_ + 1));
+  const Index chunk = 1 + 4096 / (width_ * (features_ + 1));
   offsets_.resize(padded);
   remainders_.resize(padded);
   far_.resize(panels);
