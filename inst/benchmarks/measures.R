@@ -139,15 +139,18 @@ solve_together <- function(data, kernel, lambdas, y, tol) {
 }
 
 measure_default_lambda <- function(data) {
-  chosen <- seconds(fit <- scrcd::krr_fit(data$x, data$y))
-  given <- seconds(scrcd::krr_fit(data$x, data$y, lambda = fit$lambda))
+  chosen <- given <- double(3)
+  for (k in 1:3) {
+    chosen[k] <- seconds(fit <- scrcd::krr_fit(data$x, data$y))
+    given[k] <- seconds(scrcd::krr_fit(data$x, data$y, lambda = fit$lambda))
+  }
   powers <- seq(-1, 1, by = 0.25)
   errors <- path_errors(data, fit$kernel, fit$lambda * 10^powers)
   # The best on the grid counts only if the grid brackets it.
   stopifnot(!which.min(errors) %in% c(1, length(powers)))
   list(
-    seconds = chosen, time_ratio = chosen / given, lambda = fit$lambda,
-    error_ratio = errors[powers == 0] / min(errors)
+    seconds = stats::median(chosen), time_ratio = stats::median(chosen / given),
+    lambda = fit$lambda, error_ratio = errors[powers == 0] / min(errors)
   )
 }
 
