@@ -55,9 +55,8 @@ struct Formula {
 // Points in panels of equal width, stored as [panel][feature][point].
 template <typename Real>
 struct Panels {
-  const Real* scaled;  // centred and scaled, for inner products
-  const Real*
-      exact;  // for differences: as given, but scaled if they are floats
+  const Real* scaled;      // centred and scaled, for inner products
+  const Real* exact;       // for differences: as given; floats are scaled
   const Real* offsets;     // -|scaled|^2 / 2 of each point
   const Real* remainders;  // floats only: what `offsets` leave of that
   const char* far;         // per panel: would the expanded form cancel?

@@ -37,6 +37,15 @@ PathPlan cut_into_ranges(const Vector& lambdas, double top, Index count,
   return plan;
 }
 
+bool has_empty_range(const PathPlan& plan) {
+  for (Index range = 0; range < length(plan.ranges); ++range) {
+    if (std::count(plan.owners.begin(), plan.owners.end(), range) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
 // The slowest lambda pays for the passes over the matrix, and the slowest of
 // each preconditioner for the passes over that.
 double cost_of(const PathPlan& plan, const Vector& lambdas,
@@ -78,13 +87,11 @@ PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
             .best({Method::neighbours}, decay);
     for (Index top = 0; choice.fits() && top < lambdas.size(); ++top) {
       PathPlan plan = cut_into_ranges(lambdas, lambdas[top], count, choice);
-      const auto is_used = [&](Index range) {
-        return std::count(plan.owners.begin(), plan.owners.end(), range) > 0;
-      };
-      const Indices all = index_range(count);
+      if (has_empty_range(plan)) {
+        continue;
+      }
       plan.cost = cost_of(plan, lambdas, model_for, decay);
-      if (plan.cost < best.cost &&
-          std::all_of(all.begin(), all.end(), is_used)) {
+      if (plan.cost < best.cost) {
         best = std::move(plan);
       }
     }

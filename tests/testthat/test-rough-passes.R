@@ -73,8 +73,8 @@ test_that("points that single precision cannot tell apart are still solved", {
   solution <- pcg_solve(
     kernel_operator(x, kernel, 0.01), b, 50, neighbours = 40
   )
-  image <- plain_kernel(kernel, x) %*% solution$x + 0.01 * solution$x
-  expect_lt(sqrt(sum((image - b)^2) / sum(b^2)), 1e-6)
+  stored <- plain_kernel(kernel, x) + diag(0.01, 4000)
+  expect_lt(true_residual(stored, solution$x, b), 1e-6)
   # The same distances, but near enough for single precision.
   x[1:300, ] <- x[1:300, ] - 1e8 + 100
   near <- pcg_solve(kernel_operator(x, kernel, 0.01), b, 50, neighbours = 40)
