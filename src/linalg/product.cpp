@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "runtime/memory.h"
+#include "runtime/scratch.h"
 
 namespace scrcd {
 
@@ -77,14 +78,16 @@ void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
                 MatrixRef c, double sign, const Operand& a, const Operand& b,
                 Fill fill) {
   constexpr Index kDepth = kDepthBytes / sizeof(Real);
-  constexpr Index kSlabEntries = 2048 * kDepth;
+  constexpr Index kSlabEntries = ScratchPool::kBytes / sizeof(Real);
+  static_assert(kSlabCols * kDepth <= kSlabEntries);
   const Index stride = round_up(std::min(b.cols, kSlabCols), loops.panel_cols);
   const Index step = ceil_div(a.cols, ceil_div(a.cols, kDepth));
   const Index slab_depth =
       executor.threads() == 1 && a.rows < 8 * kRows
           ? step
           : std::min(a.cols, kSlabEntries / stride / step * step);
-  const Buffer<Real> slab(stride * slab_depth);
+  const ScratchPool::Loan loan(executor.scratch());
+  Real* const slab = loan.data<Real>();
   const Index pieces = ceil_div(a.rows, kRows);
 
   for (Index col = 0; col < b.cols; col += kSlabCols) {
@@ -95,7 +98,7 @@ void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
         for (Index k = first; k < last; k += step) {
           const Index depth = std::min(step, last - k);
           loops.pack_cols(b.from(k, col + j), !b.transposed, count, depth,
-                          slab.data() + (k - first) * stride + j * depth);
+                          slab + (k - first) * stride + j * depth);
         }
       });
       executor.for_each(pieces, [&](Index piece) {
@@ -110,7 +113,7 @@ void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
           loops.pack_rows(a.from(row, k), a.transposed, rows, depth,
                           packed.data());
           add_panels(loops, c.block(row, col, rows, used), sign, packed.data(),
-                     slab.data() + (k - first) * stride, depth, band);
+                     slab + (k - first) * stride, depth, band);
         }
       });
     }

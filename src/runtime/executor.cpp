@@ -18,6 +18,7 @@
 #include <xmmintrin.h>
 #endif
 
+#include "runtime/scratch.h"
 #include "runtime/threading_library.h"
 
 namespace scrcd {
@@ -25,7 +26,6 @@ namespace scrcd {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using Index = Executor::Index;
 constexpr std::chrono::milliseconds kSlice{100};
 
 #ifdef _WIN32
@@ -137,7 +137,12 @@ Executor::Executor(const simd::Loops& loops, int threads,
                    std::function<void()> poll)
     : loops_(&loops),
       threads_(threads > 1 && !in_forked_child() ? threads : 1),
-      poll_(std::move(poll)) {}
+      poll_(std::move(poll)),
+      scratch_(std::make_shared<ScratchPool>()) {}
+
+Executor::Executor(const simd::Loops& loops,
+                   std::shared_ptr<ScratchPool> scratch)
+    : loops_(&loops), threads_(1), scratch_(std::move(scratch)) {}
 
 void Executor::poll() const {
   if (poll_) {

@@ -2,10 +2,13 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 
 #include "simd/loops.h"
 
 namespace scrcd {
+
+class ScratchPool;
 
 // Where work runs: the threads, the instruction set, and the hook that may
 // cancel it. Callers cut work into tasks by its size alone, and no two tasks
@@ -20,9 +23,11 @@ class Executor {
   const simd::Loops& loops() const { return *loops_; }
   int threads() const { return threads_; }
   void poll() const;
+  // Shared by all copies of an executor.
+  ScratchPool& scratch() const { return *scratch_; }
 
   // The executor for use inside a task.
-  Executor serial() const { return {*loops_, 1, nullptr}; }
+  Executor serial() const { return {*loops_, scratch_}; }
 
   // Runs task(0), ..., task(count - 1), polling every few milliseconds. A
   // single task runs on the calling thread.
@@ -33,9 +38,12 @@ class Executor {
                   const std::function<void(Index, Index)>& task) const;
 
  private:
+  Executor(const simd::Loops& loops, std::shared_ptr<ScratchPool> scratch);
+
   const simd::Loops* loops_;
   int threads_;
   std::function<void()> poll_;
+  std::shared_ptr<ScratchPool> scratch_;
 };
 
 }  // namespace scrcd
