@@ -9,6 +9,7 @@ namespace scrcd {
 namespace {
 
 constexpr Index kLeaf = 24;
+constexpr Index kManyColumns = 16;
 
 Index first_half(Index size) { return round_up(size / 2, kLeaf); }
 
@@ -23,6 +24,30 @@ void solve_rows_leaf(const simd::Loops& loops, const ConstMatrixRef& lower,
                    {row.data(), kLeaf}, target(b, 0, j));
     b.col(j) *= 1 / lower(j, j);
   }
+}
+
+// b = b L^-1
+void solve_rows_leaf_backwards(const simd::Loops& loops,
+                               const ConstMatrixRef& lower, MatrixRef b) {
+  const Index size = lower.rows();
+  for (Index j = size - 1; j >= 0; --j) {
+    if (j + 1 < size) {
+      loops.multiply(b.rows(), size - j - 1, 1, -1, Operand(b).from(0, j + 1),
+                     Operand(lower).from(j + 1, j), target(b, 0, j));
+    }
+    b.col(j) *= 1 / lower(j, j);
+  }
+}
+
+// Many short columns are solved as rows, along which the vectors then run.
+void solve_as_rows(const Executor& executor, decltype(solve_rows_leaf) solve,
+                   const ConstMatrixRef& lower, MatrixRef& b) {
+  executor.for_chunks(b.cols(), 192, [&](Index col, Index cols) {
+    Matrix rows = Matrix::Zero(round_up(cols, 8), b.rows());
+    rows.topRows(cols) = b.middleCols(col, cols).transpose();
+    solve(executor.loops(), lower, rows);
+    b.middleCols(col, cols) = rows.topRows(cols).transpose();
+  });
 }
 
 void solve_rows_halves(const Executor& executor, const ConstMatrixRef& lower,
@@ -63,6 +88,10 @@ bool cholesky_leaf(MatrixRef a, const Eigen::Ref<const Vector>& floor) {
 void solve_lower(const Executor& executor, const ConstMatrixRef& lower,
                  MatrixRef b) {
   const Index size = lower.rows();
+  if (size <= kLeaf && b.cols() >= kManyColumns) {
+    solve_as_rows(executor, solve_rows_leaf, lower, b);
+    return;
+  }
   if (size <= kLeaf) {
     for (Index c = 0; c < b.cols(); ++c) {
       for (Index j = 0; j < size; ++j) {
@@ -85,6 +114,10 @@ void solve_lower(const Executor& executor, const ConstMatrixRef& lower,
 void solve_upper(const Executor& executor, const ConstMatrixRef& lower,
                  MatrixRef b) {
   const Index size = lower.rows();
+  if (size <= kLeaf && b.cols() >= kManyColumns) {
+    solve_as_rows(executor, solve_rows_leaf_backwards, lower, b);
+    return;
+  }
   if (size <= kLeaf) {
     for (Index c = 0; c < b.cols(); ++c) {
       for (Index j = size - 1; j >= 0; --j) {
