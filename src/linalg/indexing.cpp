@@ -66,6 +66,14 @@ Matrix transpose(const Executor& executor, const ConstMatrixRef& matrix) {
   return result;
 }
 
+void round_into(const Executor& executor, Eigen::Ref<FloatMatrix> to,
+                const ConstMatrixRef& from) {
+  const Index chunk = ceil_div(1 << 18, std::max(from.rows(), Index{1}));
+  executor.for_chunks(from.cols(), chunk, [&](Index col, Index cols) {
+    to.middleCols(col, cols) = from.middleCols(col, cols).cast<float>();
+  });
+}
+
 Vector squared_row_norms(const Executor& executor,
                          const ConstMatrixRef& matrix) {
   Vector norms = Vector::Zero(matrix.rows());

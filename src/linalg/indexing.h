@@ -17,6 +17,9 @@ void add_to_rows(MatrixRef to, const Indices& rows,
 
 Matrix transpose(const Executor& executor, const ConstMatrixRef& matrix);
 
+void round_into(const Executor& executor, Eigen::Ref<FloatMatrix> to,
+                const ConstMatrixRef& from);
+
 Vector squared_row_norms(const Executor& executor,
                          const ConstMatrixRef& matrix);
 

@@ -21,27 +21,47 @@ constexpr Index kFewColumns = 12;
 // Fewer multiplications than this do not repay waking another thread.
 constexpr Index kParallelWork = 1 << 21;
 
-void add_narrow(const Executor& executor, MatrixRef c, double sign,
-                const Operand& a, const Operand& b) {
-  const simd::Loops& loops = executor.loops();
+template <typename Stored>
+void add_narrow(const Executor& executor, simd::NarrowProduct<Stored> multiply,
+                MatrixRef c, double sign, const Operand& a, const Operand& b) {
   // Each call reads a few long runs of a, which the prefetcher can follow.
   // The chunks are even in size and number, or 1,000 rows would get one thread.
-  const Index pieces = round_up(ceil_div(a.rows, 960), 2);
+  constexpr Index kPerDouble = sizeof(double) / sizeof(Stored);
+  const Index pieces = round_up(ceil_div(a.rows, 960 * kPerDouble), 2);
   const Index chunk =
       a.transposed ? 48 : round_up(ceil_div(a.rows, pieces), 96);
-  const Index step = a.transposed ? 1024 : 8;
+  const Index step = a.transposed ? 1024 * kPerDouble : 8;
   executor.for_chunks(a.rows, chunk, [&](Index row, Index rows) {
     for (Index k = 0; k < a.cols; k += step) {
       const Index depth = std::min(step, a.cols - k);
-      if (a.transposed) {
-        loops.multiply_transposed(depth, rows, b.cols, sign, a.from(row, k),
-                                  b.from(k, 0), target(c, row, 0));
-      } else {
-        loops.multiply(rows, depth, b.cols, sign, a.from(row, k), b.from(k, 0),
-                       target(c, row, 0));
-      }
+      multiply(a.transposed ? depth : rows, a.transposed ? rows : depth, b.cols,
+               sign, a.from<Stored>(row, k), b.from(k, 0), target(c, row, 0));
     }
   });
+}
+
+void add_narrow(const Executor& executor, MatrixRef c, double sign,
+                const Operand& a, const Operand& b) {
+  const simd::Loops& loops = executor.loops();
+  if (a.has_floats) {
+    add_narrow(
+        executor,
+        a.transposed ? loops.multiply_floats_transposed : loops.multiply_floats,
+        c, sign, a, b);
+  } else {
+    add_narrow(executor,
+               a.transposed ? loops.multiply_transposed : loops.multiply, c,
+               sign, a, b);
+  }
+}
+
+template <typename Real>
+void pack(const simd::Packers<Real>& packers, const Operand& a, Real* to) {
+  if (a.has_floats) {
+    packers.floats(a.from<float>(0, 0), a.transposed, a.rows, a.cols, to);
+  } else {
+    packers.doubles(a.from(0, 0), a.transposed, a.rows, a.cols, to);
+  }
 }
 
 // c += sign a b' for packed a and b. Panels that lie more than `band` columns
@@ -97,8 +117,8 @@ void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
       executor.for_chunks(cols, 2 * kRows, [&](Index j, Index count) {
         for (Index k = first; k < last; k += step) {
           const Index depth = std::min(step, last - k);
-          loops.pack_cols(b.from(k, col + j), !b.transposed, count, depth,
-                          slab + (k - first) * stride + j * depth);
+          pack(loops.pack_cols, b.block(k, col + j, depth, count).transpose(),
+               slab + (k - first) * stride + j * depth);
         }
       });
       executor.for_each(pieces, [&](Index piece) {
@@ -110,8 +130,7 @@ void add_packed(const Executor& executor, const simd::PackedLoops<Real>& loops,
         const Buffer<Real> packed(kRows * step);
         for (Index k = first; used > 0 && k < last; k += step) {
           const Index depth = std::min(step, last - k);
-          loops.pack_rows(a.from(row, k), a.transposed, rows, depth,
-                          packed.data());
+          pack(loops.pack_rows, a.block(row, k, rows, depth), packed.data());
           add_panels(loops, c.block(row, col, rows, used), sign, packed.data(),
                      slab + (k - first) * stride, depth, band);
         }
@@ -134,10 +153,8 @@ void accumulate(const Executor& executor, MatrixRef& c, double sign,
     add_packed(chosen, executor.loops().floats, c, sign, a, b, fill);
   } else if (b.cols > kFewColumns) {
     add_packed(chosen, executor.loops().doubles, c, sign, a, b, fill);
-  } else if (b.transposed) {
-    const Eigen::Map<const Matrix, 0, Eigen::OuterStride<>> stored(
-        b.data, b.cols, b.rows, Eigen::OuterStride<>(b.stride));
-    add_narrow(chosen, c, sign, a, Matrix(stored.transpose()));
+  } else if (b.transposed || b.has_floats) {
+    add_narrow(chosen, c, sign, a, b.copy());
   } else {
     add_narrow(chosen, c, sign, a, b);
   }
@@ -167,6 +184,13 @@ Index full_precision_columns(const Vector& norms, Index rows, double floor) {
     }
   }
   return norms.size() - count < kWorthSplitting ? norms.size() : count;
+}
+
+SplitColumns split_for_precision(const Operand& factor, const Vector& norms,
+                                 double floor) {
+  const Index full = full_precision_columns(norms, factor.rows, floor);
+  return {factor.middle_cols(0, full),
+          factor.middle_cols(full, factor.cols - full)};
 }
 
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,

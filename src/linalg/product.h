@@ -2,34 +2,11 @@
 // depend on the BLAS that R was built with.
 #pragma once
 
+#include "linalg/operand.h"
 #include "runtime/executor.h"
 #include "runtime/types.h"
 
 namespace scrcd {
-
-// A view of a stored matrix, a block of one, or the transpose of either.
-struct Operand {
-  template <typename Derived>
-  Operand(const Eigen::MatrixBase<Derived>& matrix)
-      : data(matrix.derived().data()),
-        rows(matrix.rows()),
-        cols(matrix.cols()),
-        stride(matrix.derived().outerStride()),
-        transposed(Derived::IsRowMajor) {
-    static_assert(Derived::InnerStrideAtCompileTime == 1);
-  }
-
-  simd::Source from(Index row, Index col) const {
-    return {data + (transposed ? row * stride + col : col * stride + row),
-            stride};
-  }
-
-  const double* data;
-  Index rows;
-  Index cols;
-  Index stride;
-  bool transposed;
-};
 
 inline simd::Target target(MatrixRef matrix, Index row, Index col) {
   return {&matrix(row, col), matrix.outerStride()};
@@ -49,6 +26,10 @@ double single_precision_trace(Index rows, double floor);
 // F F' or F'F are to stay well below `floor`. `norms` are the squared norms of
 // its columns: those of a Cholesky factor shrink, and their errors with them.
 Index full_precision_columns(const Vector& norms, Index rows, double floor);
+
+// Those columns as the head, and the others as the tail.
+SplitColumns split_for_precision(const Operand& factor, const Vector& norms,
+                                 double floor);
 
 // With Precision::single, a and b may be rounded.
 void add_product(const Executor& executor, MatrixRef c, const Operand& a,

@@ -27,4 +27,10 @@ Matrix large_matrix(Index rows, Index cols) {
   return matrix;
 }
 
+FloatMatrix large_float_matrix(Index rows, Index cols) {
+  FloatMatrix matrix(rows, cols);
+  prefer_huge_pages(matrix.data(), matrix.size() * sizeof(float));
+  return matrix;
+}
+
 }  // namespace scrcd

@@ -28,5 +28,6 @@ class Buffer {
 // An uninitialised matrix, on huge pages where the system offers them. Pages
 // that are never written cost no memory.
 Matrix large_matrix(Index rows, Index cols);
+FloatMatrix large_float_matrix(Index rows, Index cols);
 
 }  // namespace scrcd

@@ -9,6 +9,7 @@ namespace scrcd {
 using Index = Eigen::Index;
 using Indices = std::vector<Index>;
 using Matrix = Eigen::MatrixXd;
+using FloatMatrix = Eigen::MatrixXf;
 using Vector = Eigen::VectorXd;
 using MatrixRef = Eigen::Ref<Matrix>;
 using ConstMatrixRef = Eigen::Ref<const Matrix>;

@@ -100,10 +100,13 @@ struct Panels {
 };
 
 // A column-major matrix, or part of one.
-struct Source {
-  const double* data;
+template <typename Stored>
+struct SourceOf {
+  const Stored* data;
   Index stride;
 };
+
+using Source = SourceOf<double>;
 
 struct Target {
   double* data;
@@ -118,17 +121,29 @@ struct TileSide {
   double* sums;
 };
 
+// Pack a count x depth matrix (or its stored transpose) into panels.
+template <typename Real>
+struct Packers {
+  void (*doubles)(Source from, bool transposed, Index count, Index depth,
+                  Real* to);
+  void (*floats)(SourceOf<float> from, bool transposed, Index count,
+                 Index depth, Real* to);
+};
+
+// c += sign a b or c += sign a' b in double precision, unpacked: a is rows x
+// cols, and b has only a few (`count`) columns.
+template <typename Stored>
+using NarrowProduct = void (*)(Index rows, Index cols, Index count, double sign,
+                               SourceOf<Stored> a, Source b, Target c);
+
 // The loops on panels of this precision.
 template <typename Real>
 struct PackedLoops {
   Index panel_rows;
   Index panel_cols;
 
-  // Pack a count x depth matrix (or its stored transpose) into panels.
-  void (*pack_rows)(Source from, bool transposed, Index count, Index depth,
-                    Real* to);
-  void (*pack_cols)(Source from, bool transposed, Index count, Index depth,
-                    Real* to);
+  Packers<Real> pack_rows;
+  Packers<Real> pack_cols;
   // c += sign a b' for one row panel a and one column panel b.
   void (*panel_product)(Index depth, const Real* a, const Real* b, double sign,
                         Target c);
@@ -147,12 +162,10 @@ struct Loops {
   PackedLoops<double> doubles;
   PackedLoops<float> floats;
 
-  // c += sign a b and c += sign a' b, unpacked: a is rows x cols, and b has
-  // only a few (`count`) columns.
-  void (*multiply)(Index rows, Index cols, Index count, double sign, Source a,
-                   Source b, Target c);
-  void (*multiply_transposed)(Index rows, Index cols, Index count, double sign,
-                              Source a, Source b, Target c);
+  NarrowProduct<double> multiply;
+  NarrowProduct<double> multiply_transposed;
+  NarrowProduct<float> multiply_floats;
+  NarrowProduct<float> multiply_floats_transposed;
   // The kernel of `scale` times the Euclidean distances between unpacked points
   // (one a row), as a `height` x `width` matrix; `height` is a multiple of 8.
   void (*radial_block)(const Formula& formula, Index dimensions, double scale,

@@ -6,9 +6,9 @@
 namespace scrcd::simd::SCRCD_SET {
 
 // c += sign a b for `vectors` vectors of rows at a time; returns the next row.
-template <Index vectors, Index count>
+template <Index vectors, Index count, typename Stored>
 SCRCD_INLINE Index multiply_rows(Index row, Index rows, Index cols, double sign,
-                                 Source a, Source b, Target c) {
+                                 SourceOf<Stored> a, Source b, Target c) {
   for (; row + vectors * kLanes <= rows; row += vectors * kLanes) {
     Vec sums[count][vectors] = {};
     for (Index k = 0; k < cols; ++k) {
@@ -16,7 +16,7 @@ SCRCD_INLINE Index multiply_rows(Index row, Index rows, Index cols, double sign,
       for (Index j = 0; j < count; ++j) {
         SCRCD_UNROLL
         for (Index i = 0; i < vectors; ++i) {
-          sums[j][i] += load(a.data + k * a.stride + row + i * kLanes) *
+          sums[j][i] += load_wide(a.data + k * a.stride + row + i * kLanes) *
                         b.data[j * b.stride + k];
         }
       }
@@ -33,9 +33,10 @@ SCRCD_INLINE Index multiply_rows(Index row, Index rows, Index cols, double sign,
   return row;
 }
 
-template <Index vectors, Index count>
+template <Index vectors, Index count, typename Stored>
 SCRCD_TARGET static void multiply_group(Index rows, Index cols, double sign,
-                                        Source a, Source b, Target c) {
+                                        SourceOf<Stored> a, Source b,
+                                        Target c) {
   Index row = multiply_rows<vectors, count>(0, rows, cols, sign, a, b, c);
   row = multiply_rows<1, count>(row, rows, cols, sign, a, b, c);
   for (; row < rows; ++row) {
@@ -49,8 +50,10 @@ SCRCD_TARGET static void multiply_group(Index rows, Index cols, double sign,
   }
 }
 
+template <typename Stored>
 SCRCD_TARGET static void multiply(Index rows, Index cols, Index count,
-                                  double sign, Source a, Source b, Target c) {
+                                  double sign, SourceOf<Stored> a, Source b,
+                                  Target c) {
   for (Index j = 0; j < count;) {
     const Source from{b.data + j * b.stride, b.stride};
     const Target to{c.data + j * c.stride, c.stride};
@@ -72,19 +75,19 @@ SCRCD_TARGET static void multiply(Index rows, Index cols, Index count,
 }
 
 // c += sign a' b for `width` columns of a at a time; returns the next column.
-template <Index width, Index count>
+template <Index width, Index count, typename Stored>
 SCRCD_INLINE Index dot_columns(Index col, Index rows, Index cols, double sign,
-                               Source a, Source b, Target c) {
+                               SourceOf<Stored> a, Source b, Target c) {
   const Index whole = rows / kLanes * kLanes;
   for (; col + width <= cols; col += width) {
-    const double* columns = a.data + col * a.stride;
+    const Stored* columns = a.data + col * a.stride;
     Vec sums[width][count] = {};
     for (Index row = 0; row < whole; row += kLanes) {
       SCRCD_UNROLL
       for (Index i = 0; i < width; ++i) {
         SCRCD_UNROLL
         for (Index j = 0; j < count; ++j) {
-          sums[i][j] += load(columns + i * a.stride + row) *
+          sums[i][j] += load_wide(columns + i * a.stride + row) *
                         load(b.data + j * b.stride + row);
         }
       }
@@ -100,9 +103,9 @@ SCRCD_INLINE Index dot_columns(Index col, Index rows, Index cols, double sign,
   return col;
 }
 
-template <Index width, Index count>
+template <Index width, Index count, typename Stored>
 SCRCD_TARGET static void dot_group(Index rows, Index cols, double sign,
-                                   Source a, Source b, Target c) {
+                                   SourceOf<Stored> a, Source b, Target c) {
   const Index col = dot_columns<width, count>(0, rows, cols, sign, a, b, c);
   dot_columns<1, count>(col, rows, cols, sign, a, b, c);
   for (Index row = rows / kLanes * kLanes; row < rows; ++row) {
@@ -115,9 +118,11 @@ SCRCD_TARGET static void dot_group(Index rows, Index cols, double sign,
   }
 }
 
+template <typename Stored>
 SCRCD_TARGET static void multiply_transposed(Index rows, Index cols,
-                                             Index count, double sign, Source a,
-                                             Source b, Target c) {
+                                             Index count, double sign,
+                                             SourceOf<Stored> a, Source b,
+                                             Target c) {
   for (Index j = 0; j < count;) {
     const Source from{b.data + j * b.stride, b.stride};
     const Target to{c.data + j * c.stride, c.stride};

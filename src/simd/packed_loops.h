@@ -21,47 +21,90 @@ SCRCD_INLINE void add_outer_product(const Real* a, const Real* b,
   }
 }
 
-template <typename Real, Index width>
-SCRCD_INLINE void pack_panels(Source from, Index count, Index depth, Real* to) {
+template <typename Real>
+constexpr Index kCacheLine = 64 / sizeof(Real);
+
+template <Index count, typename Stored, typename Real>
+SCRCD_INLINE void copy_run(const Stored* from, Real* to) {
+  if constexpr (std::is_same_v<Stored, Real>) {
+    __builtin_memcpy(to, from, count * sizeof(Real));
+  } else {
+    SCRCD_UNROLL
+    for (Index i = 0; i < count; i += kLanes) {
+      store(to + i, load_wide(from + i));
+    }
+  }
+}
+
+template <typename Real, Index width, typename Stored>
+SCRCD_INLINE void pack_panels(SourceOf<Stored> from, Index count, Index depth,
+                              Real* to) {
   for (Index k = 0; k < depth; ++k) {
-    const double* column = from.data + k * from.stride;
+    const Stored* column = from.data + k * from.stride;
     const Index ahead = k + 4 < depth ? 4 * from.stride : 0;
     for (Index first = 0; first < count; first += width) {
       SCRCD_UNROLL
-      for (Index i = 0; i < width; i += 8) {
+      for (Index i = 0; i < width; i += kCacheLine<Stored>) {
         __builtin_prefetch(column + ahead + first + i);
       }
-      SCRCD_UNROLL
-      for (Index i = 0; i < width; i += kLanes) {
-        store(to + first * depth + k * width + i, load(column + first + i));
-      }
+      copy_run<width>(column + first, to + first * depth + k * width);
+    }
+  }
+}
+
+// Transposes kLanes runs of kLanes numbers: each round of shuffles moves one
+// bit of a number's lane into its row.
+template <typename Vector>
+SCRCD_INLINE void transpose_square(Vector (&runs)[kLanes]) {
+  constexpr std::make_integer_sequence<unsigned, kLanes> kAll;
+  SCRCD_UNROLL
+  for (Index round = 1; round < kLanes; round *= 2) {
+    Vector next[kLanes];
+    SCRCD_UNROLL
+    for (Index i = 0; i < kLanes / 2; ++i) {
+      next[i] = alternate<0>(runs[2 * i], runs[2 * i + 1], kAll);
+      next[kLanes / 2 + i] = alternate<1>(runs[2 * i], runs[2 * i + 1], kAll);
+    }
+    SCRCD_UNROLL
+    for (Index i = 0; i < kLanes; ++i) {
+      runs[i] = next[i];
     }
   }
 }
 
 // A vector's worth of stored columns at a time, so that each is read in order.
-template <typename Real, Index width>
-SCRCD_INLINE void pack_transposed_panels(Source from, Index count, Index depth,
-                                         Real* to) {
+template <typename Real, Index width, typename Stored>
+SCRCD_INLINE void pack_transposed_panels(SourceOf<Stored> from, Index count,
+                                         Index depth, Real* to) {
   for (Index first = 0; first < count; first += kLanes) {
-    const double* columns = from.data + first * from.stride;
+    const Stored* columns = from.data + first * from.stride;
     const Index ahead = first + kLanes < count ? kLanes * from.stride : 0;
     Real* lanes = to + first / width * width * depth + first % width;
-    for (Index k = 0; k < depth; ++k) {
-      __builtin_prefetch(columns + ahead + k % kLanes * from.stride + k);
-      Vec run = {};
+    Index k = 0;
+    for (; k + kLanes <= depth; k += kLanes) {
+      Vec runs[kLanes];
       SCRCD_UNROLL
       for (Index i = 0; i < kLanes; ++i) {
-        run[i] = columns[i * from.stride + k];
+        __builtin_prefetch(columns + ahead + i * from.stride + k);
+        runs[i] = load_wide(columns + i * from.stride + k);
       }
-      store(lanes + k * width, run);
+      transpose_square(runs);
+      SCRCD_UNROLL
+      for (Index i = 0; i < kLanes; ++i) {
+        store(lanes + (k + i) * width, runs[i]);
+      }
+    }
+    for (; k < depth; ++k) {
+      for (Index i = 0; i < kLanes; ++i) {
+        lanes[k * width + i] = static_cast<Real>(columns[i * from.stride + k]);
+      }
     }
   }
 }
 
-template <typename Real, Index width>
-SCRCD_TARGET static void pack(Source from, bool transposed, Index count,
-                              Index depth, Real* to) {
+template <typename Real, Index width, typename Stored>
+SCRCD_TARGET static void pack(SourceOf<Stored> from, bool transposed,
+                              Index count, Index depth, Real* to) {
   const Index whole = count / width * width;
   if (transposed) {
     pack_transposed_panels<Real, width>(from, whole, depth, to);

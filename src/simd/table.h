@@ -9,16 +9,22 @@
 
 namespace scrcd::simd::SCRCD_SET {
 
+template <typename Real, Index width>
+constexpr Packers<Real> kPackers{pack<Real, width, double>,
+                                 pack<Real, width, float>};
+
 static Loops make_loops(const char* name) {
   return {name,
-          {kPanelRows<double>, kPanelCols, pack<double, kPanelRows<double>>,
-           pack<double, kPanelCols>, panel_product, kernel_tile<double>,
+          {kPanelRows<double>, kPanelCols, kPackers<double, kPanelRows<double>>,
+           kPackers<double, kPanelCols>, panel_product, kernel_tile<double>,
            mirrored_product<double>},
-          {kPanelRows<float>, kPanelCols, pack<float, kPanelRows<float>>,
-           pack<float, kPanelCols>, float_panel_product, kernel_tile<float>,
+          {kPanelRows<float>, kPanelCols, kPackers<float, kPanelRows<float>>,
+           kPackers<float, kPanelCols>, float_panel_product, kernel_tile<float>,
            mirrored_product<float>},
-          multiply,
-          multiply_transposed,
+          multiply<double>,
+          multiply_transposed<double>,
+          multiply<float>,
+          multiply_transposed<float>,
           radial_block};
 }
 

@@ -77,6 +77,21 @@ SCRCD_INLINE Vec widen(Floats value) {
   return wide;
 }
 
+// kLanes numbers of either precision, as doubles.
+template <typename Stored>
+SCRCD_INLINE Vec load_wide(const Stored* from) {
+  if constexpr (std::is_same_v<Stored, double>) {
+    return load(from);
+  } else {
+    Vec wide = {};
+    SCRCD_UNROLL
+    for (Index lane = 0; lane < kLanes; ++lane) {
+      wide[lane] = from[lane];
+    }
+    return wide;
+  }
+}
+
 // This converts as it stores.
 SCRCD_INLINE void store(float* to, Vec value) {
   const auto narrow = __builtin_convertvector(value, HalfFloats);

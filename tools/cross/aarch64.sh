@@ -33,7 +33,7 @@ check_neon() {
   mkdir -p "$objects"
   printf '%s\n' tools/cross/compare_loops.cpp src/simd/*.cpp \
     src/kernels/{kernel,kernel_products,packed_points}.cpp \
-    src/linalg/product.cpp src/runtime/{executor,memory,scratch}.cpp |
+    src/linalg/{operand,product}.cpp src/runtime/{executor,memory,scratch}.cpp |
     sed "s|\(.*/\)\(.*\)[.]cpp|& -o $objects/\2.o|" |
     xargs -P "$cores" -L 1 $compiler $(cross_flags) -O2 \
       -DRCPP_PARALLEL_USE_TBB=0 -c
