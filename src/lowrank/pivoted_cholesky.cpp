@@ -47,8 +47,10 @@ PivotedCholesky::PivotedCholesky(Executor executor, const Operator& matrix,
       diagonal_(matrix.diagonal().cwiseMax(0)),
       residual_(diagonal_),
       unclamped_(diagonal_),
-      factor_(large_matrix(matrix.size(), std::min(capacity, matrix.size()))),
-      traces_{residual_.sum()} {}
+      factor_(executor_, matrix.size(), std::min(capacity, matrix.size())),
+      row_storage_(large_matrix(kBatch, factor_.capacity())),
+      traces_{residual_.sum()},
+      precise_count_(factor_.capacity()) {}
 
 double PivotedCholesky::trace_error() const {
   return is_exact() ? 0 : traces_.back() / traces_.front();
@@ -61,7 +63,7 @@ Vector PivotedCholesky::column_norms() const {
 
 void PivotedCholesky::extend(PivotRule rule, Index rank, double tol,
                              Random& random) {
-  rank = std::min(rank, factor_.cols());
+  rank = std::min(rank, factor_.capacity());
   const Index size = matrix_.size();
   const auto wants_more = [&] {
     return this->rank() < rank && trace_error() > tol;
@@ -102,8 +104,8 @@ void PivotedCholesky::extend(const Indices& pivots, double tol) {
   for (Index first = 0; first < length(pivots) && trace_error() > tol;) {
     const Index count = std::min(kBatch, length(pivots) - first);
     const double floor = floor_;
-    add_pivots(slice(pivots, first, count), Vector::Zero(count), factor_.cols(),
-               tol);
+    add_pivots(slice(pivots, first, count), Vector::Zero(count),
+               factor_.capacity(), tol);
     // Going back to full precision has dropped some of them.
     first = floor_ == floor ? first + count : 0;
   }
@@ -112,9 +114,10 @@ void PivotedCholesky::extend(const Indices& pivots, double tol) {
 void PivotedCholesky::adopt(const ConstMatrixRef& factor,
                             const Indices& pivots) {
   is_strict_ = false;
-  const Index count = std::min(factor.cols(), factor_.cols());
+  const Index count = std::min(factor.cols(), factor_.capacity());
+  MatrixRef room = factor_.room_after(0, count);
   executor_.for_chunks(count, 16, [&](Index first, Index width) {
-    factor_.middleCols(first, width) = factor.middleCols(first, width);
+    room.middleCols(first, width) = factor.middleCols(first, width);
   });
   account_for(slice(pivots, 0, count), -1);
 }
@@ -125,7 +128,8 @@ void PivotedCholesky::add_pivots(const Indices& candidates,
   const Index count = length(candidates);
   Matrix schur(count, count);
   matrix_.block(candidates, candidates, schur);
-  const Matrix rows = take_rows(executor_, factor(), candidates);
+  Eigen::Map<Matrix> rows(row_storage_.data(), count, this->rank());
+  factor_.take_rows(candidates, rows);
   subtract_product(executor_, schur, rows, rows.transpose(), Fill::lower);
   const Vector before = schur.diagonal();
 
@@ -155,38 +159,70 @@ void PivotedCholesky::add_pivots(const Indices& candidates,
     places.push_back(j);
     accepted.push_back(index);
   }
-  append_columns(accepted, take_rows(executor_, rows, places),
+  executor_.for_chunks(rows.cols(), 256, [&](Index first, Index cols) {
+    for (Index col = first; col < first + cols; ++col) {
+      for (Index k = 0; k < length(places); ++k) {
+        rows(k, col) = rows(places[k], col);
+      }
+    }
+  });
+  append_columns(accepted, rows.topRows(length(places)),
                  take_rows(lower.leftCols(length(places)), places), tol);
 }
 
 void PivotedCholesky::append_columns(const Indices& accepted,
-                                     const Matrix& rows, const Matrix& lower,
-                                     double tol) {
-  auto added = factor_.middleCols(rank(), length(accepted));
+                                     const ConstMatrixRef& rows,
+                                     const Matrix& lower, double tol) {
+  MatrixRef added = factor_.room_after(rank(), length(accepted));
   matrix_.columns(accepted, added);
-  const Vector norms = column_norms();
-  const Index full = full_precision_columns(norms, matrix_.size(), floor_);
-  if (full < rank() && !precise_) {
-    precise_ = std::make_unique<State>(State{rank(), residual_, unclamped_});
-  }
-  // A pivot near the level of those errors would magnify them.
-  noise_ =
-      std::max(noise_, 1e-6 * norms.tail(rank() - full).sum() / traces_[0]);
-  subtract_product(executor_, added, factor_.leftCols(full),
-                   rows.leftCols(full).transpose());
-  subtract_product(executor_, added, factor_.middleCols(full, rank() - full),
-                   rows.rightCols(rank() - full).transpose(), Fill::all,
-                   Precision::single);
+  subtract_known(added, rows);
   solve_rows(executor_, lower, added);
   // Make F[pivots, ] exactly triangular.
   executor_.for_chunks(added.cols(), 32, [&](Index col, Index cols) {
     put_rows(added.middleCols(col, cols), pivots_, Matrix::Zero(rank(), cols));
   });
   put_rows(added, accepted, lower);
+  factor_.keep_after(rank(), added.cols());
   account_for(accepted, tol);
-  if (precise_ && has_lost_precision()) {
-    go_back_to(*precise_);
-    precise_.reset();
+  if (precise_count_ < rank() && has_lost_precision()) {
+    go_back();
+  }
+  round_small_columns();
+}
+
+// added -= F rows'
+void PivotedCholesky::subtract_known(MatrixRef added,
+                                     const ConstMatrixRef& rows) {
+  const Vector norms = column_norms();
+  SplitColumns known = columns();
+  if (!factor_.has_floats()) {
+    known = split_for_precision(known.head, norms, floor_);
+  }
+  const Index small = known.tail.cols;
+  if (small > 0) {
+    precise_count_ = std::min(precise_count_, rank());
+  }
+  // A pivot near the level of those errors would magnify them.
+  noise_ = std::max(noise_, 1e-6 * norms.tail(small).sum() / traces_[0]);
+  subtract_product(executor_, added, known.head,
+                   rows.leftCols(known.head.cols).transpose());
+  subtract_product(executor_, added, known.tail,
+                   rows.rightCols(small).transpose(), Fill::all,
+                   Precision::single);
+}
+
+// Once they are small together with all that can follow them, single precision
+// is all that these columns will be used in.
+void PivotedCholesky::round_small_columns() {
+  if (factor_.has_floats() || factor_.capacity() < rank() + 2 * kBatch) {
+    return;
+  }
+  Vector norms(rank() + 1);
+  norms << column_norms(), traces_.back();
+  const Index full = full_precision_columns(norms, matrix_.size(), floor_);
+  if (full < rank()) {
+    factor_.round_from(full, rank(), kBatch);
+    precise_count_ = std::min(precise_count_, full);
   }
 }
 
@@ -198,30 +234,35 @@ bool PivotedCholesky::has_lost_precision() const {
   return !(excess <= allowed);
 }
 
-void PivotedCholesky::go_back_to(const State& state) {
-  pivots_.resize(state.rank);
-  traces_.resize(state.rank + 1);
-  residual_ = state.residual;
-  unclamped_ = state.unclamped;
-
+void PivotedCholesky::go_back() {
+  const Indices kept = slice(pivots_, 0, precise_count_);
+  factor_.drop_floats();
+  precise_count_ = factor_.capacity();
   floor_ = 0;
   noise_ = kNoise;
+  pivots_.clear();
+  pivot_entries_.clear();
+  traces_.resize(1);
+  residual_ = diagonal_;
+  unclamped_ = diagonal_;
+  account_for(kept, -1);
 }
 
 // Takes in the columns after the current rank, as many as `tol` needs.
 void PivotedCholesky::account_for(const Indices& accepted, double tol) {
   const Index first = rank();
-  const Vector norms =
-      squared_col_norms(executor_, factor_.middleCols(first, length(accepted)));
+  const MatrixRef added = factor_.room_after(first, length(accepted));
+  const Vector norms = squared_col_norms(executor_, added);
   for (Index k = 0; k < norms.size(); ++k) {
     pivots_.push_back(accepted[k]);
+    pivot_entries_.push_back(added(accepted[k], k));
     traces_.push_back(std::max(0.0, traces_.back() - norms[k]));
     if (traces_.back() < tol * traces_.front()) {
       break;
     }
   }
   const Vector explained =
-      squared_row_norms(executor_, factor_.middleCols(first, rank() - first));
+      squared_row_norms(executor_, added.leftCols(rank() - first));
   residual_ -= explained;
   unclamped_ -= explained;
   for (Index i = 0; i < residual_.size(); ++i) {

@@ -4,9 +4,9 @@
 #pragma once
 
 #include <algorithm>
-#include <memory>
 
 #include "linalg/psd_inverse.h"
+#include "lowrank/factor_columns.h"
 #include "operators/operator.h"
 #include "runtime/random.h"
 
@@ -28,7 +28,8 @@ class PivotedCholesky {
   void adopt(const ConstMatrixRef& factor, const Indices& pivots);
   // For a preconditioner F F' + ridge: errors well below the ridge are allowed,
   // and so is a matrix that turns out not to be psd without it. Small
-  // columns are then applied in single precision, until that is found to hurt.
+  // columns are then applied and kept in single precision, until that is found
+  // to hurt.
   void relax(double ridge) {
     is_strict_ = false;
     floor_ = ridge;
@@ -37,7 +38,11 @@ class PivotedCholesky {
   const Operator& matrix() const { return matrix_; }
   Index rank() const { return length(pivots_); }
   const Indices& pivots() const { return pivots_; }
-  ConstMatrixRef factor() const { return factor_.leftCols(rank()); }
+  SplitColumns columns() const { return factor_.first(rank()); }
+  // The same as one matrix, unless it was relaxed for a ridge.
+  ConstMatrixRef factor() const { return factor_.doubles(rank()); }
+  // F[pivots[k], k]
+  double pivot_entry(Index k) const { return pivot_entries_[k]; }
   // diag(A - F F'), with noise set to 0.
   const Vector& residual_diagonal() const { return residual_; }
   // trace(A - F F') for each rank from 0.
@@ -50,38 +55,35 @@ class PivotedCholesky {
   bool is_exact() const { return traces_.back() == 0; }
 
  private:
-  struct State {
-    Index rank;
-    Vector residual;
-    Vector unclamped;
-  };
-
   // Accepts candidate j if its pivot is still above fractions[j] times the
   // value that it had before any candidate was accepted.
   void add_pivots(const Indices& candidates, const Vector& fractions,
                   Index rank, double tol);
   // `rows`: those of F so far, and `lower`: those of the new columns.
-  void append_columns(const Indices& accepted, const Matrix& rows,
+  void append_columns(const Indices& accepted, const ConstMatrixRef& rows,
                       const Matrix& lower, double tol);
+  void subtract_known(MatrixRef added, const ConstMatrixRef& rows);
   void account_for(const Indices& accepted, double tol);
+  void round_small_columns();
   bool has_lost_precision() const;
   // Drops the columns that single precision has touched, and uses it no more.
-  void go_back_to(const State& state);
+  void go_back();
 
   Executor executor_;
   const Operator& matrix_;
   Vector diagonal_;
   Vector residual_;
   Vector unclamped_;  // the same with its noise, and perhaps negative
-  Matrix factor_;
+  FactorColumns factor_;
+  Matrix row_storage_;  // for the candidates' rows of F
   Indices pivots_;
+  std::vector<double> pivot_entries_;
   std::vector<double> traces_;
   bool is_strict_ = true;
   double floor_ = 0;
   double noise_ = kNoise;  // relative to the diagonal
-
-  // The last state that was all in full precision, once it has been left.
-  std::unique_ptr<State> precise_;
+  // How many columns single precision has not touched, or could not.
+  Index precise_count_;
 };
 
 // Whether F is the factor of `matrix` for these pivots, by a random probe.

@@ -67,7 +67,7 @@ std::vector<double> RowSample::whole_traces(
   const Vector norms = factor.column_norms();
   for (Index k = factor.rank() - 1; k >= 0; --k) {
     const Index pivot = factor.pivots()[k];
-    const double own = std::pow(factor.factor()(pivot, k), 2);
+    const double own = std::pow(factor.pivot_entry(k), 2);
     traces[k] = traces[k + 1] + std::max(0.0, norms[k] - own) +
                 own / std::pow(scales_[pivot], 2);
   }

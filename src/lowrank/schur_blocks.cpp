@@ -47,8 +47,7 @@ void SchurBlock::reduce(const Executor& executor) {
     basis_ = large_matrix(schur_.rank(), round_up(length(indices_), 64));
   }
   for (Index j = 0; j < length(indices_); ++j) {
-    std::copy_n(schur_.basis().col(indices_[j]).data(), schur_.rank(),
-                basis_.col(j).data());
+    schur_.basis().middle_cols(indices_[j], 1).copy_to(basis_.middleCols(j, 1));
   }
   const Index full_rank = precision_ == Precision::single
                               ? schur_.full_rank(length(indices_))

@@ -7,6 +7,7 @@
 #include "linalg/product.h"
 #include "linalg/psd_inverse.h"
 #include "linalg/triangular.h"
+#include "runtime/memory.h"
 
 namespace scrcd {
 
@@ -33,6 +34,18 @@ SchurComplement::SchurComplement(Executor executor, const Operator& matrix,
   }
 }
 
+// Eliminating with F + E leaves E beside the Schur complement, whose
+// eigenvalues are at least the floor. This bounds |E| by a tenth of its root.
+void SchurComplement::round_basis() {
+  constexpr double kRounding = 0x1p-24;
+  if (single_precision_trace(matrix_.size(), floor_) > 0 &&
+      kRounding * kRounding * column_norms_.sum() <= 0.01 * floor_) {
+    rounded_ = large_float_matrix(basis_.rows(), basis_.cols());
+    round_into(executor_, rounded_, basis_);
+    basis_.resize(0, 0);
+  }
+}
+
 // The errors of a block add up over its own rows only.
 Index SchurComplement::full_rank(Index size) const {
   const Index rows = matrix_.size();
@@ -53,7 +66,7 @@ Matrix SchurComplement::pivot_coordinates(const ConstMatrixRef& r) const {
 }
 
 void SchurComplement::eliminate(MatrixRef r, const ConstMatrixRef& g) const {
-  subtract_product(executor_, r, basis_.transpose(), g);
+  subtract_product(executor_, r, basis().transpose(), g);
   put_rows(r, pivots_, Matrix::Zero(g.rows(), g.cols()));
 }
 

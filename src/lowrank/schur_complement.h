@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/operand.h"
 #include "lowrank/pivoted_cholesky.h"
 
 namespace scrcd {
@@ -23,8 +24,13 @@ class SchurComplement {
   // Where that is positive.
   const Indices& free() const { return free_; }
   // F', so that a row of F is contiguous.
-  const Matrix& basis() const { return basis_; }
-  Index rank() const { return basis_.rows(); }
+  Operand basis() const {
+    return rounded_.size() > 0 ? Operand(rounded_) : Operand(basis_);
+  }
+  // Keeps it in floats from now on, if a preconditioner would not notice.
+  // Blocks formed after that would.
+  void round_basis();
+  Index rank() const { return length(pivots_); }
   // The columns of F that a block of this size needs in full precision.
   Index full_rank(Index size) const;
   // What the Cholesky factorisation of a block needs.
@@ -46,6 +52,7 @@ class SchurComplement {
   double floor_;
   Vector column_norms_;
   Matrix basis_;
+  FloatMatrix rounded_;
   Matrix lower_;
   Vector scale_;
   Vector diagonal_;

@@ -13,8 +13,8 @@ PosteriorMaps posterior_maps(const Executor& executor, const Vector& diagonal,
                              const Indices& pivots, const Vector& noise) {
   const Vector left =
       (diagonal - squared_row_norms(executor, factor)).cwiseMax(0);
-  Matrix core = weighted_gram(executor, factor, (noise + left).cwiseInverse(),
-                              factor.cols());
+  Matrix core = weighted_gram(executor, SplitColumns(factor),
+                              (noise + left).cwiseInverse());
   core.diagonal().array() += 1;
   if (!cholesky(executor, core, Vector::Zero(core.rows()))) {
     throw Error("argument",

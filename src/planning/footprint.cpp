@@ -26,8 +26,8 @@ double sparse_inverse(const Problem& problem, const Plan& plan, double d) {
   const auto group = static_cast<double>(group_size(plan));
   const double support = static_cast<double>(plan.size) + group;
   const double width = problem.ridge * n > 1e-10 * problem.trace ? 0.5 : 1;
-  return n * (d + std::max(d, support * (width + 1.5 / group))) + d * d +
-         2 * support * (support + d);
+  return n * (d + std::max(d, d / 2 + support * (width + 1.5 / group))) +
+         d * d + 2 * support * (support + d);
 }
 
 }  // namespace

@@ -82,13 +82,13 @@ LowRank Survey::low_rank(Index rank) {
   if (given_ != nullptr) {
     const Vector norms = squared_col_norms(executor_, given_->factor);
     const double left = matrix_.unridged().diagonal().sum() - norms.sum();
-    return {given_->factor, norms, std::max(0.0, left), nullptr};
+    return {SplitColumns(given_->factor), norms, std::max(0.0, left), nullptr};
   }
   if (!has_factor_of(matrix_.unridged())) {
     start(matrix_.unridged(), rank);
   }
   factor_->extend(PivotRule::accelerated, rank, 0, random_);
-  return {factor_->factor(), factor_->column_norms(), factor_->unexplained(),
+  return {factor_->columns(), factor_->column_norms(), factor_->unexplained(),
           factor_};
 }
 

@@ -24,6 +24,7 @@ NeighbourInverse::NeighbourInverse(Executor executor, SchurComplement schur,
                 [&](SchurBlock& block, Index group, const Executor& inner) {
                   find_columns(block, group, inner);
                 });
+  schur_.round_basis();
 }
 
 // With L the Cholesky factor of the support's block, these are the last columns
@@ -43,7 +44,7 @@ void NeighbourInverse::find_columns(SchurBlock& block, Index group,
         diagonal.bottomRows(width).cwiseSqrt().cwiseInverse();
   }
   // A column u has u'A u = 1. This is what its rounding errors add to that.
-  Eigen::MatrixXf rounded = columns.cast<float>();
+  FloatMatrix rounded = columns.cast<float>();
   const Vector errors =
       (rounded.cast<double>() - columns).cwiseAbs2().transpose() *
       block.scale();
@@ -57,8 +58,8 @@ void NeighbourInverse::find_columns(SchurBlock& block, Index group,
 // U U' r for the columns of one group, on its support.
 Matrix NeighbourInverse::group_product(Index group, const Matrix& r) const {
   const Executor serial = executor_.serial();
-  const Matrix widened = columns_[group].rounded.cast<double>();
-  const Matrix& u = widened.size() > 0 ? widened : columns_[group].exact;
+  const auto& [rounded, exact] = columns_[group];
+  const Operand u = rounded.size() > 0 ? Operand(rounded) : Operand(exact);
   return product(
       serial, u,
       product(serial, u.transpose(), take_rows(r, supports_.indices[group])));

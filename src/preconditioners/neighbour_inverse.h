@@ -27,7 +27,7 @@ class NeighbourInverse : public Preconditioner {
  private:
   // A group's columns of U, in single precision unless that would show.
   struct Columns {
-    Eigen::MatrixXf rounded;
+    FloatMatrix rounded;
     Matrix exact;
   };
 

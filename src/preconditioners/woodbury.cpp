@@ -11,25 +11,33 @@ namespace scrcd {
 
 namespace {
 
-// gram += left' right in the lower triangle, in single precision from `full`
-// on.
-void add_gram(const Executor& executor, Matrix& gram,
-              const ConstMatrixRef& left, const ConstMatrixRef& right,
-              Index full) {
-  const Index rest = gram.cols() - full;
-  add_product(executor, gram.leftCols(full), left.transpose(),
-              right.leftCols(full), Fill::lower);
-  add_product(executor, gram.bottomRightCorner(rest, rest),
-              left.rightCols(rest).transpose(), right.rightCols(rest),
-              Fill::lower, Precision::single);
+// gram += left' right in the lower triangle.
+void add_gram(const Executor& executor, Matrix& gram, const SplitColumns& left,
+              const SplitColumns& right, Precision precision) {
+  const Index head = right.head.cols;
+  const Index tail = right.tail.cols;
+  add_product(executor, gram.topLeftCorner(head, head), left.head.transpose(),
+              right.head, Fill::lower);
+  add_product(executor, gram.bottomLeftCorner(tail, head),
+              left.tail.transpose(), right.head);
+  add_product(executor, gram.bottomRightCorner(tail, tail),
+              left.tail.transpose(), right.tail, Fill::lower, precision);
+}
+
+// out = diag(scales) a
+void scale_rows(const Executor& executor, const Operand& a,
+                const Vector& scales, MatrixRef out) {
+  executor.for_chunks(a.cols, 64, [&](Index col, Index cols) {
+    a.middle_cols(col, cols).copy_to(out.middleCols(col, cols));
+    out.middleCols(col, cols).array().colwise() *= scales.array();
+  });
 }
 
 // Whether `gram` is F' diag(weights) F to well within `floor`, by two steps of
 // the power method on their difference. Rows that repeat repeat their rounding
 // errors too, which then add up far beyond what chance would give.
 bool is_precise(const Executor& executor, const ConstMatrixRef& gram,
-                const ConstMatrixRef& factor, const Vector& weights,
-                double floor) {
+                const Operand& factor, const Vector& weights, double floor) {
   const auto error_on = [&](const Matrix& v) -> Matrix {
     const Matrix image = weights.asDiagonal() * product(executor, factor, v);
     return symmetric_product(executor, gram, v) -
@@ -43,24 +51,29 @@ bool is_precise(const Executor& executor, const ConstMatrixRef& gram,
 
 }  // namespace
 
-Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights, Index full) {
+Matrix weighted_gram(const Executor& executor, const SplitColumns& factor,
+                     const Vector& weights, Precision precision) {
   const double heaviest = weights.maxCoeff();
   Matrix gram = large_matrix(factor.cols(), factor.cols());
   executor.for_chunks(gram.cols(), 128, [&](Index col, Index cols) {
     gram.middleCols(col, cols).setZero();
   });
   if (weights.minCoeff() == heaviest) {
-    add_gram(executor, gram, factor, factor, full);
+    add_gram(executor, gram, factor, factor, precision);
   } else {
     constexpr Index kRows = 1024;
-    Matrix scaled;
+    Matrix scaled(std::min(kRows, factor.rows()), factor.cols());
     for (Index row = 0; row < factor.rows(); row += kRows) {
-      const auto rows =
-          factor.middleRows(row, std::min(kRows, factor.rows() - row));
-      scaled =
-          (weights.segment(row, rows.rows()) / heaviest).asDiagonal() * rows;
-      add_gram(executor, gram, scaled, rows, full);
+      const Index count = std::min(kRows, factor.rows() - row);
+      const SplitColumns rows(
+          factor.head.block(row, 0, count, factor.head.cols),
+          factor.tail.block(row, 0, count, factor.tail.cols));
+      auto head = scaled.topLeftCorner(count, rows.head.cols);
+      auto tail = scaled.topRightCorner(count, rows.tail.cols);
+      const Vector scales = weights.segment(row, count) / heaviest;
+      scale_rows(executor, rows.head, scales, head);
+      scale_rows(executor, rows.tail, scales, tail);
+      add_gram(executor, gram, {head, tail}, rows, precision);
     }
   }
   executor.for_chunks(gram.cols(), 128, [&](Index col, Index cols) {
@@ -74,16 +87,18 @@ Woodbury::Woodbury(Executor executor, const LowRank& low_rank,
     : executor_(std::move(executor)),
       low_rank_(low_rank),
       inverse_diagonal_(diagonal.cwiseInverse()) {
-  const ConstMatrixRef& factor = low_rank.factor;
-  const Index full =
-      full_precision_columns(low_rank.norms, factor.rows(),
-                             multipliers.minCoeff() * diagonal.minCoeff());
-  Matrix gram = weighted_gram(executor_, factor, inverse_diagonal_, full);
-  const Index rest = factor.cols() - full;
-  if (rest > 0 && !is_precise(executor_, gram.bottomRightCorner(rest, rest),
-                              factor.rightCols(rest), inverse_diagonal_,
-                              multipliers.minCoeff())) {
-    gram = weighted_gram(executor_, factor, inverse_diagonal_, factor.cols());
+  const SplitColumns factor =
+      low_rank.factor.tail.cols > 0
+          ? low_rank.factor
+          : split_for_precision(low_rank.factor.head, low_rank.norms,
+                                multipliers.minCoeff() * diagonal.minCoeff());
+  Matrix gram =
+      weighted_gram(executor_, factor, inverse_diagonal_, Precision::single);
+  const Index rest = factor.tail.cols;
+  if (rest > 0 &&
+      !is_precise(executor_, gram.bottomRightCorner(rest, rest), factor.tail,
+                  inverse_diagonal_, multipliers.minCoeff())) {
+    gram = weighted_gram(executor_, factor, inverse_diagonal_);
   }
   // The subtraction in apply() cancels. Below this multiplier its rounding
   // errors could make M indefinite, so a larger one stands in.
@@ -109,7 +124,10 @@ Woodbury::Woodbury(Executor executor, const LowRank& low_rank,
 
 Matrix Woodbury::apply(const Matrix& r, const Indices& columns) const {
   Matrix z = inverse_diagonal_.asDiagonal() * r;
-  Matrix weights = product(executor_, low_rank_.factor.transpose(), z);
+  const auto& [head, tail] = low_rank_.factor;
+  Matrix weights = Matrix::Zero(head.cols + tail.cols, r.cols());
+  add_product(executor_, weights.topRows(head.cols), head.transpose(), z);
+  add_product(executor_, weights.bottomRows(tail.cols), tail.transpose(), z);
   for (Index j = 0, next = 0; j < r.cols(); j = next) {
     while (next < r.cols() && core_of(columns[next]) == core_of(columns[j])) {
       ++next;
@@ -118,7 +136,8 @@ Matrix Woodbury::apply(const Matrix& r, const Indices& columns) const {
                                       weights.middleCols(j, next - j));
   }
   z = r;
-  subtract_product(executor_, z, low_rank_.factor, weights);
+  subtract_product(executor_, z, head, weights.topRows(head.cols));
+  subtract_product(executor_, z, tail, weights.bottomRows(tail.cols));
   for (Index j = 0; j < r.cols(); ++j) {
     z.col(j).array() *=
         inverse_diagonal_.array() / multipliers_[core_of(columns[j])];

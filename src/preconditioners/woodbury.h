@@ -2,13 +2,14 @@
 
 #include <memory>
 
+#include "linalg/operand.h"
 #include "linalg/psd_inverse.h"
 #include "preconditioners/preconditioner.h"
 
 namespace scrcd {
 
 struct LowRank {
-  ConstMatrixRef factor;
+  SplitColumns factor;
   Vector norms;                       // of its columns, squared
   double unexplained;                 // the trace of A - F F'
   std::shared_ptr<const void> owner;  // keeps the factor alive, if not null
@@ -37,9 +38,10 @@ class Woodbury : public Preconditioner {
   std::vector<PsdInverse> cores_;  // F' diag(d)^-1 F + t I
 };
 
-// The lower triangle of F' diag(weights) F, in single precision from column
-// `full` on.
-Matrix weighted_gram(const Executor& executor, const ConstMatrixRef& factor,
-                     const Vector& weights, Index full);
+// The lower triangle of F' diag(weights) F. `precision` is that of its tail's
+// own corner.
+Matrix weighted_gram(const Executor& executor, const SplitColumns& factor,
+                     const Vector& weights,
+                     Precision precision = Precision::full);
 
 }  // namespace scrcd

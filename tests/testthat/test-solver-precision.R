@@ -40,3 +40,23 @@ test_that("blocks of copied rows are factored as in double precision", {
   }
   expect_close(first_epoch(A), first_epoch(as.matrix(A)), 0.02)
 })
+
+test_that("a factor kept partly in floats preconditions as well", {
+  set.seed(3)
+  b <- rnorm(4000)
+  kernel <- kernel_gaussian(3)
+  weights <- list(rep(1, 4000), runif(4000, 0.1, 1))
+  features <- c(list(2 * random_matrix(4000, 5)), awkward_features()[1:3])
+  for (k in seq_along(features)) {
+    x <- features[[k]]
+    w <- weights[[1 + k %% 2]]
+    A <- krr_operator(x, kernel, 3e-3, w)
+    approx <- withr::with_seed(1, rpcholesky(kernel_operator(x, kernel), 1500))
+    full <- pcg_solve(A, b, approx = approx, tol = 1e-8)
+    mixed <- withr::with_seed(1, pcg_solve(A, b, rank = 1500, tol = 1e-8))
+    expect_lte(mixed$epochs, full$epochs + 3)
+    image <- plain_kernel(kernel, x[1:50, ], x) %*% mixed$x +
+      (3e-3 / w * mixed$x)[1:50]
+    expect_close(image, b[1:50], 1e-6)
+  }
+})
