@@ -29,10 +29,12 @@ constexpr std::array<RadialKernel, 5> kRadialKernels{{
     {"matern_5/2", Pairing::squared_l2, Profile::matern, 5, 1, 1.0 / 3},
 }};
 
+constexpr Index kSampleSize = 255;
+
 // Medians resist outliers, and turn most entries of a dummy variable into 0.
 Vector sample_medians(const ConstMatrixRef& points) {
   Vector medians = Vector::Zero(points.rows());
-  std::vector<double> sample(std::min(points.cols(), Index{255}));
+  std::vector<double> sample(std::min(points.cols(), kSampleSize));
   const Index count = length(sample);
   for (Index k = 0; count > 0 && k < points.rows(); ++k) {
     for (Index i = 0; i < count; ++i) {
@@ -46,7 +48,8 @@ Vector sample_medians(const ConstMatrixRef& points) {
 
 }  // namespace
 
-Kernel::Kernel(const KernelSettings& settings, const ConstMatrixRef& points) {
+Kernel::Kernel(const KernelSettings& settings, const ConstMatrixRef& points)
+    : is_wide_(points.rows()) {
   formula_.features = points.rows();
   if (settings.name == "polynomial") {
     formula_.linear = settings.scale;
@@ -74,11 +77,53 @@ Kernel::Kernel(const KernelSettings& settings, const ConstMatrixRef& points) {
   // A common weight is applied squared, which must not overflow.
   formula_.equal_weights = weights_.minCoeff() == weights_.maxCoeff() &&
                            std::abs(std::log10(weights_[0])) < 100;
+  if (simd::can_expand(formula_)) {
+    find_wide_features(points);
+  }
+}
+
+// A few features with narrow bandwidths, such as a date or a place, can make
+// most points far from the centre. Without them the rest may be expanded.
+void Kernel::find_wide_features(const ConstMatrixRef& points) {
+  const double threshold = formula_.far_threshold;
+  const Index count = std::min(points.cols(), kSampleSize);
+  const auto square = [&](Index k, Index i) {
+    const double value = scaled(k, points(k, i * points.cols() / count));
+    return std::min(2 * threshold, value * value);
+  };
+  Vector norms = Vector::Zero(count);
+  Vector totals = Vector::Zero(points.rows());
+  for (Index i = 0; i < count; ++i) {
+    for (Index k = 0; k < points.rows(); ++k) {
+      norms[i] += square(k, i);
+      totals[k] += square(k, i);
+    }
+  }
+  // A wide feature costs as much as a few others.
+  const Index most = std::min(points.rows() / 4, Index{16});
+  while ((norms.array() > threshold).count() > count / 16) {
+    if (length(wide_) == most) {
+      wide_.clear();
+      return;
+    }
+    Index widest = 0;
+    totals.maxCoeff(&widest);
+    totals[widest] = -1;
+    wide_.push_back(static_cast<int>(widest));
+    for (Index i = 0; i < count; ++i) {
+      norms[i] -= square(widest, i);
+    }
+  }
+  for (const int k : wide_) {
+    is_wide_[k] = 1;
+  }
 }
 
 simd::Formula Kernel::formula() const {
   simd::Formula formula = formula_;
   formula.weights = weights_.data();
+  formula.wide = wide_.data();
+  formula.wide_count = length(wide_);
   return formula;
 }
 

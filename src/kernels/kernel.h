@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "runtime/types.h"
 #include "simd/loops.h"
@@ -18,12 +19,20 @@ struct KernelSettings {
 // A kernel function, with the change of coordinates that its loops expect.
 class Kernel {
  public:
-  // `points` (one a column) only places the centre.
+  // `points` (one a column) only places the centre, and shows which features
+  // are wide.
   Kernel(const KernelSettings& settings, const ConstMatrixRef& points);
 
   simd::Formula formula() const;
   const Vector& centre() const { return centre_; }
   const Vector& weights() const { return weights_; }
+  double scaled(Index feature, double value) const {
+    return (value - centre_[feature]) * weights_[feature];
+  }
+  // The same as inner products take it: 0 for a wide feature.
+  double expanded(Index feature, double value) const {
+    return is_wide_[feature] != 0 ? 0 : scaled(feature, value);
+  }
   bool is_radial() const {
     return formula_.pairing != simd::Pairing::inner_product;
   }
@@ -31,9 +40,13 @@ class Kernel {
   Vector diagonal(const ConstMatrixRef& points) const;
 
  private:
+  void find_wide_features(const ConstMatrixRef& points);
+
   simd::Formula formula_;
   Vector centre_;
   Vector weights_;
+  std::vector<int> wide_;
+  std::vector<char> is_wide_;
 };
 
 }  // namespace scrcd

@@ -7,15 +7,11 @@ namespace scrcd {
 
 namespace {
 
-double scaled(const Kernel& kernel, Index feature, double value) {
-  return (value - kernel.centre()[feature]) * kernel.weights()[feature];
-}
-
 // A float has too few digits to be centred only by the subtraction.
 template <typename Real>
 Real for_differences(const Kernel& kernel, Index feature, double value) {
   return static_cast<Real>(
-      std::is_same_v<Real, double> ? value : scaled(kernel, feature, value));
+      std::is_same_v<Real, double> ? value : kernel.scaled(feature, value));
 }
 
 // Two such floats add exactly, unless they make an entry underflow anyway.
@@ -37,6 +33,7 @@ PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
       features_(points.rows()),
       width_(side == Side::rows ? executor.loops().packed<Real>().panel_rows
                                 : executor.loops().packed<Real>().panel_cols),
+      wide_count_(kernel.formula().wide_count),
       is_expanded_(simd::can_expand(kernel.formula())) {
   const Index padded =
       round_up(size_, side == Side::rows ? simd::kTileRows : width_);
@@ -54,7 +51,7 @@ PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
       }
     });
   }
-  has_exact_ = !is_expanded_ ||
+  has_exact_ = !is_expanded_ || wide_count_ > 0 ||
                kernel.formula().pairing == simd::Pairing::squared_l2 ||
                std::count(far_.begin(), far_.end(), 1) > 0;
   if (!has_exact_) {
@@ -86,7 +83,7 @@ void PackedPoints<Real>::pack_scaled(const Kernel& kernel,
     double norm = 0;
     for (Index k = 0; k < features_; ++k) {
       const auto value =
-          static_cast<Real>(scaled(kernel, k, points(k, picked[i])));
+          static_cast<Real>(kernel.expanded(k, points(k, picked[i])));
       packed(i - first, k) = value;
       norm += static_cast<double>(value) * value;
     }
@@ -123,12 +120,13 @@ double PackedPoints<Real>::visited_features() const {
   if (!is_expanded_ || panels == 0) {
     return static_cast<double>(features_);
   }
-  double total = 0;
+  Index total = 0;
   for (Index panel = 0; panel < panels; ++panel) {
-    total += far_[panel] != 0 ? static_cast<double>(features_)
-                              : nonzero_[panel * (features_ + 1)];
+    total += far_[panel] != 0
+                 ? features_
+                 : nonzero_[panel * (features_ + 1)] + 2 * wide_count_;
   }
-  return total / static_cast<double>(panels);
+  return static_cast<double>(total) / static_cast<double>(panels);
 }
 
 template class PackedPoints<double>;

@@ -32,6 +32,7 @@ class PackedPoints {
   Index size_;
   Index features_;
   Index width_;
+  Index wide_count_;
   bool is_expanded_;
   bool has_exact_ = false;
   Buffer<Real> scaled_;

@@ -58,6 +58,34 @@ SCRCD_INLINE void expanded_panel(Index features, const Panels<Real>& rows,
   store_panel(sums, out);
 }
 
+// Subtracts half the squared differences along the wide features.
+template <typename Real>
+SCRCD_APART void add_wide_features(const Formula& formula, const Real* x,
+                                   const Real* z, Real* out) {
+  constexpr Index kCount = Lanes<Real>::kCount;
+  constexpr double kRootHalf = 0.7071067811865476;
+  for (Index next = 0; next < formula.wide_count; ++next) {
+    const Index k = formula.wide[next];
+    const auto weight = static_cast<Real>(
+        kRootHalf * (std::is_same_v<Real, double> ? formula.weights[k] : 1));
+    Values<Real> rows[kPanelVectors];
+    SCRCD_UNROLL
+    for (Index i = 0; i < kPanelVectors; ++i) {
+      rows[i] = load(x + k * kPanelRows<Real> + i * kCount);
+    }
+    SCRCD_UNROLL
+    for (Index j = 0; j < kPanelCols; ++j) {
+      const Real col = z[k * kPanelCols + j];
+      SCRCD_UNROLL
+      for (Index i = 0; i < kPanelVectors; ++i) {
+        Real* sum = out + j * kTileRows + i * kCount;
+        const Values<Real> gap = weight * (rows[i] - col);
+        store(sum, load(sum) - gap * gap);
+      }
+    }
+  }
+}
+
 // gain times the sum of the absolute or squared differences. Half the columns
 // at a time, since the differences need registers too.
 template <bool squared, bool weighted, typename Real>
@@ -159,6 +187,10 @@ SCRCD_TARGET static void kernel_tile(const Formula& formula,
       // The offsets of far floats no longer add exactly.
       if (is_safe || (tries && (!is_far || std::is_same_v<Real, double>))) {
         expanded_panel(features, rows, row, cols, col, out);
+        if (formula.wide_count > 0) {
+          add_wide_features(formula, rows.exact + row * features,
+                            cols.exact + col * features, out);
+        }
         if (is_safe || is_well_apart(share, rows, row, out)) {
           continue;
         }

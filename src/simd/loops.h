@@ -65,6 +65,10 @@ struct Formula {
   // The expanded form errs by about eps |x|^2 sqrt(features) / 4. Below this
   // squared norm, that keeps entries right to 1e-13.
   double far_threshold = 0;
+  // Features that span many bandwidths. They are left out of those norms and of
+  // the inner products, and always enter by their differences.
+  const int* wide = nullptr;
+  Index wide_count = 0;
   // A block's entries are seen, not only summed: a Matern kernel's must then be
   // symmetric to the last bit, and exactly 1 for a repeated point.
   bool is_block = false;

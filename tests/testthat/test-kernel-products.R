@@ -68,3 +68,28 @@ test_that("rough products take close pairs, and vectors of any size", {
     }
   }
 })
+
+test_that("a few features may span thousands of bandwidths", {
+  set.seed(4)
+  for (p in c(4, 12, 40)) {
+    x <- random_matrix(130, p)
+    x[, p] <- sample(12, 130, TRUE) + 5e6
+    if (p > 4) x[, 2] <- round(runif(130), 2) + 1e-4 * rnorm(130)
+    x[125:130, 1] <- x[125:130, 1] + 300
+    x <- x[c(1:130, 1:10), ]
+    z <- x[1:37, ] + 1e-4 * random_matrix(37, p)
+    v <- random_matrix(140, 1)
+    bandwidth <- replace(rep(sqrt(p), p), c(if (p > 4) 2, p), 1e-3)
+    for (kernel in all_kernels(bandwidth)[1:6]) {
+      exact <- plain_kernel(kernel, x)
+      cross <- plain_kernel(kernel, z, x)
+      for (simd in cpp_instruction_sets()) {
+        withr::local_options(scrcd.simd = simd)
+        expect_close(entries_by_product(x, kernel), exact, 1e-13)
+        expect_close(kernel_matrix(x, x, kernel), exact, 1e-13)
+        expect_close(kernel_cross(kernel, z, x, v), cross %*% v, 1e-13)
+        expect_close(rough_product(x, kernel, v), exact %*% v, 1e-4)
+      }
+    }
+  }
+})

@@ -106,10 +106,12 @@ void check_kernel(Tally& tally, const KernelSettings& settings,
               on_tiles<float>(kernel, points, v.cols(), half));
 }
 
-// With a repeated point, a close pair, and a cluster far from the centre.
-void check_kernels(Tally& tally, Index features, const Vector& bandwidth) {
+// With a repeated point, a close pair, and a cluster far from the centre. From
+// four features on, a large cluster makes its feature a wide one.
+void check_kernels(Tally& tally, Index features, const Vector& bandwidth,
+                   Index cluster) {
   Matrix points = Matrix::Random(features, 203);
-  points.topRightCorner(1, 30).array() += 30;
+  points.topRightCorner(1, cluster).array() += 30;
   points.col(1) = points.col(0);
   points.col(3) = points.col(2).array() + 1e-8;
   for (const char* name : {"gaussian", "laplace_l1", "matern_1/2", "matern_3/2",
@@ -119,12 +121,16 @@ void check_kernels(Tally& tally, Index features, const Vector& bandwidth) {
 }
 
 void check_products(Tally& tally, Index cols) {
-  const Matrix a = Matrix::Random(211, 67);
+  const FloatMatrix floats = FloatMatrix::Random(211, 67);
+  const FloatMatrix floats_stored = floats.transpose();
+  const Matrix a = floats.cast<double>();
   const Matrix b = Matrix::Random(67, cols);
   const Matrix a_stored = a.transpose();
   const Matrix b_stored = b.transpose();
   const Matrix plain = a.lazyProduct(b);
-  for (const Operand left : {Operand(a), Operand(a_stored.transpose())}) {
+  for (const Operand left :
+       {Operand(a), Operand(a_stored.transpose()), Operand(floats),
+        Operand(floats_stored.transpose())}) {
     for (const Operand right : {Operand(b), Operand(b_stored.transpose())}) {
       for (const Precision precision : {Precision::full, Precision::single}) {
         tally.check("a product of " + std::to_string(cols) + " columns", plain,
@@ -148,8 +154,9 @@ int main() {
   using scrcd::Vector;
   scrcd::Tally tally;
   for (const int features : {2, 9, 26}) {
-    scrcd::check_kernels(tally, features, Vector::Constant(features, 2));
-    scrcd::check_kernels(tally, features, Vector::LinSpaced(features, 1, 3));
+    scrcd::check_kernels(tally, features, Vector::Constant(features, 2), 10);
+    scrcd::check_kernels(tally, features, Vector::LinSpaced(features, 1, 3),
+                         30);
   }
   for (const int cols : {1, 2, 3, 4, 7, 13, 53}) {
     scrcd::check_products(tally, cols);
