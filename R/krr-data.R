@@ -8,7 +8,7 @@
 # `others` are further columns whose missing values drop a row.
 
 # The copies of the features that a fit holds at once; see operator_bytes().
-fit_copies <- 8
+fit_copies <- 9
 
 data_from_xy <- function(x, y, weights, na.action, control = NULL,
                          others = NULL) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/panel_order.h"
 #include "linalg/indexing.h"
 #include "runtime/error.h"
 
@@ -121,6 +122,25 @@ const KernelOperator::Points& KernelOperator::all(Side side) const {
   return *packed;
 }
 
+const Indices& KernelOperator::order() const {
+  if (!has_order_) {
+    order_ = panel_order(kernel_, points_);
+    has_order_ = true;
+  }
+  return order_;
+}
+
+const KernelOperator::Points& KernelOperator::all_in_order(Side side) const {
+  if (order().empty()) {
+    return all(side);
+  }
+  auto& packed = side == Side::rows ? ordered_rows_ : ordered_cols_;
+  if (!packed) {
+    packed = pack(order(), side);
+  }
+  return *packed;
+}
+
 void KernelOperator::block(const Indices& rows, const Indices& cols,
                            MatrixRef out) const {
   tiles(pack(rows, Side::rows), pack(cols, Side::cols)).fill(out, Fill::all);
@@ -134,7 +154,7 @@ void KernelOperator::add_columns_product(const Indices& cols,
 
 Operator::Costs KernelOperator::costs(double accuracy) const {
   const simd::Pairing pairing = kernel_.formula().pairing;
-  const double features = all(Side::cols).visited_features();
+  const double features = all_in_order(Side::cols).visited_features();
   double entry = features + 15;
   if (pairing == simd::Pairing::squared_l2) {
     entry = 1.5 * features + 22;
@@ -178,13 +198,25 @@ void KernelOperator::add_product(const ConstMatrixRef& v, MatrixRef out,
   if (add_fast_product(v, out, accuracy)) {
     return;
   }
+  if (order().empty()) {
+    add_product_in_order(v, out, accuracy);
+    return;
+  }
+  Matrix image = Matrix::Zero(v.rows(), v.cols());
+  add_product_in_order(take_rows(v, order()), image, accuracy);
+  add_to_rows(out, order(), image);
+}
+
+void KernelOperator::add_product_in_order(const ConstMatrixRef& v,
+                                          MatrixRef out,
+                                          double accuracy) const {
   if (!can_be_rough(accuracy)) {
-    tiles(all(Side::rows), all(Side::cols))
+    tiles(all_in_order(Side::rows), all_in_order(Side::cols))
         .add_symmetric_product(v, out, share_);
     return;
   }
   if (!rough_rows_ || !rough_cols_) {
-    const Indices every = index_range(size());
+    const Indices every = order().empty() ? index_range(size()) : order();
     rough_rows_.emplace(executor_, kernel_, points_, every, Side::rows);
     rough_cols_.emplace(executor_, kernel_, points_, every, Side::cols);
   }

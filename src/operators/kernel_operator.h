@@ -61,6 +61,11 @@ class KernelOperator : public Operator, public StepImageMaker {
   Points pack_new(const ConstMatrixRef& z) const;
   Matrix product_on(const Points& rows, const ConstMatrixRef& v) const;
   const Points& all(Side side) const;
+  // Of the points in a product with the whole matrix; empty for their own.
+  const Indices& order() const;
+  const Points& all_in_order(Side side) const;
+  void add_product_in_order(const ConstMatrixRef& v, MatrixRef out,
+                            double accuracy) const;
   KernelTiles<double> tiles(const Points& rows, const Points& cols) const {
     return {executor_, kernel_, rows, cols};
   }
@@ -73,6 +78,10 @@ class KernelOperator : public Operator, public StepImageMaker {
   // Built on first use.
   mutable std::optional<Points> all_rows_;
   mutable std::optional<Points> all_cols_;
+  mutable Indices order_;
+  mutable bool has_order_ = false;
+  mutable std::optional<Points> ordered_rows_;
+  mutable std::optional<Points> ordered_cols_;
   mutable std::optional<PackedPoints<float>> rough_rows_;
   mutable std::optional<PackedPoints<float>> rough_cols_;
   mutable std::optional<std::unique_ptr<FastProduct>> fast_;

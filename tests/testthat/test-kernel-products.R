@@ -93,3 +93,18 @@ test_that("a few features may span thousands of bandwidths", {
     }
   }
 })
+
+test_that("products that sort their points give rows in the user's order", {
+  set.seed(5)
+  n <- 4000
+  x <- cbind(random_matrix(n, 3), diag(12)[sample(12, n, TRUE), ])
+  x[sample(n, 40), 1] <- 200
+  v <- random_matrix(n, 2)
+  rows <- c(sample(n, 40), which(x[, 1] == 200))
+  for (kernel in all_kernels(2)[c(1, 5, 8)]) {
+    exact <- plain_kernel(kernel, x[rows, ], x) %*% v
+    image <- operator_apply(kernel_operator(x, kernel, 0.5), v)
+    expect_close(image[rows, ], exact + v[rows, ] / 2, 1e-13)
+    expect_close(rough_product(x, kernel, v)[rows, ], exact, 1e-5)
+  }
+})
