@@ -18,6 +18,8 @@ constexpr double kDrift = 0.03;
 constexpr double kFinalDrift = 0.15;
 // Errors near the ridge drift little, but the preconditioner magnifies them.
 constexpr double kShareOfRidge = 0.1;
+// The most that the first step is taken to shrink the residual by.
+constexpr double kFirstReduction = 0.01;
 
 }  // namespace
 
@@ -38,13 +40,13 @@ void RoughPasses::start(const Matrix& b, const Vector& targets) {
   }
   columns_.clear();
   for (Index j = 0; j < b.cols(); ++j) {
-    columns_.push_back({targets[j], b.col(j).norm()});
+    columns_.push_back({targets[j], b.col(j).norm(), 0, kFirstReduction});
   }
   has_rough_steps_ = false;
 }
 
-// The next step is taken to be like the last, so the first one is never rough.
-// The guessed error is trusted for one step only.
+// The next step is taken to be like the last, and the first to be as long as
+// the ridge allows. The guessed error is trusted for one step only.
 bool RoughPasses::can_be_rough(const Matrix& p, const Indices& open) const {
   if (is_ruled_out_ || error_ > kShareOfRidge * ridge_ ||
       (has_rough_steps_ && !is_error_measured_)) {
@@ -59,7 +61,9 @@ bool RoughPasses::can_be_rough(const Matrix& p, const Indices& open) const {
     const double allowed =
         std::max(kFinalDrift * column.target,
                  kDrift * column.reduction * column.residual);
-    if (column.step == 0 || !(error_ * steps.norm() <= allowed)) {
+    const double size =
+        column.step == 0 ? column.residual / ridge_ : steps.norm();
+    if (!(error_ * size <= allowed)) {
       return false;
     }
   }
