@@ -1,0 +1,50 @@
+# Runs the learning within its limits of memory and time, with a progress bar.
+
+# The choice for the features of `problem`, with these responses and weights.
+learn_kernel <- function(problem, y, w, settings, control) {
+  given <- settings$kernel
+  plain <- plain_kernel_of(fit_kernel(given %||% kernel_gaussian(), problem$x))
+  if (!is.null(given)) {
+    settings$kernel <- if (is.null(given$bandwidth)) given else plain
+  }
+  check_memory(
+    8 * nrow(y) * (5 * ncol(problem$x) + 6 * ncol(y)), "Learning the kernel",
+    control = control
+  )
+  sites <- learning_sites(problem, y, w, settings$transform)
+  if (nrow(sites$x) < 10 || ncol(sites$y) == 0) {
+    own <- list(id = 1, form = list(kernel = plain))
+    return(list(
+      kernel = plain, sigma = 0, candidates = candidate_table(list(own), own)
+    ))
+  }
+  is_rival <- settings$metric %in% c("auto", "isotropic") &&
+    settings$transform != "ranks"
+  with_learning_clock(settings, control, function(settings) {
+    choose_kernel(sites, if (is_rival) plain, settings)
+  })
+}
+
+# Calls use() with settings that also have the `control`, a `session()` for each
+# call into C++, and `report()`, which takes the number of candidates so far.
+with_learning_clock <- function(settings, control, use) {
+  tried <- 0
+  bar <- progress_bar(control$progress, function(record) {
+    list(done = tried / 10, state = paste("learning, candidate", tried + 1))
+  })
+  on.exit(bar$close())
+  control$max_seconds <- control$max_seconds / 2
+  choice <- use(c(settings, list(
+    control = control, report = function(count) tried <<- count,
+    session = function() {
+      c(timed_session(control, draw_seed()), list(show_progress = bar$show))
+    }
+  )))
+  if (is_out_of_time(control)) {
+    warn(
+      "not_converged", "`max_seconds` cut the learning short, so the kernel ",
+      "may be poor."
+    )
+  }
+  choice
+}
