@@ -99,34 +99,36 @@ score_noise <- function(parts, others) {
   }, parts, others))
 }
 
-# NULL if the time ran out.
-score_states <- function(sites, folds, states, session) {
-  predictions <- Map(function(fold, state) {
+# The score at each ridge, of a `kernel`, its features `x` and its `ridges` for
+# each fold. NULL if the time ran out.
+score_models <- function(sites, folds, models, session) {
+  found <- Map(function(fold, model) {
     lapply(fold$tasks, function(task) {
       held_out_predictions(
-        state$kernel, state$ridge, fold$features$x, sites, task, session()
-      )[1][[1]]
+        model$kernel, model$ridges, model$x, sites, task, session()
+      )
     })
-  }, folds, states)
-  if (all(lengths(unlist(predictions, recursive = FALSE)) > 0)) {
-    score_parts(sites, folds, predictions)
+  }, folds, models)
+  if (all(lengths(unlist(found, recursive = FALSE)) > 0)) {
+    lapply(seq_along(models[[1]]$ridges), function(k) {
+      score_parts(sites, folds, lapply(found, lapply, `[[`, k))
+    })
   }
+}
+
+score_states <- function(sites, folds, states, session) {
+  models <- Map(function(fold, state) {
+    list(kernel = state$kernel, x = fold$features$x, ridges = state$ridge)
+  }, folds, states)
+  score_models(sites, folds, models, session)[[1]]
 }
 
 # krr_fit()'s own kernel, at the best of a range of ridges. Where that is
 # costly, a few of the sites pick it.
 score_plain <- function(sites, folds, kernel, session) {
   score_at <- function(folds, ridges) {
-    found <- lapply(folds, function(fold) {
-      lapply(fold$tasks, function(task) {
-        held_out_predictions(kernel, ridges, sites$x, sites, task, session())
-      })
-    })
-    if (all(lengths(unlist(found, recursive = FALSE)) > 0)) {
-      lapply(seq_along(ridges), function(k) {
-        score_parts(sites, folds, lapply(found, lapply, `[[`, k))
-      })
-    }
+    model <- list(kernel = kernel, x = sites$x, ridges = ridges)
+    score_models(sites, folds, list(model), session)
   }
   best_of_ridges <- function(scores) {
     which.min(vapply(scores, total_score, double(1)))
