@@ -1,13 +1,7 @@
 # Leave-one-out residuals, and the lambda that makes them smallest.
 
-# Returns `lambda` (chosen if NULL), the `residuals` there, and the `selection`
-# table if it chose.
-leave_one_out <- function(x, kernel, y, w, lambda, control, exact_rows = 2000) {
-  data <- list(x = x, y = y, w = w, offset = double(length(w)))
-  hold_out(data, kernel, lambda, control, exact_rows)
-}
-
-# The same for model_data(). It also returns each row's `variance` without that
+# For model_data(), returns `lambda` (chosen if NULL), the `residuals` there,
+# and the `selection` table if it chose; also each row's `variance` without that
 # row, in units of the signal's, the fitted linear terms as `trend`, and with a
 # family the fitted `eta`. Copies are held out together, as one row with their
 # summed weight.

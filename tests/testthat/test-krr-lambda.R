@@ -62,11 +62,10 @@ test_that("the large-sample choice is good on a slowly decaying spectrum", {
   set.seed(3)
   x <- random_matrix(2400, 4)
   y <- cbind(sin(3 * x[, 1]) * x[, 2] + rnorm(2400, sd = 0.1))
+  data <- list(x = x, y = y, w = rep(1, 2400), offset = double(2400))
   choose <- function(...) {
     control <- start_clock(solver_control())
-    leave_one_out(
-      x, kernel_gaussian(0.9), y, rep(1, 2400), ..., control = control
-    )
+    hold_out(data, kernel_gaussian(0.9), ..., control = control)
   }
   error <- function(found) mean(found$residuals^2)
   shortcut <- choose(lambda = NULL)
