@@ -12,8 +12,7 @@ check_effect_se <- function(se, fit) {
 }
 
 # A row for each response and a column for each effect, over complete `data`.
-effect_errors <- function(fit, data) {
-  control <- start_clock(solver_control())
+effect_errors <- function(fit, data, control) {
   # The variance is a second difference, which needs a longer step.
   changes <- effect_changes(fit, data, step = 1e-3)
   count <- sum(vapply(changes, function(change) length(change$highs), 0))
@@ -24,7 +23,7 @@ effect_errors <- function(fit, data) {
     features = replaced_features(fit$blueprint, data),
     parts = replaced_parts(fit, data),
     products = replaced_products(fit, data, control),
-    scores = if (!is.null(fit[["family"]])) replaced_scores(fit, data)
+    scores = if (!is.null(fit[["family"]])) replaced_scores(fit, data, control)
   )
   functionals <- unlist(lapply(changes, function(change) {
     lapply(change$highs, effect_functional, fit, change, replaced)
@@ -64,6 +63,7 @@ effect_functional <- function(high, fit, change, replaced) {
 # that the noise alone gives to the estimate.
 functional_variance <- function(fit, kernel, design, prior, control) {
   A <- krr_operator(fit$x, fit$kernel, fit$lambda, fit_weights(fit))
+  control[c("callback", "checkpoint")] <- NULL
   solver <- solver_arguments("auto", tol = 1e-8, control = control)
   solver$seed <- 1
   run <- solve_ridge(A, kernel, solver)

@@ -25,10 +25,11 @@
 #' bandwidth that bias can exceed the standard error: put such a variable in
 #' `linear` too, or use [krr_tune()].
 #'
-#' @param fit A result of [krr_fit()].
+#' @param fit A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param newdata A data frame or matrix of the points at which to take the
 #'   effects; `NULL` for the training rows.
 #' @param se `TRUE` or `FALSE`: add standard errors of the averages?
+#' @param control A list from [solver_control()].
 #' @param x A result of `krr_effects()`.
 #' @param which Names or numbers of the effects to plot, against their own
 #'   column; `NULL` for the first twelve.
@@ -49,16 +50,18 @@
 #' effects
 #' plot(effects)
 #' @export
-krr_effects <- function(fit, newdata = NULL, se = FALSE) {
+krr_effects <- function(fit, newdata = NULL, se = FALSE,
+                        control = solver_control()) {
   fit <- check_row_wise(check_fit(fit, "fit"))
   if (is_precomputed(fit$kernel)) {
     abort("argument", "A precomputed kernel has no features, and no effects.")
   }
   se <- check_effect_se(se, fit)
+  control <- start_clock(control)
   data <- take_rows(fit$data, fit$used)
   if (!is.null(newdata)) data <- new_inputs(fit, newdata)
   changes <- effect_changes(fit, data)
-  scores_with <- replaced_scores(fit, data)
+  scores_with <- replaced_scores(fit, data, control)
   type <- if (is.factor(fit$y)) "prob" else check_prediction_type(NULL, fit)
   by_change <- lapply(changes, function(change) {
     at <- function(values) {
@@ -84,7 +87,7 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE) {
     variable = rep(inputs, lengths(by_change) * length(responses)), data = data
   )
   if (se) {
-    errors <- effect_errors(fit, data[is_complete, , drop = FALSE])
+    errors <- effect_errors(fit, data[is_complete, , drop = FALSE], control)
     result$se <- stats::setNames(c(errors), colnames(pointwise))
   }
   structure(result, class = "scrcd_effects")

@@ -2,7 +2,7 @@
 # for wide data each must cost less than a pass over all the features.
 
 # A function that gives the scores with other `values` in column `k` of `data`.
-replaced_scores <- function(fit, data) {
+replaced_scores <- function(fit, data, control) {
   z <- new_features(fit$blueprint, data)
   features_with <- replaced_features(fit$blueprint, data)
   kernel_with <- replaced_kernel(fit$kernel, z, fit$x)
@@ -11,7 +11,7 @@ replaced_scores <- function(fit, data) {
   function(k, values) {
     part <- features_with(k, values)
     scores <- if (is.null(kernel_with)) {
-      predict_scores(fit, with_part(z, part))
+      predict_scores(fit, with_part(z, part), control)
     } else {
       shift_columns(kernel_with(part) %*% alpha, fit$intercept)
     }

@@ -31,8 +31,8 @@
 #'   have this version of scrcd. They compute the products with a built-in
 #'   kernel, the predictions, and the folds of [krr_tune()]. See
 #'   `vignette("performance")`.
-#' @param full_pass `TRUE` or `FALSE`: compute the final residual, and
-#'   predictions, from every entry of the kernel matrix? By default, large
+#' @param full_pass `TRUE` or `FALSE`: compute the final residual, predictions
+#'   and effects from every entry of the kernel matrix? By default, large
 #'   problems in up to three features take them from the near-linear product
 #'   that [psd_solve()] describes. `TRUE` takes time in proportion to `n^2`.
 #' @seealso [last_solution()], for the iterate after Ctrl-C.

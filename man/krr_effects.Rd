@@ -5,17 +5,19 @@
 \alias{plot.scrcd_effects}
 \title{Marginal effects of a kernel ridge fit}
 \usage{
-krr_effects(fit, newdata = NULL, se = FALSE)
+krr_effects(fit, newdata = NULL, se = FALSE, control = solver_control())
 
 \method{plot}{scrcd_effects}(x, which = NULL, ...)
 }
 \arguments{
-\item{fit}{A result of \code{\link[=krr_fit]{krr_fit()}}.}
+\item{fit}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
 
 \item{newdata}{A data frame or matrix of the points at which to take the
 effects; \code{NULL} for the training rows.}
 
 \item{se}{\code{TRUE} or \code{FALSE}: add standard errors of the averages?}
+
+\item{control}{A list from \code{\link[=solver_control]{solver_control()}}.}
 
 \item{x}{A result of \code{krr_effects()}.}
 

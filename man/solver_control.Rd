@@ -52,8 +52,8 @@ have this version of scrcd. They compute the products with a built-in
 kernel, the predictions, and the folds of \code{\link[=krr_tune]{krr_tune()}}. See
 \code{vignette("performance")}.}
 
-\item{full_pass}{\code{TRUE} or \code{FALSE}: compute the final residual, and
-predictions, from every entry of the kernel matrix? By default, large
+\item{full_pass}{\code{TRUE} or \code{FALSE}: compute the final residual, predictions
+and effects from every entry of the kernel matrix? By default, large
 problems in up to three features take them from the near-linear product
 that \code{\link[=psd_solve]{psd_solve()}} describes. \code{TRUE} takes time in proportion to \code{n^2}.}
 }

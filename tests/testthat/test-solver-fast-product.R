@@ -98,7 +98,12 @@ test_that("predictions, effects and standard errors match exact ones", {
   r <- sqrt(3) * plain_distances(z[rows, ], problem$x, 0.3)
   gaps <- outer(z[rows, 1], problem$x[, 1], `-`)
   slopes <- (-3 / 0.3^2 * gaps * exp(-r)) %*% fit$coefficients
-  expect_close(krr_effects(fit, z)$pointwise[rows, 1], slopes, 1e-6)
+  fast <- krr_effects(fit, z)$pointwise
+  full <- krr_effects(fit, z, control = solver_control(full_pass = TRUE))
+  expect_close(fast[rows, 1], slopes, 1e-6)
+  expect_close(full$pointwise[rows, 1], slopes, 1e-6)
+  expect_false(identical(fast, full$pointwise))
+  expect_fault(krr_effects(fit, z, control = list()), "`control`")
 
   A <- kernel_operator(problem$x, problem$kernel, 0.01)
   k <- plain_kernel(problem$kernel, problem$x, z[1:3, ])
