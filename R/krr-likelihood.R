@@ -18,7 +18,8 @@
 #' quadrature, preconditioned by a low-rank factor and each row's neighbours.
 #' The probes are the same in every call, and leave R's random numbers alone.
 #'
-#' @param object A result of [krr_fit()] for a numeric response or a `family`.
+#' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()]
+#'   for a numeric response or a `family`.
 #' @param method `"auto"`, `"exact"` or `"lanczos"`.
 #' @param probes The number of random probes, at least 2. The standard error
 #'   falls with its square root.

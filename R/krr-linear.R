@@ -11,7 +11,8 @@
 #' As in [lm()], a column that depends on earlier ones has the coefficient `NA`.
 #' Several responses put `response:` in front of each name.
 #'
-#' @param object A result of [krr_fit()] with `linear` terms or a `family`.
+#' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()]
+#'   with `linear` terms or a `family`.
 #' @param complete `TRUE` or `FALSE`: keep the rows and columns of aliased
 #'   terms, as `NA`?
 #' @param parm Names or numbers of the terms; all by default.

@@ -2,7 +2,7 @@
 #'
 #' The accessors that users of [lm()] know. [update()] works too.
 #'
-#' @param object,x A result of [krr_fit()].
+#' @param object,x A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param which `"kernel"` for `alpha`, or `"linear"` for the coefficients of
 #'   the linear terms; see [krr_linear].
 #' @param type `"response"` for the response minus the fit, or `"loo"` for the

@@ -2,7 +2,7 @@
 #'
 #' Draws the chosen panels on one page.
 #'
-#' @param x A result of [krr_fit()].
+#' @param x A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param which Names or numbers of panels: (1) `"residuals"` against fitted
 #'   values, or scores by class; (2) `"qq"`, the normal quantiles of the
 #'   residuals; (3) `"convergence"` of the solver; (4) `"lambda"`, the

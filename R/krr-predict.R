@@ -32,7 +32,7 @@
 #' against the exact method on ten of the rows: the largest relative difference
 #' comes back as the attribute `"se_error"`, with a warning if it is above 25%.
 #'
-#' @param object A result of [krr_fit()].
+#' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param newdata A data frame or matrix; `NULL` for the training rows. Columns
 #'   are matched by name if they and the training data have names, and else by
 #'   position.

@@ -11,7 +11,8 @@
 \method{confint}{scrcd_krr}(object, parm, level = 0.95, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=krr_fit]{krr_fit()}} with \code{linear} terms or a \code{family}.}
+\item{object}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}
+with \code{linear} terms or a \code{family}.}
 
 \item{complete}{\code{TRUE} or \code{FALSE}: keep the rows and columns of aliased
 terms, as \code{NA}?}

@@ -32,7 +32,7 @@
 \method{summary}{scrcd_krr}(object, ...)
 }
 \arguments{
-\item{object, x}{A result of \code{\link[=krr_fit]{krr_fit()}}.}
+\item{object, x}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
 
 \item{which}{\code{"kernel"} for \code{alpha}, or \code{"linear"} for the coefficients of
 the linear terms; see \link{krr_linear}.}

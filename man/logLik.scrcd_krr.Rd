@@ -13,7 +13,8 @@
 )
 }
 \arguments{
-\item{object}{A result of \code{\link[=krr_fit]{krr_fit()}} for a numeric response or a \code{family}.}
+\item{object}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}
+for a numeric response or a \code{family}.}
 
 \item{method}{\code{"auto"}, \code{"exact"} or \code{"lanczos"}.}
 

@@ -7,7 +7,7 @@
 \method{plot}{scrcd_krr}(x, which = NULL, response = 1, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=krr_fit]{krr_fit()}}.}
+\item{x}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
 
 \item{which}{Names or numbers of panels: (1) \code{"residuals"} against fitted
 values, or scores by class; (2) \code{"qq"}, the normal quantiles of the

@@ -22,7 +22,7 @@
 )
 }
 \arguments{
-\item{object}{A result of \code{\link[=krr_fit]{krr_fit()}}.}
+\item{object}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
 
 \item{newdata}{A data frame or matrix; \code{NULL} for the training rows. Columns
 are matched by name if they and the training data have names, and else by

@@ -60,8 +60,8 @@ Two more preconditioners are its own. From 50,000 rows it chooses the pivots
 on a sample, and may compute their columns again in each step instead of
 storing \code{F}, so that the rank can grow with \code{n}. For a kernel with a
 bandwidth on at most three varying features, it may replace far neighbours
-by their averages, which suits noisy data. Beyond 1 GB, it takes twice the
-memory only to be a third faster.
+by their averages, which suits noisy data. Beyond 1 GB, a plan that takes
+twice the memory has to be a third faster.
 
 From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
 from entries in single precision, as does \code{pcg_solve()} with \code{neighbours},

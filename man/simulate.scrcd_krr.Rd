@@ -18,7 +18,7 @@
 )
 }
 \arguments{
-\item{object}{A result of \code{\link[=krr_fit]{krr_fit()}}.}
+\item{object}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
 
 \item{nsim}{The number of draws.}
 
