@@ -58,36 +58,51 @@ SCRCD_INLINE void expanded_panel(Index features, const Panels<Real>& rows,
   store_panel(sums, out);
 }
 
+// Adds the absolute or squared differences along feature k. Half the columns at
+// a time, since the differences need registers too.
+template <bool squared, bool weighted, typename Real>
+SCRCD_INLINE void add_differences(
+    const Formula& formula, Index k, const Real* x, const Real* z,
+    Values<Real> (&sums)[kPanelCols / 2][kPanelVectors]) {
+  SCRCD_UNROLL
+  for (Index j = 0; j < kPanelCols / 2; ++j) {
+    SCRCD_UNROLL
+    for (Index i = 0; i < kPanelVectors; ++i) {
+      Values<Real> gap =
+          load(x + k * kPanelRows<Real> + i * Lanes<Real>::kCount) -
+          z[k * kPanelCols + j];
+      if constexpr (weighted) {
+        gap *= formula.weights[k];
+      }
+      sums[j][i] += squared ? gap * gap : absolute<Real>(gap);
+    }
+  }
+}
+
 // Subtracts half the squared differences along the wide features.
 template <typename Real>
 SCRCD_APART void add_wide_features(const Formula& formula, const Real* x,
                                    const Real* z, Real* out) {
   constexpr Index kCount = Lanes<Real>::kCount;
-  constexpr double kRootHalf = 0.7071067811865476;
-  for (Index next = 0; next < formula.wide_count; ++next) {
-    const Index k = formula.wide[next];
-    const auto weight = static_cast<Real>(
-        kRootHalf * (std::is_same_v<Real, double> ? formula.weights[k] : 1));
-    Values<Real> rows[kPanelVectors];
-    SCRCD_UNROLL
-    for (Index i = 0; i < kPanelVectors; ++i) {
-      rows[i] = load(x + k * kPanelRows<Real> + i * kCount);
+  constexpr Index kWidth = kPanelCols / 2;
+  for (Index col = 0; col < kPanelCols; col += kWidth) {
+    Values<Real> sums[kWidth][kPanelVectors] = {};
+    for (Index next = 0; next < formula.wide_count; ++next) {
+      add_differences<true, std::is_same_v<Real, double>>(
+          formula, formula.wide[next], x, z + col, sums);
     }
     SCRCD_UNROLL
-    for (Index j = 0; j < kPanelCols; ++j) {
-      const Real col = z[k * kPanelCols + j];
+    for (Index j = 0; j < kWidth; ++j) {
       SCRCD_UNROLL
       for (Index i = 0; i < kPanelVectors; ++i) {
-        Real* sum = out + j * kTileRows + i * kCount;
-        const Values<Real> gap = weight * (rows[i] - col);
-        store(sum, load(sum) - gap * gap);
+        Real* sum = out + (col + j) * kTileRows + i * kCount;
+        store(sum, load(sum) - Real{0.5} * sums[j][i]);
       }
     }
   }
 }
 
-// gain times the sum of the absolute or squared differences. Half the columns
-// at a time, since the differences need registers too.
+// gain times the sum of the absolute or squared differences.
 template <bool squared, bool weighted, typename Real>
 SCRCD_APART void difference_panel(const Formula& formula, const Real* x,
                                   const Real* z, Real gain, Real* out) {
@@ -96,18 +111,7 @@ SCRCD_APART void difference_panel(const Formula& formula, const Real* x,
   for (Index col = 0; col < kPanelCols; col += kWidth) {
     Values<Real> sums[kWidth][kPanelVectors] = {};
     for (Index k = 0; k < formula.features; ++k) {
-      SCRCD_UNROLL
-      for (Index j = 0; j < kWidth; ++j) {
-        SCRCD_UNROLL
-        for (Index i = 0; i < kPanelVectors; ++i) {
-          Values<Real> gap = load(x + k * kPanelRows<Real> + i * kCount) -
-                             z[k * kPanelCols + col + j];
-          if constexpr (weighted) {
-            gap *= formula.weights[k];
-          }
-          sums[j][i] += squared ? gap * gap : absolute<Real>(gap);
-        }
-      }
+      add_differences<squared, weighted>(formula, k, x, z + col, sums);
     }
     SCRCD_UNROLL
     for (Index j = 0; j < kWidth; ++j) {
