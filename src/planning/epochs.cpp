@@ -1,5 +1,5 @@
 // The constants were fitted to Gaussian, Matern and Laplace kernels of real and
-// simulated data, with ridges from 1e-10 n to 1e-5 n. They need only be right
+// simulated data, with ridges from 1e-10 n to 1e-3 n. They need only be right
 // to a factor of two: the costs are flat near their minima, and a bad choice is
 // abandoned. Each function gives the epochs that divide the residual by e.
 #include "planning/epochs.h"
@@ -41,6 +41,15 @@ double local_epochs(const Problem& problem, const Plan& plan,
          std::pow(quotient(550, plan.size), size_power);
 }
 
+// With a large ridge, as on noisy data, it is better to start from the low-rank
+// part alone, and count what neighbours add to it.
+double noisy_epochs(const Problem& problem, const Plan& plan,
+                    const Decay& decay) {
+  return 0.2 + (problem.costs.screens ? 0.33 : 0.43) *
+                   std::sqrt(decay.slope(plan.rank) / problem.ridge) *
+                   std::pow(quotient(100, plan.size), 0.36);
+}
+
 // In a few dimensions, a few neighbours hide the rest, unless the ridge swamps
 // the detail at their scale.
 double screened_epochs(const Problem& problem, const Plan& plan,
@@ -77,6 +86,11 @@ double epochs_for_e(const Problem& problem, const Plan& plan,
   if (plan.uses(Preconditioning::neighbours) && problem.costs.screens &&
       problem.has_few_dimensions() && problem.ridge > 0) {
     return screened_epochs(problem, plan, decay);
+  }
+  if (plan.uses(Preconditioning::neighbours) && !problem.has_few_dimensions() &&
+      problem.ridge > 0 && decay.known_rank() > 0) {
+    return std::min(local_epochs(problem, plan, decay),
+                    noisy_epochs(problem, plan, decay));
   }
   return plan.is_local() ? local_epochs(problem, plan, decay) : 10;
 }

@@ -41,6 +41,13 @@ test_that("the decay decides between low rank and neighbours", {
   expect_false("low-rank PCG" %in% slow$description)
 })
 
+test_that("many noisy rows with a narrow kernel get neighbours", {
+  # Each pivot explains a hundred rows, and leaves the others as they were.
+  A <- cloud_operator(2e5, 2, kernel = kernel_matern(0.5))
+  plan <- plans_for(A, function(rank) exp(-rank / 2000), tol = 1e-4)[1, ]
+  expect_identical(plan$description, "PCG with neighbours")
+})
+
 test_that("a smaller ridge takes a larger rank", {
   rank_at <- function(lambda) {
     plans_for(cloud_operator(20000, lambda), fast_decay)$rank[1]
