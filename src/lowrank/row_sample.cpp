@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "linalg/indexing.h"
 #include "linalg/triangular.h"
@@ -72,6 +73,40 @@ std::vector<double> RowSample::whole_traces(
                 own / std::pow(scales_[pivot], 2);
   }
   return traces;
+}
+
+Vector RowSample::far_shares(const PivotedCholesky& factor) const {
+  constexpr Index kColumns = 96;
+  constexpr Index kMost = 2400;
+  const auto [head, tail] = factor.columns();
+  Vector inside = Vector::Zero(kMost + 1);
+  double total = 0;
+  Indices order = index_range(size());
+  for (Index k = 0; k < std::min(kColumns, factor.rank()); ++k) {
+    const Operand column = k < head.cols ? head.middle_cols(k, 1)
+                                         : tail.middle_cols(k - head.cols, 1);
+    const Vector squares =
+        column.copy().col(0).cwiseQuotient(scales_).cwiseAbs2();
+    Vector counts = scales_.cwiseAbs2();
+    counts[factor.pivots()[k]] = 1;
+    total += squares.dot(counts);
+    const auto end = order.begin() + std::min(kMost, size());
+    std::partial_sort(order.begin(), end, order.end(), [&](Index a, Index b) {
+      return squares[a] > squares[b];
+    });
+    double seen = 0;
+    for (auto row = order.begin(); row != end; ++row) {
+      const Index first = std::min<Index>(kMost, std::lround(seen));
+      seen += counts[*row];
+      const Index last = std::min<Index>(kMost, std::lround(seen));
+      inside.segment(first + 1, last - first).array() += squares[*row];
+    }
+  }
+  if (!(total > 0 && std::isfinite(total))) {
+    return Vector::Ones(1);
+  }
+  std::partial_sum(inside.data(), inside.data() + inside.size(), inside.data());
+  return (1 - inside.array() / total).max(0);
 }
 
 Vector RowSample::diagonal() const {

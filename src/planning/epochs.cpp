@@ -16,10 +16,19 @@ double quotient(Index a, Index b) {
   return static_cast<double>(a) / static_cast<double>(b);
 }
 
-// The condition number is about 1 + slope / ridge.
+// Do this many neighbours hold most of a row?
+bool is_short_range(const Decay& decay, Index neighbours) {
+  return decay.far_share(neighbours) < 0.5;
+}
+
+// The condition number is about 1 + slope / ridge. For a kernel of short range
+// it is up to four times that, while much of the trace is left.
 double low_rank_epochs(const Problem& problem, const Plan& plan,
                        const Decay& decay) {
-  return 0.2 + 0.43 * std::sqrt(decay.slope(plan.rank) / problem.ridge);
+  const double gain = is_short_range(decay, problem.size)
+                          ? 1 + std::sqrt(decay.left(plan.rank) / decay.left(0))
+                          : 1;
+  return 0.2 + 0.43 * gain * std::sqrt(decay.slope(plan.rank) / problem.ridge);
 }
 
 // Local methods depend only weakly on that ratio, and on the share of the
@@ -42,12 +51,18 @@ double local_epochs(const Problem& problem, const Plan& plan,
 }
 
 // With a large ridge, as on noisy data, it is better to start from the low-rank
-// part alone, and count what neighbours add to it.
+// part alone, and count what neighbours add to it. If they hold most of a
+// row, little else matters.
 double noisy_epochs(const Problem& problem, const Plan& plan,
                     const Decay& decay) {
-  return 0.2 + (problem.costs.screens ? 0.33 : 0.43) *
-                   std::sqrt(decay.slope(plan.rank) / problem.ridge) *
-                   std::pow(quotient(100, plan.size), 0.36);
+  const double epochs = (problem.costs.screens ? 0.33 : 0.43) *
+                        std::sqrt(decay.slope(plan.rank) / problem.ridge) *
+                        std::pow(quotient(100, plan.size), 0.36);
+  const double ridges = problem.ridge * static_cast<double>(problem.size);
+  if (is_short_range(decay, plan.size) && decay.left(plan.rank) < 4 * ridges) {
+    return 0.2 + std::min(epochs, 2 * std::sqrt(decay.far_share(plan.size)));
+  }
+  return 0.2 + epochs;
 }
 
 // In a few dimensions, a few neighbours hide the rest, unless the ridge swamps

@@ -39,7 +39,9 @@ Decay Survey::run(const CostModel& model, const std::vector<Plan>& wanted,
     rank = next_survey_rank(model, wanted, Decay(traces()));
   }
   pivots_ = chosen_pivots();
-  return Decay(traces());
+  // Only a large matrix repays the time.
+  return sample_ ? Decay(traces(), sample_->far_shares(*factor_))
+                 : Decay(traces());
 }
 
 std::vector<double> Survey::traces() const {

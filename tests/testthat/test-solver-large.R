@@ -47,6 +47,18 @@ test_that("a rank whose factor does not fit is used all the same", {
   }
 })
 
+test_that("noisy rows with a kernel of short range take few epochs", {
+  set.seed(6)
+  n <- 50000
+  x <- matrix(runif(4 * n), n)
+  b <- rnorm(n)
+  kernel <- kernel_gaussian(0.11)
+  solution <- psd_solve(kernel_operator(x, kernel, 1), b, tol = 1e-4)
+  expect_gt(solution$stages$neighbours, 0)
+  expect_lte(solution$epochs, 15)
+  expect_lt(sampled_residual(x, kernel, 1, solution, b), 5e-4)
+})
+
 test_that("neighbours are found where distance does not tell them", {
   set.seed(3)
   x <- random_matrix(900, 2)
