@@ -63,18 +63,28 @@ better_variance <- function(fit, z, K, efforts, control) {
   }
   first <- at(seq_len(nrow(z)), efforts[[1]])
   probes <- variance_probes(fit, z, first, control)
-  places <- points / rep(fit$kernel$bandwidth, each = nrow(z))
-  forms <- list(
-    function() best_local_variance(at, places, first, efforts, probes, control),
-    function() low_rank_variance(fit, z, control)
-  )
-  if (final_trace_error(pilot) < stats::median(probes$exact) / 4) {
-    forms <- rev(forms)
+  checked <- function(variance) {
+    structure(variance, error = probe_error(variance, probes))
   }
-  found <- list(forms[[1]]())
-  if (probe_error(found[[1]], probes) > 0.04) found[[2]] <- forms[[2]]()
-  errors <- vapply(found, probe_error, double(1), probes)
-  structure(found[[which.min(errors)]], error = min(errors))
+  good <- 0.04
+  low_rank <- NULL
+  if (final_trace_error(pilot) < stats::median(probes$exact) / 4) {
+    low_rank <- checked(low_rank_variance(fit, z, control))
+    if (attr(low_rank, "error") <= good) {
+      return(low_rank)
+    }
+  }
+  places <- points / rep(fit$kernel$bandwidth, each = nrow(z))
+  local <- least_effort(at, places, first, efforts, probes, control)
+  if (is.null(low_rank) && local$error > good) {
+    low_rank <- checked(low_rank_variance(fit, z, control))
+  }
+  # A large effort on all the rows takes minutes: it has to be clearly better.
+  if (!is.null(low_rank) && attr(low_rank, "error") <= 1.3 * local$error) {
+    return(low_rank)
+  }
+  if (local$index > 1) first <- at(seq_len(nrow(z)), efforts[[local$index]])
+  checked(debiased(first, probes))
 }
 
 checked_approximate_variance <- function(fit, z, control) {

@@ -38,11 +38,11 @@ debiased <- function(variance, probes) {
   variance / max(1, excess[is.finite(excess)])
 }
 
-# With the least effort that is good on the probes. `first` has the variances
-# of the first effort. A probe is tried among its own group, as it will be.
-best_local_variance <- function(at, z, first, efforts, probes, control) {
-  best <- debiased(first, probes)
-  errors <- probe_error(best, probes)
+# The `index` of the least effort that is good on the probes, and its `error`.
+# `first` has the variances of the first effort. A probe is tried among its own
+# group, as it will be.
+least_effort <- function(at, z, first, efforts, probes, control) {
+  errors <- probe_error(debiased(first, probes), probes)
   for (effort in efforts[-1]) {
     if (min(errors) <= 0.025) break
     groups <- nearby_blocks(z, effort$group_size, control)
@@ -53,8 +53,5 @@ best_local_variance <- function(at, z, first, efforts, probes, control) {
   }
   # Where more effort gains little, it is not spent on all the rows.
   chosen <- which(errors <= max(0.025, 1.3 * min(errors)))[1]
-  if (chosen == 1) {
-    return(best)
-  }
-  debiased(at(seq_len(nrow(z)), efforts[[chosen]]), probes)
+  list(index = chosen, error = errors[chosen])
 }
