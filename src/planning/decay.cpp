@@ -16,10 +16,14 @@ double Decay::slope(Index rank) const {
         std::log2(static_cast<double>(rank) / static_cast<double>(known));
     return slope(known) * std::pow(fall < 1 ? fall : 1, doublings);
   }
+  const auto mean = [&](Index first, Index last) {
+    return std::max(0.0, traces_[first] - traces_[last]) /
+           static_cast<double>(last - first);
+  };
+  // A few pivots may all be outliers by chance, which later ones then show.
   const Index last = std::max(rank, Index{1});
   const Index first = last * 7 / 10;
-  return std::max(0.0, traces_[first] - traces_[last]) /
-         static_cast<double>(last - first);
+  return std::max(mean(first, last), mean(first, std::min(known, last + 32)));
 }
 
 }  // namespace scrcd

@@ -48,6 +48,12 @@ test_that("many noisy rows with a narrow kernel get neighbours", {
   expect_identical(plan$description, "PCG with neighbours")
 })
 
+test_that("a few pivots that explain little do not end the factor", {
+  A <- cloud_operator(20000, 1e-3)
+  lumpy <- function(rank) slow_decay(rank - pmin(pmax(rank - 2, 0), 3) * 0.9999)
+  expect_gt(plans_for(A, lumpy)$rank[1], plans_for(A, slow_decay)$rank[1] / 2)
+})
+
 test_that("a smaller ridge takes a larger rank", {
   rank_at <- function(lambda) {
     plans_for(cloud_operator(20000, lambda), fast_decay)$rank[1]
