@@ -57,11 +57,12 @@ another goes on from the same iterate. \code{summary()} of the result says what
 was chosen and why.
 
 Two more preconditioners are its own. From 50,000 rows it chooses the pivots
-on a sample, and may compute their columns again in each step instead of
-storing \code{F}, so that the rank can grow with \code{n}. For a kernel with a
-bandwidth on at most three varying features, it may replace far neighbours
-by their averages, which suits noisy data. Beyond 1 GB, a plan that takes
-twice the memory has to be a third faster.
+on a sample, which also shows how far the kernel reaches. It may then compute
+their columns again in each step instead of storing \code{F}, so that the rank can
+grow with \code{n}. For a kernel with a bandwidth on at most three varying
+features, it may replace far neighbours by their averages, which suits noisy
+data. Beyond 1 GB, a plan that takes twice the memory has to be a third
+faster.
 
 From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
 from entries in single precision, as does \code{pcg_solve()} with \code{neighbours},
