@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <type_traits>
 
 #include "runtime/memory.h"
 #include "runtime/scratch.h"
@@ -26,7 +27,7 @@ void add_narrow(const Executor& executor, simd::NarrowProduct<Stored> multiply,
                 MatrixRef c, double sign, const Operand& a, const Operand& b) {
   // Each call reads a few long runs of a, which the prefetcher can follow.
   // The chunks are even in size and number, or 1,000 rows would get one thread.
-  constexpr Index kPerDouble = sizeof(double) / sizeof(Stored);
+  constexpr Index kPerDouble = std::is_same_v<Stored, float> ? 2 : 1;
   const Index pieces = round_up(ceil_div(a.rows, 960 * kPerDouble), 2);
   const Index chunk =
       a.transposed ? 48 : round_up(ceil_div(a.rows, pieces), 96);
