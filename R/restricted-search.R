@@ -34,6 +34,10 @@ restricted_descent <- function(obs, space, values, control, precision = 0) {
   list(values = values, slopes = slopes, settled = settled)
 }
 
+descent_onwards <- function(obs, space, ...) {
+  restricted_descent(obs, space, 0 * space$bounds, ...)
+}
+
 with_prior <- function(slopes, values, precision) {
   if (!is.null(slopes)) {
     slopes$loss <- slopes$loss + sum(precision * values^2)
