@@ -7,6 +7,8 @@
 
 #include "kernels/grouping.h"
 #include "linalg/indexing.h"
+#include "linalg/orthonormal.h"
+#include "linalg/product.h"
 #include "linalg/triangular.h"
 #include "runtime/random.h"
 
@@ -20,6 +22,7 @@ constexpr Index kSampleRows = 192;
 constexpr double kLeastShare = 0.02;
 // In bandwidths, at least, between two levels of a group.
 constexpr double kLevelGap = 30;
+constexpr Index kMostTurnedColumns = 200;
 
 // The mean variance of a term's last rows, given all the earlier ones.
 double unexplained(const Executor& executor, Matrix entries) {
@@ -68,6 +71,25 @@ bool has_radial_factor(const KernelTerm& term) {
                      [](const KernelFactor& one) { return one.is_radial(); });
 }
 
+// An orthonormal basis of the space that these points (columns) span, if that
+// is not the whole; else a matrix of no columns.
+Matrix spanned_axes(const Executor& executor, const Matrix& points) {
+  Matrix gram = product(executor, points, points.transpose());
+  const Vector negligible = 1e-11 * gram.diagonal();
+  Matrix axes(gram.rows(), gram.rows());
+  Index rank = 0;
+  for (Index k = 0; k < gram.rows(); ++k) {
+    if (gram(k, k) > negligible[k]) {
+      const Vector axis = gram.col(k) / std::sqrt(gram(k, k));
+      gram -= axis * axis.transpose();
+      axes.col(rank++) = axis;
+    }
+  }
+  axes.conservativeResize(Eigen::NoChange, rank);
+  const bool is_part = rank < gram.rows() && axes.allFinite();
+  return is_part && orthonormalise(executor, axes) ? axes : Matrix();
+}
+
 }  // namespace
 
 SumGeometry::SumGeometry(const Executor& executor,
@@ -79,14 +101,20 @@ SumGeometry::SumGeometry(const Executor& executor,
   std::copy_if(hardest.begin(), hardest.end(), std::back_inserter(radial),
                has_radial_factor);
   if (!radial.empty()) {
-    place_by_distance(radial, x);
+    weigh_columns(radial, x);
+    locations_ = places(x);
+  }
+  // Two scales on a plane have four columns, but their field has two.
+  if (length(radial) > 1 && length(columns_) <= kMostTurnedColumns) {
+    axes_ = spanned_axes(executor, locations_);
+    locations_ = places(x);
   }
   part_levels(radial.empty() ? hardest : radial, x);
 }
 
 // The squared distance is the mean of the terms' own, weighted by variance.
-void SumGeometry::place_by_distance(const std::vector<KernelTerm>& terms,
-                                    const Matrix& x) {
+void SumGeometry::weigh_columns(const std::vector<KernelTerm>& terms,
+                                const Matrix& x) {
   double total = 0;
   for (const KernelTerm& term : terms) {
     total += term.variance;
@@ -108,9 +136,13 @@ void SumGeometry::place_by_distance(const std::vector<KernelTerm>& terms,
     }
   }
   weights_ = take_rows(weights, columns_);
-  locations_ =
-      weights_.asDiagonal() * (take_cols(x, columns_).transpose().colwise() -
+}
+
+Matrix SumGeometry::places(const ConstMatrixRef& z) const {
+  const Matrix scaled =
+      weights_.asDiagonal() * (take_cols(z, columns_).transpose().colwise() -
                                take_rows(centre_, columns_).col(0));
+  return axes_.size() > 0 ? axes_.transpose().lazyProduct(scaled) : scaled;
 }
 
 // The levels follow each other along the first axis, where a cut of the points
@@ -162,8 +194,10 @@ bool SumGeometry::is_in_field(const KernelTerm& term) const {
 
 Matrix SumGeometry::points_at(const Matrix& locations) const {
   Matrix points = Matrix::Zero(locations.cols(), centre_.size());
+  const Matrix scaled =
+      axes_.size() > 0 ? axes_.lazyProduct(locations) : locations;
   for (Index k = 0; k < length(columns_); ++k) {
-    points.col(columns_[k]) = locations.row(k) / weights_[k];
+    points.col(columns_[k]) = scaled.row(k) / weights_[k];
   }
   return points;
 }

@@ -25,17 +25,21 @@ class SumGeometry {
   // Does the term fall with the distance between locations, and know no other
   // column? None does if the levels of a group lie apart.
   bool is_in_field(const KernelTerm& term) const;
+  // The locations of the rows of z, but for their levels. It must be radial.
+  Matrix places(const ConstMatrixRef& z) const;
   // Rows like those of x at other locations, for such terms.
   Matrix points_at(const Matrix& locations) const;
 
  private:
-  void place_by_distance(const std::vector<KernelTerm>& terms, const Matrix& x);
+  void weigh_columns(const std::vector<KernelTerm>& terms, const Matrix& x);
   void part_levels(const std::vector<KernelTerm>& terms, const Matrix& x);
 
-  // But for levels, the locations are (x - centre) * weights, in these columns.
+  // But for levels, the locations are (x - centre) * weights, in these columns,
+  // and along these axes if there are any.
   Indices columns_;
   Vector centre_;
   Vector weights_;
+  Matrix axes_;
   Matrix locations_;
   bool has_levels_ = false;
 };
