@@ -22,3 +22,24 @@ nearest_rows <- function(x, z, count, order = seq_len(nrow(x)),
 nearby_blocks <- function(x, size, control = NULL) {
   native(cpp_nearby_blocks(x, min(size, max(nrow(x), 1)), runtime(control)))
 }
+
+# Points that lie as the kernel sees them: by its factors that have a distance,
+# or else by all its coordinates.
+kernel_places <- function(kernel, x, control) {
+  if (has_bandwidth(kernel)) {
+    return(scaled_coordinates(kernel, x, control))
+  }
+  radial <- Filter(has_distance, kernel$factors)
+  if (!length(radial)) {
+    return(kernel_coordinates(kernel, x, control))
+  }
+  do.call(cbind, lapply(radial, function(factor) {
+    own <- kernel_coordinates(factor, factor_points(factor, x), control)
+    scale_columns(own, 1 / native_kernel(factor, ncol(own))$bandwidth)
+  }))
+}
+
+nearest_by_places <- function(kernel, x, z, count, control) {
+  at <- function(points) kernel_places(kernel, points, control)
+  nearest_rows(at(x), at(z), count, control = control)
+}

@@ -180,10 +180,7 @@ radial_kernel_methods <- list(
   },
   coordinates = metric_coordinates,
   diagonal = function(kernel, x) rep(1, nrow(x)),
-  nearest = function(kernel, x, z, count, control) {
-    at <- function(points) scaled_coordinates(kernel, points, control)
-    nearest_rows(at(x), at(z), count, control = control)
-  },
+  nearest = nearest_by_places,
   draw = function(kernel, x, ...) {
     draws <- if (nrow(x) > most_exact_draw_rows) fourier_draws else exact_draws
     draws(kernel, x, ...)

@@ -50,6 +50,11 @@ is_sum <- function(kernel) kernel_method(kernel, "is_sum")
 # Was it chosen by the restricted likelihood, which estimates the intercept?
 is_restricted <- function(kernel) isTRUE(kernel[["is_restricted"]])
 
+# The kernel itself, or a sum's first factor that has a bandwidth.
+main_kernel <- function(kernel) {
+  Find(has_bandwidth, kernel[["factors"]]) %||% kernel
+}
+
 new_sum <- function(factors, terms) {
   new_kernel("sum", factors = factors, terms = terms)
 }
@@ -219,26 +224,11 @@ sum_draws <- function(kernel, x, count, negligible, control) {
   }))
 }
 
-# By the factors that have a distance, or else by all the coordinates.
-sum_nearest <- function(kernel, x, z, count, control) {
-  radial <- Filter(has_distance, kernel$factors)
-  at <- function(points) {
-    if (!length(radial)) {
-      return(kernel_coordinates(kernel, points, control))
-    }
-    do.call(cbind, lapply(radial, function(factor) {
-      own <- kernel_coordinates(factor, factor_points(factor, points), control)
-      scale_columns(own, 1 / native_kernel(factor, ncol(own))$bandwidth)
-    }))
-  }
-  nearest_rows(at(x), at(z), count, control = control)
-}
-
 has_distance <- function(factor) "bandwidth" %in% names(factor)
 
 sum_kernel_methods <- list(
   is_sum = TRUE, format = format_sum, native = native_sum, draw = sum_draws,
-  nearest = sum_nearest, bind = bind_sum,
+  nearest = nearest_by_places, bind = bind_sum,
   is_compiled = function(kernel) all(vapply(kernel$factors, is_compiled, NA)),
   is_rough = function(kernel) any(vapply(kernel$factors, is_rough, NA)),
   is_whole = function(kernel, features) {

@@ -71,7 +71,7 @@ better_variance <- function(posterior, z, K, sizes, control) {
       return(low_rank)
     }
   }
-  places <- scaled_coordinates(posterior$kernel, z, control)
+  places <- kernel_places(posterior$kernel, z, control)
   local <- least_size(at, places, first, sizes, probes, control)
   if (is.null(low_rank) && local$error > good) {
     low_rank <- checked(low_rank_variance(posterior, z, control))
@@ -89,7 +89,7 @@ checked_approximate_variance <- function(posterior, z, control) {
     return(structure(double(), error = 0))
   }
   sizes <- NULL
-  if (has_bandwidth(posterior$kernel) &&
+  if (has_bandwidth(main_kernel(posterior$kernel)) &&
     nrow(posterior$x) > most_variance_rank) {
     K <- new_kernel_operator(posterior$x, posterior$kernel)
     sizes <- affordable_sizes(K, control)

@@ -73,7 +73,7 @@ SEXP cpp_local_posterior(SEXP spec, SEXP targets, SEXP settings, SEXP control) {
   std::vector<LocalPosterior> found;
   const Status status = session.monitor().in_time([&] {
     found = local_posterior(
-        session.executor(), r::kernel_settings(spec), x,
+        session.executor(), r::kernel_terms(spec), x,
         r::view(r::field(settings, "y"), x.rows()),
         r::view(r::field(settings, "inverse_weights"), x.rows()).col(0),
         r::view(r::field(settings, "ridges")).col(0), r::view(targets),

@@ -87,6 +87,10 @@ KernelSettings kernel_settings(SEXP spec) {
 
 std::vector<KernelTerm> kernel_terms(SEXP spec) {
   const MatrixView x = view(field(spec, "x"));
+  if (!is_sum(spec)) {
+    return {
+        {1, std::nullopt, {{index_range(x.cols()), kernel_settings(spec)}}}};
+  }
   std::vector<KernelTerm> terms =
       each_of(field(spec, "native_kernel"), "terms",
               [&](SEXP term) { return term_of(term, x); });

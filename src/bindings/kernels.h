@@ -7,7 +7,7 @@
 namespace scrcd::r {
 
 bool is_sum(SEXP spec);
-// For one that is not a sum, and for one that is.
+// For one that is not a sum, and for any.
 KernelSettings kernel_settings(SEXP spec);
 std::vector<KernelTerm> kernel_terms(SEXP spec);
 

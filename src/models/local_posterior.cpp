@@ -3,50 +3,17 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <tuple>
 
 #include "geometry/neighbour_search.h"
-#include "kernels/kernel_products.h"
 #include "linalg/indexing.h"
+#include "linalg/product.h"
 #include "linalg/triangular.h"
+#include "models/local_cloud.h"
 
 namespace scrcd {
 
 namespace {
-
-// The points, and where they lie for the kernel.
-class Cloud {
- public:
-  Cloud(const Executor& executor, const KernelSettings& settings,
-        const ConstMatrixRef& x, const ConstMatrixRef& targets)
-      : points_(transpose(executor, x)),
-        targets_(transpose(executor, targets)),
-        kernel_(settings, points_) {}
-
-  Matrix places() const { return place(points_); }
-  Matrix target_places() const { return place(targets_); }
-
-  // The lower triangle among the support, and k(group, support).
-  void fill(const Executor& executor, const Indices& support,
-            const Indices& group, MatrixRef within, MatrixRef cross) const {
-    using Points = PackedPoints<double>;
-    const Points cols(executor, kernel_, points_, support, Side::cols);
-    const Points rows(executor, kernel_, points_, support, Side::rows);
-    const Points others(executor, kernel_, targets_, group, Side::rows);
-    KernelTiles<double>{executor, kernel_, rows, cols}.fill(within,
-                                                            Fill::lower);
-    KernelTiles<double>{executor, kernel_, others, cols}.fill(cross, Fill::all);
-  }
-
- private:
-  Matrix place(const Matrix& points) const {
-    return kernel_.weights().asDiagonal() *
-           (points.colwise() - kernel_.centre());
-  }
-
-  Matrix points_;
-  Matrix targets_;
-  Kernel kernel_;
-};
 
 // More noise stands in for a ridge that is lost in the rounding errors.
 Matrix noisy_factor(const Executor& executor, const Matrix& kernel,
@@ -55,7 +22,7 @@ Matrix noisy_factor(const Executor& executor, const Matrix& kernel,
   for (int attempt = 0; attempt < 12; ++attempt) {
     const double jitter = attempt == 0 ? 0 : 1e-14 * std::pow(30, attempt);
     lower.triangularView<Eigen::Lower>() = kernel;
-    lower.diagonal() = noise.array() + 1 + jitter;
+    lower.diagonal() = noise.array() + (1 + jitter) * kernel.diagonal().array();
     if (cholesky(executor, lower, (noise.array() + jitter).matrix() / 2)) {
       break;
     }
@@ -66,18 +33,20 @@ Matrix noisy_factor(const Executor& executor, const Matrix& kernel,
 }  // namespace
 
 std::vector<LocalPosterior> local_posterior(
-    const Executor& executor, const KernelSettings& kernel,
+    const Executor& executor, const std::vector<KernelTerm>& terms,
     const ConstMatrixRef& x, const ConstMatrixRef& y,
     const Vector& inverse_weights, const Vector& ridges,
     const ConstMatrixRef& targets, const LocalSettings& settings) {
-  const Cloud cloud(executor, kernel, x, targets);
-  const Matrix places = cloud.target_places();
+  const Cloud cloud(executor, terms, x, targets);
+  Matrix places;
   std::vector<Indices> groups{index_range(targets.rows())};
   std::optional<PointTree> tree;
   std::optional<NeighbourSearch> search;
   if (settings.neighbours < x.rows()) {
+    Matrix points;
+    std::tie(points, places) = cloud.places(executor);
     groups = PointTree(executor, places, settings.group_size).leaves();
-    search.emplace(tree.emplace(executor, cloud.places()));
+    search.emplace(tree.emplace(executor, points));
   }
 
   std::vector<LocalPosterior> results(
@@ -92,9 +61,7 @@ std::vector<LocalPosterior> local_posterior(
                    settings.anchors.end());
     std::sort(support.begin(), support.end());
     support.erase(std::unique(support.begin(), support.end()), support.end());
-    Matrix within(length(support), length(support));
-    Matrix cross(length(group), length(support));
-    cloud.fill(inner, support, group, within, cross);
+    const auto [within, cross, prior] = cloud.entries(inner, support, group);
     for (Index k = 0; k < ridges.size(); ++k) {
       const Matrix lower = noisy_factor(
           inner, within, ridges[k] * take_rows(inverse_weights, support));
@@ -104,7 +71,7 @@ std::vector<LocalPosterior> local_posterior(
       solve_rows(inner, lower, weights);
       put_rows(results[k].means, group, product(inner, weights, whitened));
       put_rows(results[k].variances, group,
-               (1 - squared_row_norms(inner, weights).array()).max(0).matrix());
+               (prior - squared_row_norms(inner, weights)).cwiseMax(0));
     }
   };
   // A task cannot be interrupted, so the threads share a very large block.

@@ -4,7 +4,7 @@
 // and a few anchors that all share. Its variance bounds the exact one from
 // above. Nearby points form groups, which share one factorisation.
 
-#include "kernels/kernel.h"
+#include "kernels/kernel_term.h"
 #include "runtime/executor.h"
 
 namespace scrcd {
@@ -21,10 +21,11 @@ struct LocalPosterior {
   Vector variances;
 };
 
-// For a radial kernel. `x` and `targets` have one point in each row. There is a
-// result for each of the `ridges`, which multiplies `inverse_weights`.
+// For a sum with a radial term. `x` and `targets` have one point in each row.
+// There is a result for each of the `ridges`, which multiplies
+// `inverse_weights`.
 std::vector<LocalPosterior> local_posterior(
-    const Executor& executor, const KernelSettings& kernel,
+    const Executor& executor, const std::vector<KernelTerm>& terms,
     const ConstMatrixRef& x, const ConstMatrixRef& y,
     const Vector& inverse_weights, const Vector& ridges,
     const ConstMatrixRef& targets, const LocalSettings& settings);
