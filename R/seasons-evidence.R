@@ -23,7 +23,7 @@ likeliest_season <- function(series, calendar, peeled) {
   shortlist <- function(frequency, count) {
     cycles <- frequency * series$size
     is_kept <- is_open(frequency) & cycles <= most_cycles
-    first_few(frequency[is_kept & !duplicated(round(4 * cycles))], count)
+    utils::head(frequency[is_kept & !duplicated(round(4 * cycles))], count)
   }
   other <- regression_season(series, unique(c(
     shortlist(calendar, 4), shortlist(ranked, 6),
@@ -41,10 +41,6 @@ overrules <- function(slow, fast, spectrum, most_cycles) {
   power <- spectrum$power[round(both * spectrum$padded) + 1]
   fast$evidence < clear_evidence || both[2] * spectrum$size <= most_cycles ||
     (power[1] > power[2] && !is_peeled(both[2], both[1], spectrum$size))
-}
-
-first_few <- function(values, count) {
-  values[seq_len(min(count, length(values)))]
 }
 
 # A season that changes slowly leaves power beside its harmonics.
@@ -120,12 +116,13 @@ spectral_peaks <- function(spectrum) {
   power <- spectrum$power
   peaks <- which(diff(diff(power) > 0) < 0) / spectrum$padded
   surprise <- spectral_heights(spectrum, peaks)$surprise
-  first_few(peaks[order(-surprise)], 30)
+  utils::head(peaks[order(-surprise)], 30)
 }
 
 # A season of few cycles raises its own floor, so these go by power alone.
 slow_peaks <- function(spectrum) {
-  power <- first_few(spectrum$power, 16 * spectrum$padded / spectrum$size)
+  count <- floor(16 * spectrum$padded / spectrum$size)
+  power <- utils::head(spectrum$power, count)
   peaks <- which(diff(diff(power) > 0) < 0)
   peaks <- peaks[order(-power[peaks + 1] * peaks)] / spectrum$padded
   c(rbind(peaks, peaks / 2))
