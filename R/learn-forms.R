@@ -1,6 +1,7 @@
 # A form says what is learned, and how: its `kernel`, `metric`, `transform`,
 # `thinning` and `loss`. A state is what one fold has learned of it: the
 # `parameters` of src/models/metric_family.h by name, and the `mixed` features.
+# Both may have terms `added` to that kernel; see learn-terms.R.
 
 # The state from which to learn `form`, given that of the form `before`.
 adapt_state <- function(state, before, form, sites, fold) {
@@ -15,7 +16,15 @@ adapt_state <- function(state, before, form, sites, fold) {
     state$mixed <- mixed_features(parameters, fold$features)
     parameters$mixing <- double(length(state$mixed)^2)
   }
-  replace(state, "parameters", list(parameters))
+  state$parameters <- parameters
+  if (!is.null(state$added$second)) {
+    state$added$second$parameters$common <- log_scale(form$added$second) -
+      log_scale(before$added$second) + state$added$second$parameters$common
+  }
+  for (name in setdiff(names(form$added), names(state$added))) {
+    state$added[[name]] <- added_state(name, state, form)
+  }
+  state
 }
 
 # Those of the largest scales, but not the levels of a large factor.
@@ -35,13 +44,15 @@ parameter_rules <- function(form, state, n) {
       precision = 1 / sd^2, tail = tail, constant_slope = slope
     )
   }
-  is_learned <- form$transform == "learned"
+  # Two scales share one transform, and so one geometry.
+  is_learned <- form$transform == "learned" && !isTRUE(form$keeps_transform)
   entry <- 1 / sqrt(max(1, length(state$mixed)))
   ridges <- log(c(max(1e-8, 1e-10 * n), 1e4))
   rbind(
     # Where the loss is flat, a larger ridge makes the system easier to solve.
     ridge = rule(0.3, ridges, log(0.05), 4, slope = -1e-3 * n),
-    common = rule(0.12, c(-9, 18), 0, 3, 1),
+    variance = rule(0.25, c(-16, 10), 0, 4),
+    common = rule(0.12 * has_bandwidth(form$kernel), c(-9, 18), 0, 3, 1),
     groups = rule(0.18 * (form$metric != "isotropic"), c(-12, 18), 0, 1, 1),
     rank_shares = rule(0.07 * is_learned, c(-0.5, 1.5), 0.3, 0.5),
     knot_slopes = rule(0.1 * is_learned, c(-6, 6), 0, 0.45, 0.3),
@@ -55,26 +66,37 @@ used_parameters <- function(form, state) {
 }
 
 learner_spec <- function(sites, fold, form, state) {
-  features <- fold$features
-  parameters <- used_parameters(form, state)
-  rules <- parameter_rules(form, state, nrow(sites$x))
-  rules <- rules[rep(names(parameters), lengths(parameters)), , drop = FALSE]
+  forms <- term_forms(form)
+  states <- term_states(state)
+  parameters <- Map(used_parameters, forms, states)
+  rules <- do.call(rbind, Map(function(form, state, own) {
+    rules <- parameter_rules(form, state, nrow(sites$x))
+    rules[rep(names(own), lengths(own)), , drop = FALSE]
+  }, forms, states, parameters))
   c(sites[c("y", "inverse_weights", "within", "merged")], list(
-    x = features$x, groups = features$groups, rows = fold$rows,
-    block_size = fold$block_size, thinning = form$thinning,
-    kernel = native_name(form$kernel), loss = form$loss,
+    x = fold$features$x, groups = fold$features$groups, rows = fold$rows,
+    block_size = fold$block_size, loss = form$loss,
     shares_variance = sites$is_classes,
-    base = list(
-      scales = 1 / fold$bandwidths[[1 + (form$metric != "isotropic")]],
-      warp = if (form$transform != "none") features$warp,
-      mixing = if (length(state$mixed)) {
-        list(columns = state$mixed, matrix = diag(length(state$mixed)))
-      }
-    ),
+    terms = Map(term_spec, forms, states, list(fold)),
     parameters = c(
       list(value = unlist(parameters, use.names = FALSE)), asplit(rules, 2)
     )
   ))
+}
+
+# The term's kernel, and its metric at parameters of 0.
+term_spec <- function(form, state, fold) {
+  if (!has_bandwidth(form$kernel)) {
+    return(list(kernel = "linear", scales = rep(1, ncol(fold$features$x))))
+  }
+  list(
+    kernel = native_name(form$kernel), thinning = form$thinning,
+    scales = 1 / fold$bandwidths[[1 + (form$metric != "isotropic")]],
+    warp = if (form$transform != "none") fold$features$warp,
+    mixing = if (length(state$mixed)) {
+      list(columns = state$mixed, matrix = diag(length(state$mixed)))
+    }
+  )
 }
 
 # Learns `form` on every fold, from these states. The new ones also have the
@@ -82,20 +104,30 @@ learner_spec <- function(sites, fold, form, state) {
 learn_form <- function(sites, folds, form, states, steps, session) {
   specs <- Map(learner_spec, list(sites), folds, list(form), states)
   found <- native(cpp_learn(specs, steps, session))
+  forms <- term_forms(form)
   Map(function(state, spec, found) {
-    used <- used_parameters(form, state)
-    kinds <- factor(rep(names(used), lengths(used)), names(used))
-    state$parameters[names(used)] <- split(found$parameters, kinds)
-    kernel <- replace(form$kernel, "bandwidth", list(1 / found$scales))
-    if (!is.null(spec$base$warp)) {
-      kernel$warp <- replace(spec$base$warp, "slopes", list(found$slopes))
-    }
-    if (length(state$mixed)) {
-      kernel$mixing <- list(columns = state$mixed, matrix = found$mixing)
-    }
-    state$kernel <- kernel
+    terms <- term_states(state)
+    counts <- lengths(lapply(Map(used_parameters, forms, terms), unlist))
+    values <- split(found$parameters, rep(seq_along(terms), counts))
+    terms <- Map(learned_term, terms, forms, values, spec$terms, found$terms)
+    state <- replace(terms[[1]], "added", list(terms[-1]))
     state$ridge <- exp(state$parameters$ridge)
     state$noise_variances <- found$noise
-    state
+    with_least_trend(state, sites)
   }, states, specs, found)
+}
+
+learned_term <- function(state, form, values, spec, metric) {
+  used <- used_parameters(form, state)
+  kinds <- factor(rep(names(used), lengths(used)), names(used))
+  state$parameters[names(used)] <- split(values, kinds)
+  kernel <- form$kernel
+  if (has_bandwidth(kernel)) kernel$bandwidth <- 1 / metric$scales
+  if (!is.null(spec$warp)) {
+    kernel$warp <- replace(spec$warp, "slopes", list(metric$slopes))
+  }
+  if (length(state$mixed)) {
+    kernel$mixing <- list(columns = state$mixed, matrix = metric$mixing)
+  }
+  replace(state, "kernel", list(kernel))
 }

@@ -62,25 +62,57 @@ central_mixing <- function(kernels) {
   }))
 }
 
-# The `kernel`, `lambda` and `sigma` of a candidate. Together its folds have
-# seen all the sites, and their mean predicts as well as learning again would.
-candidate_kernel <- function(candidate, sites, folds, settings) {
-  states <- candidate$states
-  kernels <- Map(function(state, fold) {
-    site_kernel(state, candidate$form, fold$features, sites, settings)
-  }, states, folds)
+central_kernel <- function(kernels, features) {
   kernel <- plain_kernel_of(kernels[[1]])
   kernel$warp <- central_warp(kernels)
   kernel$mixing <- central_mixing(kernels)
   bandwidth <- exp(trimmed_mean(kernels, function(own) log(own$bandwidth)))
   kernel$bandwidth <- if (has_metric(kernel) || any(diff(bandwidth) != 0)) {
-    stats::setNames(bandwidth, colnames(sites$x))
+    stats::setNames(bandwidth, features)
   } else {
     bandwidth[1]
   }
-  ridge <- exp(trimmed_mean(states, function(state) log(state$ridge)))
+  kernel
+}
+
+# The `kernel`, `lambda` and `sigma` of a candidate. Together its folds have
+# seen all the sites, and their mean predicts as well as learning again would.
+candidate_kernel <- function(candidate, sites, folds, settings) {
+  states <- candidate$states
+  central <- function(values) {
+    exp(trimmed_mean(states, function(state) log(values(state))))
+  }
+  forms <- term_forms(candidate$form)
+  kernels <- Map(function(form, name) {
+    if (!has_bandwidth(form$kernel)) {
+      return(form$kernel)
+    }
+    central_kernel(Map(function(state, fold) {
+      own <- term_states(state)[[name]]
+      site_kernel(own, form, fold$features, sites, settings)
+    }, states, folds), colnames(sites$x))
+  }, forms, names(forms))
   list(
-    kernel = kernel, lambda = ridge * sites$weight,
+    kernel = added_up(kernels, central(added_variances)),
+    lambda = central(function(state) state$ridge) * sites$weight,
     sigma = sqrt(trimmed_mean(states, function(state) state$noise_variances))
   )
+}
+
+# The same for two scales. Each fold may split the work between them in its own
+# way, and their mean is then poor; so the best of them goes on with all sites.
+relearned_kernel <- function(candidate, sites, folds, settings) {
+  scores <- vapply(candidate$states, function(state) {
+    states <- rep(list(state), length(folds))
+    criteria <- score_states(sites, folds, states, settings$session)
+    if (is.null(criteria)) Inf else total_score(criteria)
+  }, double(1))
+  whole <- folds[which.min(scores)]
+  whole[[1]]$rows <- seq_len(nrow(sites$x))
+  whole[[1]]$block_size <- whole_block_size
+  candidate$states <- learn_form(
+    sites, whole, candidate$form, candidate$states[which.min(scores)], 40,
+    settings$session()
+  )
+  candidate_kernel(candidate, sites, whole, settings)
 }

@@ -21,6 +21,7 @@ learn_kernel <- function(problem, settings, control) {
   if (!is.null(given)) {
     settings$kernel <- if (is.null(given$bandwidth)) given else plain
   }
+  settings$is_scaled <- problem$is_scaled
   check_memory(
     8 * (5 * length(obs$x) + 6 * length(obs$y)), "Learning the kernel",
     control = control

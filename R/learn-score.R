@@ -123,7 +123,8 @@ score_models <- function(sites, folds, models, session) {
 
 score_states <- function(sites, folds, states, session) {
   models <- Map(function(fold, state) {
-    list(kernel = state$kernel, x = fold$features$x, ridges = state$ridge)
+    x <- fold$features$x
+    list(kernel = state_kernel(state, x), x = x, ridges = state$ridge)
   }, folds, states)
   score_models(sites, folds, models, session)[[1]]
 }

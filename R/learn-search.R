@@ -14,9 +14,12 @@ form_steps <- function(form, before) {
   if (is.null(before)) {
     return(20)
   }
+  if (is.null(before$added$second) && !is.null(form$added$second)) {
+    return(100)
+  }
   steps <- c(
     metric = if (form$metric == "full") 100 else 70, transform = 60, loss = 60,
-    kernel = 40, thinning = 40
+    kernel = 40, thinning = 40, added = 30
   )
   max(steps[!mapply(identical, form[names(steps)], before[names(steps)])])
 }
@@ -50,6 +53,9 @@ winner <- function(holder, challenger, margin = 0) {
   error <- gain_error(holder$criteria, challenger$criteria)
   if (gain > margin * error) challenger else holder
 }
+
+# Of one fold. Several have smaller ones, to take about the same time.
+whole_block_size <- 320
 
 # What a form with more parameters has to win by.
 richer_margin <- 0.5
@@ -110,13 +116,14 @@ search_smoothness <- function(attempt, start) {
 choose_kernel <- function(sites, plain, settings) {
   n <- nrow(sites$x)
   folds <- learning_folds(n)
-  block_size <- max(160, round(320 / sqrt(length(folds))))
+  block_size <- max(160, round(whole_block_size / sqrt(length(folds))))
   folds <- lapply(folds, prepare_fold, sites, settings, block_size)
   is_large <- n > most_likelihood_rows
   first_form <- list(
     kernel = settings$kernel %||% kernel_matern(nu = 1.5), metric = "isotropic",
     transform = if (settings$transform == "ranks") "ranks" else "none",
-    thinning = "fine", loss = if (is_large) "leave-one-out" else "likelihood"
+    thinning = "fine", loss = if (is_large) "leave-one-out" else "likelihood",
+    added = list()
   )
   tried <- list()
   attempt <- function(from, ...) {
@@ -133,9 +140,8 @@ choose_kernel <- function(sites, plain, settings) {
     tried[[candidate$id]] <<- candidate
     candidate
   }
-  best <- learned <- search_forms(
-    attempt, folds[[1]]$features, settings, is_large
-  )
+  best <- search_forms(attempt, folds[[1]]$features, settings, is_large)
+  best <- learned <- search_terms(attempt, best, sites, folds[[1]], settings)
   if (!is.null(plain)) {
     settings$report(length(tried))
     own <- list(id = length(tried) + 1, form = list(kernel = plain))
@@ -149,6 +155,8 @@ choose_kernel <- function(sites, plain, settings) {
     # The noise is unknown until the solve, but seldom far below the error.
     error <- if (is.null(best$criteria)) 0 else total_score(best$criteria)
     list(kernel = plain, sigma = 0.1 * error)
+  } else if (length(folds) > 1 && !is.null(best$form$added$second)) {
+    relearned_kernel(best, sites, folds, settings)
   } else {
     candidate_kernel(best, sites, folds, settings)
   }
@@ -163,7 +171,7 @@ candidate_table <- function(tried, best) {
     form <- candidate$form
     criteria <- candidate$criteria
     data.frame(
-      kernel = sub("_", " ", native_name(form$kernel)),
+      kernel = form_name(form),
       metric = form$metric %||% "fixed", transform = form$transform %||% "none",
       thinning = form$thinning %||% NA, loss = form$loss %||% NA,
       score = if (is.null(criteria)) NA_real_ else total_score(criteria),
@@ -176,4 +184,12 @@ candidate_table <- function(tried, best) {
     )
   })
   do.call(rbind, rows)
+}
+
+# Such as "matern 3/2 + linear".
+form_name <- function(form) {
+  names <- vapply(c(list(form$kernel), form$added), function(kernel) {
+    if (has_bandwidth(kernel)) native_name(kernel) else kernel$name
+  }, "")
+  paste(chartr("_", " ", names), collapse = " + ")
 }

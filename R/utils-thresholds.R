@@ -24,6 +24,13 @@ most_variance_rank <- 3000
 # leave-one-out error is steady enough to learn by.
 most_likelihood_rows <- 1000
 
+# A second scale has as many parameters again, which fewer rows cannot fix.
+least_rows_for_scales <- 60
+
+# The learner adds terms up to here. Beyond, the features' own cost is most of a
+# product, and a slope each would take more than the rows can spare.
+most_features_in_sums <- 100
+
 # The copies of the features that a fit holds at once, in R and in the layouts
 # of C++.
 feature_copies <- 9

@@ -7,7 +7,7 @@ namespace scrcd::r {
 
 // From the list that R's learner_spec() makes. It views R's memory.
 Learner learner(SEXP spec);
-// Its parameters, their metric, and the noise.
+// Its parameters, each term's metric, and the noise.
 Rcpp::List learned(const Learner& learner);
 
 }  // namespace scrcd::r

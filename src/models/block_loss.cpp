@@ -26,16 +26,52 @@ void fill_lower(const Executor& executor, const std::string& name,
   KernelTiles<double>{executor, kernel, rows, cols}.fill(out, Fill::lower);
 }
 
-auto below_diagonal(Matrix& matrix, Index col) {
+void fill_term(const Executor& executor, const BlockTerm& term, Matrix& out) {
+  if (term.kernel == "linear") {
+    out = product(executor, term.z, term.z.transpose(), Fill::lower);
+  } else {
+    fill_lower(executor, term.kernel, 1, term.z, out);
+    out.diagonal().setOnes();
+  }
+}
+
+template <typename Square>
+auto below_diagonal(Square& matrix, Index col) {
   return matrix.col(col).tail(matrix.rows() - col - 1).array();
+}
+
+// `slopes` is H.
+Matrix coordinate_gradient(const Executor& executor, const std::string& kernel,
+                           const Matrix& z, const Matrix& slopes) {
+  if (kernel != "laplace_l1") {
+    const Vector sums = slopes.colwise().sum();
+    Matrix half = sums.asDiagonal() * z;
+    subtract_product(executor, half, slopes, z);
+    return 2 * half;
+  }
+  Matrix gradient(z.rows(), z.cols());
+  for (Index i = 0; i < z.rows(); ++i) {
+    for (Index k = 0; k < z.cols(); ++k) {
+      gradient(i, k) =
+          2 * slopes.col(i).dot((z(i, k) - z.col(k).array()).sign().matrix());
+    }
+  }
+  return gradient;
 }
 
 }  // namespace
 
-bool BlockLoss::invert(const Executor& executor, const Vector& noise) {
+bool BlockLoss::invert(const Executor& executor,
+                       const std::vector<BlockTerm>& terms,
+                       const Vector& noise) {
   const Index size = noise.size();
-  work_ = kernel_;
-  work_.diagonal() = noise.array() + 1;
+  entries_.resize(terms.size());
+  work_.setZero(size, size);
+  work_.diagonal() = noise;
+  for (Index k = 0; k < length(terms); ++k) {
+    fill_term(executor, terms[k], entries_[k]);
+    work_.triangularView<Eigen::Lower>() += terms[k].variance * entries_[k];
+  }
   if (!cholesky(executor, work_, noise / 2)) {
     return false;
   }
@@ -73,61 +109,50 @@ void BlockLoss::weigh_leave_one_out(const Executor& executor,
   subtract_product(executor, weights_, alpha, image.transpose(), Fill::lower);
 }
 
-// The slope of a Matern kernel is a multiple of the next rougher one.
-void BlockLoss::apply_slope(const Executor& executor, const std::string& kernel,
-                            const Matrix& z) {
-  double gain = -0.5;
-  if (kernel == "matern_3/2") {
-    gain = -1.5;
-    fill_lower(executor, "matern_1/2", std::sqrt(1.0 / 3), z, kernel_);
-  } else if (kernel == "matern_5/2") {
-    gain = -5.0 / 6;
-    fill_lower(executor, "matern_3/2", std::sqrt(0.6), z, kernel_);
+double BlockLoss::variance_gradient(const Matrix& entries) const {
+  double total = weights_.diagonal().dot(entries.diagonal()) / 2;
+  for (Index j = 0; j < entries.rows(); ++j) {
+    total += (below_diagonal(weights_, j) * below_diagonal(entries, j)).sum();
   }
-  const bool is_exponential = kernel == "matern_1/2";
-  for (Index j = 0; j < z.rows(); ++j) {
-    auto entries = below_diagonal(kernel_, j);
-    if (is_exponential) {
-      entries = entries.unaryExpr(
-          [](double k) { return k > 0 && k < 1 ? -k / std::log(k) : 0; });
-    }
-    below_diagonal(weights_, j) *= gain * entries;
-  }
-  weights_.diagonal().setZero();
-  mirror_lower(executor, weights_);
+  return total;
 }
 
-Matrix BlockLoss::coordinate_gradient(const Executor& executor,
-                                      const std::string& kernel,
-                                      const Matrix& z) const {
-  if (kernel != "laplace_l1") {
-    const Vector sums = weights_.colwise().sum();
-    Matrix half = sums.asDiagonal() * z;
-    subtract_product(executor, half, weights_, z);
-    return 2 * half;
+// The slope of a Matern kernel is a multiple of the next rougher one.
+void BlockLoss::apply_slope(const Executor& executor, const BlockTerm& term,
+                            Matrix& entries) const {
+  double gain = -0.5;
+  if (term.kernel == "matern_3/2") {
+    gain = -1.5;
+    fill_lower(executor, "matern_1/2", std::sqrt(1.0 / 3), term.z, entries);
+  } else if (term.kernel == "matern_5/2") {
+    gain = -5.0 / 6;
+    fill_lower(executor, "matern_3/2", std::sqrt(0.6), term.z, entries);
   }
-  Matrix gradient(z.rows(), z.cols());
-  for (Index i = 0; i < z.rows(); ++i) {
-    for (Index k = 0; k < z.cols(); ++k) {
-      gradient(i, k) =
-          2 * weights_.col(i).dot((z(i, k) - z.col(k).array()).sign().matrix());
+  const bool is_exponential = term.kernel == "matern_1/2";
+  for (Index j = 0; j < entries.rows(); ++j) {
+    auto own = below_diagonal(entries, j);
+    if (is_exponential) {
+      own = own.unaryExpr(
+          [](double k) { return k > 0 && k < 1 ? -k / std::log(k) : 0; });
     }
+    own = term.variance * gain * own * below_diagonal(weights_, j);
   }
-  return gradient;
+  entries.diagonal().setZero();
+  mirror_lower(executor, entries);
 }
 
 Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
-                         const Matrix& z, const Observations& data,
-                         double ridge, const Vector& variances) {
+                         const std::vector<BlockTerm>& terms,
+                         const Observations& data, double ridge,
+                         const Vector& variances) {
   Loss loss;
-  fill_lower(executor, settings.kernel, 1, z, kernel_);
-  if (!invert(executor, ridge * data.inverse_weights)) {
+  if (!invert(executor, terms, ridge * data.inverse_weights)) {
     loss.value = std::numeric_limits<double>::infinity();
     return loss;
   }
   const Matrix alpha = product(executor, weights_, data.y);
   const Matrix errors = weights_.diagonal().cwiseInverse().asDiagonal() * alpha;
-  const auto rows = static_cast<double>(z.rows());
+  const auto rows = static_cast<double>(data.y.rows());
   const double count = rows + (settings.leave_one_out ? 0 : data.merged);
   loss.noise = (ridge * alpha.cwiseProduct(data.y).colwise().sum().transpose() +
                 data.within) /
@@ -161,8 +186,20 @@ Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
   }
   loss.ridge_gradient +=
       ridge * weights_.diagonal().dot(data.inverse_weights) / 2;
-  apply_slope(executor, settings.kernel, z);
-  loss.z_gradient = coordinate_gradient(executor, settings.kernel, z);
+  for (Index k = 0; k < length(terms); ++k) {
+    const BlockTerm& term = terms[k];
+    loss.variance_gradients.push_back(term.variance *
+                                      variance_gradient(entries_[k]));
+    if (term.kernel == "linear") {
+      mirror_lower(executor, weights_);
+      loss.z_gradients.emplace_back(term.variance *
+                                    product(executor, weights_, term.z));
+    } else {
+      apply_slope(executor, term, entries_[k]);
+      loss.z_gradients.push_back(
+          coordinate_gradient(executor, term.kernel, term.z, entries_[k]));
+    }
+  }
   return loss;
 }
 

@@ -6,6 +6,7 @@
 // gradient in the coordinates z is 2 (rowSums(H) z - H z).
 
 #include <string>
+#include <vector>
 
 #include "runtime/executor.h"
 #include "runtime/types.h"
@@ -20,8 +21,14 @@ struct Observations {
   double merged;  // and their degrees of freedom
 };
 
-struct LossSettings {
+// A variance times a radial kernel, or "linear", on the rows of z.
+struct BlockTerm {
   std::string kernel;
+  double variance;
+  Matrix z;
+};
+
+struct LossSettings {
   bool leave_one_out;  // its squared error, or else the Gaussian likelihood
   bool shares_variance;
   // The weight of the given variances against the block's own estimate. Below
@@ -31,34 +38,37 @@ struct LossSettings {
 
 struct Loss {
   double value = 0;
-  Matrix z_gradient;
-  double ridge_gradient = 0;  // in its logarithm
-  Vector variances;           // the block's own, one for each response
-  Vector noise;               // its variance at weight 1, by the likelihood
+  // For each term; and in the logarithms of its variance and of the ridge.
+  std::vector<Matrix> z_gradients;
+  std::vector<double> variance_gradients;
+  double ridge_gradient = 0;
+  Vector variances;  // the block's own, one for each response
+  Vector noise;      // its variance at weight 1, by the likelihood
 };
 
 // Keeps its workspace from one block to the next.
 class BlockLoss {
  public:
-  // `z` has a row for each observation. The value is infinite, with no
+  // Each `z` has a row for each observation. The value is infinite, with no
   // gradient, if the block has no Cholesky factor.
   Loss evaluate(const Executor& executor, const LossSettings& settings,
-                const Matrix& z, const Observations& data, double ridge,
-                const Vector& variances);
+                const std::vector<BlockTerm>& terms, const Observations& data,
+                double ridge, const Vector& variances);
 
  private:
-  bool invert(const Executor& executor, const Vector& noise);
+  bool invert(const Executor& executor, const std::vector<BlockTerm>& terms,
+              const Vector& noise);
   void weigh_leave_one_out(const Executor& executor, const Matrix& alpha,
                            const Matrix& errors, const Vector& inverse_weights,
                            const Vector& precisions);
-  void apply_slope(const Executor& executor, const std::string& kernel,
-                   const Matrix& z);
-  Matrix coordinate_gradient(const Executor& executor,
-                             const std::string& kernel, const Matrix& z) const;
+  double variance_gradient(const Matrix& entries) const;
+  // Turns the term's `entries` into H.
+  void apply_slope(const Executor& executor, const BlockTerm& term,
+                   Matrix& entries) const;
 
-  Matrix kernel_;
+  std::vector<Matrix> entries_;  // of each term, without its variance
   Matrix work_;
-  Matrix weights_;  // A^-1, then W, then H
+  Matrix weights_;  // A^-1, and then W
   double log_determinant_ = 0;
 };
 

@@ -10,6 +10,7 @@ namespace scrcd {
 
 namespace {
 
+constexpr Index kRidge = MetricFamily::kVariance;
 constexpr double kFirstDecay = 0.8;
 constexpr double kSecondDecay = 0.95;
 constexpr double kMemory = 0.95;
@@ -19,55 +20,82 @@ constexpr Index kRefreshSteps = 20;
 
 }  // namespace
 
-Learner::Learner(LearningData data, MetricFamily family, BlockSampler sampler,
-                 LossSettings loss, Parameters parameters)
+Learner::Learner(LearningData data, std::vector<LearnedTerm> terms,
+                 std::vector<BlockSampler> samplers, LossSettings loss,
+                 Parameters parameters)
     : data_(std::move(data)),
-      family_(std::move(family)),
-      sampler_(std::move(sampler)),
-      loss_(std::move(loss)),
+      terms_(std::move(terms)),
+      samplers_(std::move(samplers)),
+      loss_(loss),
       parameters_(std::move(parameters)),
-      metric_(family_.at(parameters_.value)),
+      metrics_(metrics(parameters_.value)),
       variances_(Vector::Zero(data_.y.cols())),
       noise_(variances_),
-      first_moment_(Vector::Zero(family_.size())),
+      first_moment_(Vector::Zero(parameters_.value.size())),
       second_moment_(first_moment_),
       sum_(first_moment_) {}
 
+std::vector<Metric> Learner::metrics(const Vector& parameters) const {
+  std::vector<Metric> found;
+  Index first = 0;
+  for (const LearnedTerm& term : terms_) {
+    found.push_back(
+        term.family.at(parameters.segment(first, term.family.size())));
+    first += term.family.size();
+  }
+  return found;
+}
+
 void Learner::refresh(const Executor& executor) {
-  sampler_.measure_by(executor, metric_);
+  for (Index k = 0; k < length(samplers_); ++k) {
+    samplers_[k].measure_by(executor, metrics_[k]);
+  }
 }
 
 void Learner::move_to(const Vector& parameters) {
   parameters_.value = parameters;
-  metric_ = family_.at(parameters_.value);
+  metrics_ = metrics(parameters);
 }
 
 Learner::Gradient Learner::gradient(const Executor& executor,
                                     BlockLoss& workspace,
                                     std::uint64_t seed) const {
   Random random(seed);
-  const Indices rows = sampler_.draw(random);
+  const Indices rows = samplers_[seed % samplers_.size()].draw(random);
   const Matrix x = take_rows(data_.x, rows);
-  Matrix scaled = x;
-  metric_.warp_and_scale(scaled);
-  scaled.rowwise() -= scaled.colwise().mean().eval();
-  Matrix z = scaled;
-  metric_.mix(executor, z);
+  std::vector<Matrix> scaled(terms_.size(), x);
+  std::vector<BlockTerm> block;
+  Indices firsts{0};
+  for (Index k = 0; k < length(terms_); ++k) {
+    metrics_[k].warp_and_scale(scaled[k]);
+    if (terms_[k].is_radial()) {
+      scaled[k].rowwise() -= scaled[k].colwise().mean().eval();
+    }
+    const double variance = k == 0 ? 1 : std::exp(parameters_.value[firsts[k]]);
+    block.push_back({terms_[k].kernel, variance, scaled[k]});
+    metrics_[k].mix(executor, block[k].z);
+    firsts.push_back(firsts[k] + terms_[k].family.size());
+  }
 
   LossSettings settings = loss_;
   settings.memory = memory();
   Loss loss = workspace.evaluate(
-      executor, settings, z,
+      executor, settings, block,
       {take_rows(data_.y, rows), take_rows(data_.inverse_weights, rows),
        take_rows(data_.within, rows).colwise().sum().transpose(),
        take_rows(data_.merged, rows).sum()},
-      std::exp(parameters_.value[MetricFamily::kRidge]), variances_);
+      std::exp(parameters_.value[kRidge]), variances_);
   if (!std::isfinite(loss.value)) {
     return {loss.value, {}, {}, {}};
   }
-  Vector slopes = family_.gradient(executor, metric_, x, scaled,
-                                   std::move(loss.z_gradient));
-  slopes[MetricFamily::kRidge] = loss.ridge_gradient;
+  Vector slopes(firsts.back());
+  for (Index k = 0; k < length(terms_); ++k) {
+    const MetricFamily& family = terms_[k].family;
+    slopes.segment(firsts[k], family.size()) = family.gradient(
+        executor, metrics_[k], x, scaled[k], std::move(loss.z_gradients[k]));
+    slopes[firsts[k]] =
+        k == 0 ? loss.ridge_gradient : loss.variance_gradients[k];
+  }
   return {loss.value, slopes, loss.variances, loss.noise};
 }
 
@@ -80,7 +108,7 @@ Vector Learner::prior_slopes() const {
 }
 
 double Learner::memory() const {
-  return steps_ == 0 || sampler_.is_whole() ? 0 : kMemory;
+  return steps_ == 0 || samplers_[0].is_whole() ? 0 : kMemory;
 }
 
 // The likelihood is stationary where the mean of these is the variances.
@@ -94,13 +122,13 @@ Vector Learner::pulled_variances(const Vector& own) const {
 
 void Learner::step(const std::vector<Gradient>& gradients, double progress) {
   const auto count = static_cast<double>(gradients.size());
-  Vector slopes = sampler_.share() * prior_slopes();
+  Vector slopes = samplers_[0].share() * prior_slopes();
   Vector variances = Vector::Zero(variances_.size());
   Vector value = parameters_.value;
   for (const Gradient& gradient : gradients) {
     if (gradient.slopes.size() == 0 || !gradient.slopes.allFinite()) {
       // The ridge is lost in the rounding errors.
-      value[MetricFamily::kRidge] += 1;
+      value[kRidge] += 1;
       move_to(value.cwiseMin(parameters_.upper));
       return;
     }

@@ -1,7 +1,7 @@
 #pragma once
 
-// Learns a metric and a ridge by Adam (Kingma and Ba, arXiv:1412.6980) on the
-// losses of random local blocks.
+// Learns a ridge, and the metric and variance of each term of a sum, by Adam
+// (Kingma and Ba, arXiv:1412.6980) on the losses of random local blocks.
 
 #include "models/block_loss.h"
 #include "models/block_sampler.h"
@@ -31,6 +31,15 @@ struct Parameters {
   Vector constant_slope;  // for all the rows together
 };
 
+// The terms' parameters follow each other. The first term has a variance of 1,
+// and the ridge in its place.
+struct LearnedTerm {
+  std::string kernel;  // as for a BlockTerm
+  MetricFamily family;
+
+  bool is_radial() const { return kernel != "linear"; }
+};
+
 class Learner {
  public:
   struct Gradient {
@@ -40,11 +49,12 @@ class Learner {
     Vector noise;
   };
 
-  Learner(LearningData data, MetricFamily family, BlockSampler sampler,
-          LossSettings loss, Parameters parameters);
+  Learner(LearningData data, std::vector<LearnedTerm> terms,
+          std::vector<BlockSampler> samplers, LossSettings loss,
+          Parameters parameters);
 
   // How many blocks a step takes.
-  Index batch() const { return sampler_.is_whole() ? 1 : 2; }
+  Index batch() const { return samplers_[0].is_whole() ? 1 : 2; }
   void refresh(const Executor& executor);
   // At the current parameters, on a block that the seed picks. Tasks may call
   // it side by side, each with its own workspace.
@@ -55,7 +65,8 @@ class Learner {
 
   void move_to(const Vector& parameters);
   Vector result() const;
-  Metric metric() const { return family_.at(result()); }
+  // Each term's, at these parameters.
+  std::vector<Metric> metrics(const Vector& parameters) const;
   // Each response's variance at weight 1, over the last few steps.
   const Vector& noise() const { return noise_; }
 
@@ -65,11 +76,12 @@ class Learner {
   Vector pulled_variances(const Vector& own) const;
 
   LearningData data_;
-  MetricFamily family_;
-  BlockSampler sampler_;
+  std::vector<LearnedTerm> terms_;
+  // One for each radial term, and those come first. They take turns.
+  std::vector<BlockSampler> samplers_;
   LossSettings loss_;
   Parameters parameters_;
-  Metric metric_;
+  std::vector<Metric> metrics_;
   Vector variances_;
   Vector noise_;
   // Adam's moments, and the sum of the iterates to average.

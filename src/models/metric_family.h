@@ -5,14 +5,14 @@
 namespace scrcd {
 
 // The metrics among which one is learned, by a vector of parameters:
-//   the logarithm of the ridge;
+//   the logarithm of a variance, which is left to the learner;
 //   a logarithm of the scale for all features, and one for each group of them;
 //   for each warp, how far it goes from the identity (0) to the ranks (1);
 //   for each of its knots, a change in the logarithm of the slope;
 //   the mixing matrix, less the identity.
 class MetricFamily {
  public:
-  static constexpr Index kRidge = 0;
+  static constexpr Index kVariance = 0;
   static constexpr Index kCommon = 1;
   static constexpr Index kFirstGroup = 2;
 

@@ -1,0 +1,135 @@
+# The terms that the learner may add to its radial kernel: a `second`, shorter
+# scale, and a linear `trend`. A form's `added` has their kernels, and a state's
+# has their states, whose first parameter is the logarithm of their `variance`.
+
+search_terms <- function(attempt, best, sites, fold, settings) {
+  is_open <- is.null(settings$kernel) && settings$metric == "auto" &&
+    settings$transform != "ranks" && !length(fold$features$pooled) &&
+    ncol(sites$x) <= most_features_in_sums && !is.null(best$criteria)
+  if (!is_open) {
+    return(best)
+  }
+  # A line through far values would carry a new one very far.
+  allows_trend <- settings$is_scaled && max(abs(sites$x)) <= 10
+  with_trend <- function(best) {
+    if (allows_trend) search_trend(attempt, best, sites) else best
+  }
+  one <- with_trend(best)
+  if (nrow(sites$x) < least_rows_for_scales) {
+    return(one)
+  }
+  two <- search_scales(attempt, best, sites, fold)
+  if (earns_term(best, two) && earns_term(one, two)) with_trend(two) else one
+}
+
+# Where gaps are to be filled, the longer scale sees blocks of every size.
+search_scales <- function(attempt, best, sites, fold) {
+  is_large <- nrow(sites$x) > most_likelihood_rows
+  two <- attempt(best,
+    added = list(second = kernel_matern(nu = max(1.5, best$form$kernel$nu))),
+    thinning = if (is.null(fold$tasks$gaps)) "fine" else "scales",
+    loss = if (is_large) "leave-one-out" else "likelihood"
+  )
+  if (is_large || !earns_term(best, two)) {
+    return(two)
+  }
+  smooth <- list(second = kernel_gaussian())
+  winner(two, attempt(two, kernel = kernel_gaussian(), added = smooth))
+}
+
+# A term makes every product dearer, so it has to gain more than a trifle.
+earns_term <- function(before, after) {
+  !is.null(after$criteria) && score_gain(before$criteria, after$criteria) >
+    0.01 + gain_error(before$criteria, after$criteria)
+}
+
+# A feature that was all but switched off has a slope of 0 with no doubt about
+# it, though the data cannot rule out a weak one. There the trend stays unless
+# it does harm.
+search_trend <- function(attempt, best, sites) {
+  added <- c(best$form$added, list(trend = kernel_linear()))
+  trend <- attempt(best, added = added)
+  if (!sites$is_classes && any(vapply(best$states, denies_slope, NA, sites))) {
+    if (does_harm(best, trend)) best else trend
+  } else {
+    if (earns_term(best, trend)) trend else best
+  }
+}
+
+does_harm <- function(before, after) {
+  is.null(after$criteria) || score_gain(after$criteria, before$criteria) >
+    0.005 + gain_error(before$criteria, after$criteria)
+}
+
+# Is the prior variance of some slope within a few times what the noise leaves?
+denies_slope <- function(state, sites) {
+  variances <- c(1, added_variances(state))
+  priors <- Reduce(`+`, Map(function(term, variance) {
+    variance / term$kernel$bandwidth^2
+  }, term_states(state), variances))
+  min(priors) < 5 * slope_noise(state, sites)
+}
+
+# The variance of a least-squares slope, in units of the first term's.
+slope_noise <- function(state, sites) {
+  state$ridge / sum(1 / sites$inverse_weights)
+}
+
+# The likelihood lets a weak trend vanish. So it keeps a `share` of each
+# least-squares slope, at a cost of at most 2.5% of the noise's variance.
+with_least_trend <- function(state, sites) {
+  if (!is.null(state$added$trend)) {
+    share <- min(0.9, sqrt(0.025 * nrow(sites$x) / sum(sites$spread > 0)))
+    least <- share / (1 - share) * slope_noise(state, sites)
+    own <- state$added$trend$parameters$variance
+    state$added$trend$parameters$variance <- max(own, log(least))
+  }
+  state
+}
+
+# The form of each term. Two scales keep one transform, and so one geometry.
+term_forms <- function(form) {
+  form$keeps_transform <- !is.null(form$added$second)
+  c(list(main = form), lapply(form$added, function(kernel) {
+    if (has_bandwidth(kernel)) {
+      return(replace(form, c("kernel", "thinning"), list(kernel, "fine")))
+    }
+    list(kernel = kernel, metric = "isotropic", transform = "none")
+  }))
+}
+
+term_states <- function(state) c(list(main = state), state$added)
+
+# Where the term `name` of `form` starts, beside the first term's `state`.
+added_state <- function(name, state, form) {
+  first <- state$parameters
+  if (name == "trend") {
+    variance <- log(0.1 / length(first$groups))
+    return(list(parameters = list(
+      variance = variance, common = 0, groups = 0 * first$groups
+    )))
+  }
+  first$common <- first$common + 1.5 + log_scale(form$added$second) -
+    log_scale(form$kernel)
+  list(parameters = c(list(variance = -2.5), first[-1]), mixed = state$mixed)
+}
+
+added_variances <- function(state) {
+  vapply(state$added, function(term) exp(term$parameters$variance), double(1))
+}
+
+# The first of the `kernels`, plus the others times their `variances`.
+added_up <- function(kernels, variances) {
+  Reduce(`+`, Map(`*`, unname(variances), kernels[-1]), kernels[[1]])
+}
+
+# On the features x of a fold.
+state_kernel <- function(state, x) {
+  kernels <- lapply(term_states(state), `[[`, "kernel")
+  if (length(kernels) > 1) {
+    kernels <- lapply(kernels, function(kernel) {
+      replace(kernel, c("columns", "width"), list(seq_len(ncol(x)), ncol(x)))
+    })
+  }
+  added_up(kernels, added_variances(state))
+}
