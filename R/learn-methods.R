@@ -7,7 +7,7 @@
 #'
 #' @param x,object A result of [krr_learn()].
 #' @param which `"relevance"`, or panels of [plot.scrcd_krr()], or both. For
-#'   a sum of kernels the default is `"terms"`. For
+#'   a stated sum, groups or seasons the default is `"terms"`. For
 #'   `autoplot()`, `"relevance"` or `"residuals"`.
 #' @inheritParams plot.scrcd_krr
 #' @param ... For `plot()`, graphical parameters.
@@ -28,14 +28,16 @@ learned_variables <- function(fit) {
   columns <- input_features(fit$blueprint)
   columns[setdiff(names(fit$relevance), names(columns))] <- list(integer())
   first <- vapply(columns, `[`, integer(1), 1)
-  bandwidth <- if (has_bandwidth(fit$kernel)) fit$kernel$bandwidth else NA
+  kernel <- fit$kernel
+  if (!is_restricted(kernel)) kernel <- main_kernel(kernel)
+  bandwidth <- if (has_bandwidth(kernel)) kernel$bandwidth else NA
   bandwidth <- rep_len(bandwidth, ncol(fit$x)) * fit$blueprint$scale
   is_bare <- vapply(fit$blueprint$variables, is.name, NA)
   is_plain <- lengths(columns) == 1 &
     names(columns) %in% names(fit$blueprint$variables)[is_bare] &
     feature_roles(fit$blueprint)[first] == "number"
   owners <- rep(seq_along(columns), lengths(columns))
-  warped <- owners[unlist(columns) %in% fit$kernel[["warp"]]$columns]
+  warped <- owners[unlist(columns) %in% kernel[["warp"]]$columns]
   variables <- data.frame(
     relevance = unname(fit$relevance),
     bandwidth = ifelse(is_plain, unname(bandwidth[first]), NA_real_),
@@ -57,7 +59,13 @@ describe_learning <- function(fit) {
     diagonal = "a bandwidth for each variable",
     full = "a full metric"
   )
-  if (is_sum(fit$kernel)) metric <- "its terms, by restricted likelihood"
+  if (is_restricted(fit$kernel)) {
+    metric <- "its terms, by restricted likelihood"
+  } else if (is_sum(fit$kernel)) {
+    is_radial <- vapply(fit$kernel$factors[-1], has_bandwidth, NA)
+    added <- ifelse(is_radial, "a second scale", "a linear trend")
+    metric <- paste(c(metric, added), collapse = "; ")
+  }
   transformed <- rownames(variables)[variables$transformed]
   lines <- c(
     paste0(
@@ -115,7 +123,9 @@ leading_relevance <- function(fit) {
 #' @rdname krr_learn_methods
 #' @export
 plot.scrcd_learn <- function(x, which = "relevance", response = 1, ...) {
-  if (missing(which) && is_sum(check_fit(x, "x")$kernel)) which <- "terms"
+  if (missing(which) && is_restricted(check_fit(x, "x")$kernel)) {
+    which <- "terms"
+  }
   if (!"relevance" %in% which) {
     return(plot.scrcd_krr(x, which, response, ...))
   }

@@ -216,11 +216,11 @@ resumable_choice <- function(problem, settings, solver) {
   } else {
     learned_in_better_coding(problem, settings, control, learn)
   }
-  if (!is_sum(choice$kernel) && !is_recoded(choice$kernel)) {
+  if (!is_restricted(choice$kernel) && !is_recoded(choice$kernel)) {
     choice <- with_seasons(choice, problem, settings, learning_control(control))
   }
   # The working response only approximates a family's likelihood.
-  if (!is_least_squares(obs$response) && !is_sum(choice$kernel)) {
+  if (!is_least_squares(obs$response) && !is_restricted(choice$kernel)) {
     choice$lambda <- NULL
   }
   choice$identity <- identity

@@ -67,7 +67,8 @@ with_seasons <- function(choice, problem, settings, control) {
   }
   series <- estimate(kernel, seq_along(kernel$terms), precision = 0.25)
   plain <- estimate(as_sum(choice$kernel), integer())
-  cost <- 2 * (series$count - 2 - sum(lengths(choice$kernel[["warp"]]$knots)))
+  knots <- sum(lengths(main_kernel(choice$kernel)[["warp"]]$knots))
+  cost <- 2 * (series$count - 2 * length(plain$kernel$terms) - knots)
   if (isTRUE(series$loss + cost < plain$loss)) {
     return(sum_choice(series, choice$candidates))
   }
