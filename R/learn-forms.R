@@ -17,6 +17,7 @@ adapt_state <- function(state, before, form, sites, fold) {
     parameters$mixing <- double(length(state$mixed)^2)
   }
   state$parameters <- parameters
+  state$added <- state$added[names(state$added) %in% names(form$added)]
   if (!is.null(state$added$second)) {
     state$added$second$parameters$common <- log_scale(form$added$second) -
       log_scale(before$added$second) + state$added$second$parameters$common
@@ -112,7 +113,7 @@ learn_form <- function(sites, folds, form, states, steps, session) {
     terms <- Map(learned_term, terms, forms, values, spec$terms, found$terms)
     state <- replace(terms[[1]], "added", list(terms[-1]))
     state$ridge <- exp(state$parameters$ridge)
-    state$noise_variances <- found$noise
+    if (steps > 0) state$noise_variances <- found$noise
     with_least_trend(state, sites)
   }, states, specs, found)
 }

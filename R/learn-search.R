@@ -17,6 +17,10 @@ form_steps <- function(form, before) {
   if (is.null(before$added$second) && !is.null(form$added$second)) {
     return(100)
   }
+  # A term is taken away to see what it does.
+  if (length(form$added) < length(before$added)) {
+    return(0)
+  }
   steps <- c(
     metric = if (form$metric == "full") 100 else 70, transform = 60, loss = 60,
     kernel = 40, thinning = 40, added = 30

@@ -19,18 +19,31 @@ search_terms <- function(attempt, best, sites, fold, settings) {
     return(one)
   }
   two <- search_scales(attempt, best, sites, fold)
-  if (earns_term(best, two) && earns_term(one, two)) with_trend(two) else one
+  if (!earns_term(best, two) || !earns_term(one, two)) {
+    return(one)
+  }
+  # The gain may have come from the further steps alone.
+  pruned <- attempt(two, added = list())
+  if (earns_term(pruned, two)) {
+    return(with_trend(two))
+  }
+  winner(one, with_trend(pruned))
 }
 
 # Where gaps are to be filled, the longer scale sees blocks of every size.
 search_scales <- function(attempt, best, sites, fold) {
   is_large <- nrow(sites$x) > most_likelihood_rows
+  form <- best$form
+  second <- if (is_rough(form$kernel)) kernel_matern(nu = 1.5) else form$kernel
+  # The scales may act along different features.
+  is_tied <- form$metric == "isotropic" && max(fold$features$groups) > 1
   two <- attempt(best,
-    added = list(second = kernel_matern(nu = max(1.5, best$form$kernel$nu))),
+    added = list(second = second),
+    metric = if (is_tied) "diagonal" else form$metric,
     thinning = if (is.null(fold$tasks$gaps)) "fine" else "scales",
     loss = if (is_large) "leave-one-out" else "likelihood"
   )
-  if (is_large || !earns_term(best, two)) {
+  if (is_large || identical(second, kernel_gaussian())) {
     return(two)
   }
   smooth <- list(second = kernel_gaussian())
@@ -65,7 +78,9 @@ does_harm <- function(before, after) {
 denies_slope <- function(state, sites) {
   variances <- c(1, added_variances(state))
   priors <- Reduce(`+`, Map(function(term, variance) {
-    variance / term$kernel$bandwidth^2
+    mixing <- term$kernel[["mixing"]]$matrix %||% diag(0)
+    own <- variance / term$kernel$bandwidth^2
+    replace(own, term$mixed, own[term$mixed] * rowSums(mixing^2))
   }, term_states(state), variances))
   min(priors) < 5 * slope_noise(state, sites)
 }

@@ -1,6 +1,7 @@
 # A learner on all rows of a frame with replicates, weights and two responses,
 # at random parameters of a full metric with a learned transform.
-small_learner <- function(kernel, loss, shares_variance = FALSE) {
+small_learner <- function(kernel, loss, shares_variance = FALSE,
+                          added = list()) {
   x <- cbind(rnorm(40), rexp(40), runif(40))[c(1:40, 1:6), ]
   y <- cbind(sin(x[, 1]), x[, 2] * x[, 3]) + rnorm(92, sd = 0.2)
   problem <- problem_from_xy(
@@ -14,7 +15,7 @@ small_learner <- function(kernel, loss, shares_variance = FALSE) {
   fold <- prepare_fold(list(rows = 1:40), sites, settings, 40)
   form <- list(
     kernel = kernel, metric = "full", transform = "learned", thinning = "fine",
-    loss = loss
+    loss = loss, added = added
   )
   sizes <- c(
     ridge = 1, common = 1, groups = 3, rank_shares = 3,
@@ -22,6 +23,9 @@ small_learner <- function(kernel, loss, shares_variance = FALSE) {
   )
   state <- list(parameters = lapply(sizes, rnorm, sd = 0.3), mixed = 2:3)
   state$parameters$ridge <- -2
+  for (name in names(added)) {
+    state$added[[name]] <- added_state(name, state, form)
+  }
   session <- timed_session(start_clock(solver_control()), 1)
   spec <- learner_spec(sites, fold, form, state)
   list(
@@ -43,6 +47,28 @@ test_that("the gradient equals finite differences, for each kernel and loss", {
       expect_close(gradient, differences / 2e-6, 1e-5, format(kernel))
     }
   }
+})
+
+test_that("so does that of a sum, whose loss is the dense likelihood", {
+  set.seed(4)
+  added <- list(second = kernel_matern(nu = 0.5), trend = kernel_linear())
+  for (loss in c("leave-one-out", "likelihood")) {
+    learner <- small_learner(kernel_gaussian(), loss, added = added)
+    steps <- diag(1e-6, length(learner$start))
+    differences <- learner$at(learner$start + steps)[1, ] -
+      learner$at(learner$start - steps)[1, ]
+    expect_close(learner$at(learner$start)[-1], differences / 2e-6, 1e-5)
+  }
+  sites <- learner$sites
+  state <- learner$state
+  A <- kernel_matrix(sites$x, kernel = state$kernel) +
+    exp(-2.5) * kernel_matrix(sites$x, kernel = state$added$second$kernel) +
+    0.1 / 3 * tcrossprod(sites$x) +
+    diag(state$ridge * sites$inverse_weights)
+  squares <- colSums(sites$y * solve(A, sites$y) + sites$within / state$ridge)
+  expected <- 46 * mean(log(squares / 46)) + c(determinant(A)$modulus) +
+    6 * log(state$ridge)
+  expect_equal(learner$at(learner$start)[1], expected / 2)
 })
 
 test_that("the losses are the profile likelihood and the leave-one-out error", {

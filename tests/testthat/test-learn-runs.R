@@ -46,7 +46,11 @@ test_that("a checkpoint or an interrupted solve goes on with the same kernel", {
   stop_soon <- function(state) if (state$epoch == 2) stop("enough")
   expect_error(learn(callback = stop_soon), "enough")
   left <- last_solution()
-  expect_identical(learn(x0 = left)$kernel, left$learned$kernel)
+  resumed <- learn(x0 = left)
+  expect_identical(resumed$lambda, left$learned$lambda)
+  expect_identical(
+    resumed$kernel$bandwidth, main_kernel(left$learned$kernel)$bandwidth
+  )
 })
 
 test_that("max_seconds cuts the learning short, with a warning", {

@@ -368,13 +368,28 @@ test_that("a malformed sum is an error", {
 
   A <- sum_operator(x, list(term(1, good)))
   expect_fault(cross_of(A, x[, 1:2]), "features", "damaged")
-  session <- timed_session(list(max_seconds = Inf, started = now()), 1)
-  settings <- list(
-    y = x[, 1], inverse_weights = rep(1, 20), ridges = 1, anchors = 1L,
-    neighbours = 5,
-    each = 1, group_size = 5
+})
+
+test_that("the local posterior of a sum is the dense one, given all the rows", {
+  set.seed(20)
+  x <- grouped_points(90)
+  z <- grouped_points(12)
+  radial <- factor_on(1:2, kernel_matern(1.5, 1.5))
+  line <- factor_on(2:3, kernel_linear())
+  terms <- list(
+    term(2, radial), term(0.3, line), term(0.5, group = 4L),
+    term(0.7, radial, line, group = 5L)
   )
-  expect_fault(
-    native(cpp_local_posterior(A, x, settings, session)), "single kernel"
-  )
+  local <- function(neighbours) {
+    cpp_local_posterior(sum_operator(x, terms), z, list(
+      y = x[, 3], inverse_weights = rep(2, 90), ridges = 0.1, anchors = 1L,
+      neighbours = neighbours, each = 5, group_size = 4
+    ), timed_session(start_clock(solver_control()), 1))[[1]]
+  }
+  k <- plain_sum(terms, x, z)
+  weights <- solve(plain_sum(terms, x) + diag(0.2, 90), k)
+  exact <- diag(plain_sum(terms, z)) - colSums(k * weights)
+  expect_close(local(90)$means, crossprod(weights, x[, 3]), 1e-10)
+  expect_close(local(90)$variances, exact, 1e-10)
+  expect_true(all(local(30)$variances > exact))
 })

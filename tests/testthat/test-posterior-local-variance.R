@@ -42,3 +42,13 @@ test_that("a smooth, noisy fit keeps the low-rank form", {
   low_rank <- low_rank_variance(fit_posterior(fit), z, control)
   expect_equal(found, sqrt(low_rank) * fit$signal_sd)
 })
+
+test_that("two scales on a plane are solved and bounded as one field is", {
+  set.seed(7)
+  x <- matrix(runif(7000), ncol = 2)
+  kernel <- kernel_matern(c(1, 2), 0.5) + 0.3 * kernel_matern(0.02, 1.5)
+  fit <- krr_fit(x, rnorm(3500), kernel, 0.003, scale = FALSE)
+  z <- matrix(runif(60), ncol = 2)
+  found <- predict(fit, z, se.fit = TRUE, se_method = "approximate")$se.fit
+  expect_close(found, predict(fit, z, se.fit = TRUE)$se.fit, 0.01)
+})

@@ -30,10 +30,10 @@ test_that("a date beside other features has its week, across gaps", {
   expect_lt(sd(predict(fit, frame[new, ]) - truth[new]), 0.12)
 })
 
-test_that("without a season, or with a kernel given, one kernel stays", {
+test_that("without a season, or with a kernel given, no series is fitted", {
   set.seed(3)
   nile <- krr_learn(c(time(Nile)), c(Nile))
-  expect_false(is_sum(nile$kernel))
+  expect_false(is_restricted(nile$kernel))
   given <- krr_learn(c(time(ldeaths)), c(ldeaths), kernel_matern())
   expect_false(is_sum(given$kernel))
 })
