@@ -179,5 +179,7 @@ with_bars <- function(kernel, bars, has_variables) {
   }
   random <- sum_of_terms(random, new)
   random$terms <- lapply(random$terms, replace, "is_open", TRUE)
-  if (has_variables || is_sum(kernel)) kernel + random else random
+  # The verbs' default kernels are the only ones that may be left out.
+  is_default <- has_bandwidth(kernel) && is.null(kernel$bandwidth)
+  if (has_variables || !is_default) kernel + random else random
 }
