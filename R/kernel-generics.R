@@ -177,7 +177,7 @@ any_kernel_methods <- list(
   as_sum = function(kernel) NULL,
   # How its parameters may be learned: their `bounds`, within which they move
   # either way from 0, and `moved(values)`. See restricted_space().
-  moves = function(kernel, is_diagonal) NULL,
+  moves = function(kernel, metric) NULL,
   # Those and its `variance` as named numbers in the user's units, given the
   # `layout` of its features.
   components = function(kernel, variance, layout) c(variance = variance),

@@ -37,7 +37,7 @@ bind_periodic <- function(kernel, x, layout) {
 
 # A period that was found in the data has its `slack`: the share of itself that
 # shifts the last cycle by a radian against the first.
-periodic_moves <- function(kernel, is_diagonal) {
+periodic_moves <- function(kernel, metric) {
   slack <- kernel[["slack"]]
   list(bounds = c(3, if (length(slack)) 3), moved = function(values) {
     kernel$bandwidth <- kernel$bandwidth * exp(values[1])

@@ -223,14 +223,14 @@ check_among <- function(among, newdata) {
   if (is.null(among)) {
     return(NULL)
   }
-  is_diagonal <- is_vector_shaped(among)
-  names <- if (is_diagonal) names(among) else kernel_names(among)
+  metric <- is_vector_shaped(among)
+  names <- if (metric) names(among) else kernel_names(among)
   if (length(names) && length(rownames(newdata)) &&
     !identical(names, rownames(newdata))) {
     abort("shape", "`among` must have the row names of `newdata`.")
   }
   among <- check_matrix(among, "among", nrow(newdata))
-  if (is_diagonal) {
+  if (metric) {
     return(among[, 1])
   }
   check_symmetric(among, "among")

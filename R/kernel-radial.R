@@ -137,11 +137,26 @@ radial_as_sum <- function(kernel) {
   )
 }
 
-radial_moves <- function(kernel, is_diagonal) {
-  ties <- if (is_diagonal && max(kernel$ties) <= 30) kernel$ties else 1
-  list(bounds = rep(9, max(ties)), is_scale = TRUE, moved = function(values) {
-    replace(kernel, "bandwidth", list(kernel$bandwidth * exp(values)[ties]))
-  })
+# A full metric also shears the features, by a triangular matrix.
+radial_moves <- function(kernel, metric) {
+  mixed <- if (metric == "full") kernel[["mixing"]]$columns
+  ties <- replace(kernel$ties, mixed, 0 - mixed)
+  ties <- match(ties, unique(ties))
+  if (metric == "isotropic" || max(ties) > 30) ties <- 1
+  is_shear <- lower.tri(diag(length(mixed)))
+  scales <- seq_len(max(ties))
+  moved <- function(values) {
+    kernel$bandwidth <- kernel$bandwidth * exp(values)[ties]
+    if (length(mixed)) {
+      shears <- kernel$mixing$matrix[is_shear]
+      kernel$mixing$matrix[is_shear] <- shears + values[-scales]
+    }
+    kernel
+  }
+  list(
+    bounds = rep(c(9, 100), c(max(ties), sum(is_shear))), is_scale = TRUE,
+    moved = moved
+  )
 }
 
 # A variable that was transformed or mixed has no bandwidth in its own units.

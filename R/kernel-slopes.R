@@ -40,7 +40,7 @@ bind_slopes <- function(kernel, x, layout) {
 }
 
 # By a triangular factor with a positive diagonal, which includes the variance.
-slope_moves <- function(kernel, is_diagonal) {
+slope_moves <- function(kernel, metric) {
   is_free <- lower.tri(kernel$root, diag = TRUE)
   is_scale <- (row(is_free) == col(is_free))[is_free]
   moved <- function(values) {

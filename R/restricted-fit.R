@@ -38,9 +38,9 @@ restricted_observations <- function(problem, kernel) {
 }
 
 # The `kernel` with its `free` terms estimated, and `lambda` unless it is given;
-# the standard `errors` of its components; the `count` of parameters; and the
-# `loss`. `settings` may have a `metric`, the `precision` of a prior, and the
-# `most_rows` to use.
+# the standard `errors` of its components; the `count` of parameters; the
+# `metric`; and the `loss`. `settings` may have a `metric`, the `precision` of a
+# prior, the `most_rows` to use, and the `stage_rows` of staged_maximum().
 estimated_sum <- function(problem, kernel, free, lambda, control,
                           settings = list()) {
   obs <- restricted_observations(problem, kernel)
@@ -48,11 +48,12 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   if (length(obs$w) > most) obs <- some_rows(obs, most)
   given <- term_variances(kernel)
   start <- starting_ratios(kernel, obs, free, lambda)
-  maximum <- function(kernel, is_diagonal, search = restricted_maximum) {
-    space <- restricted_space(kernel, free, is.null(lambda), is_diagonal)
-    searched_space(obs, space, search, settings$precision %||% 0, control)
+  maximum <- function(obs, kernel, metric, search) {
+    space <- restricted_space(kernel, free, is.null(lambda), metric)
+    precision <- settings$precision %||% 0
+    c(searched_space(obs, space, search, precision, control), metric = metric)
   }
-  found <- refined(maximum(start, FALSE), maximum, settings$metric)
+  found <- staged_maximum(obs, start, maximum, settings)
   if (!found$settled) {
     warn(
       "not_converged", "The variances did not settle",
@@ -75,7 +76,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   list(
     kernel = replace(kernel, "is_restricted", TRUE), lambda = lambda,
     errors = component_errors(found, layout), count = length(found$values),
-    loss = found$loss
+    loss = found$loss, metric = found$metric
   )
 }
 
@@ -90,19 +91,36 @@ starting_ratios <- function(kernel, obs, free, lambda) {
   with_variances(kernel, ratios)
 }
 
-# Goes on from a first maximum: with a scale for each variable, if that is asked
-# for or earns its parameters, and while a family's working response moves.
-refined <- function(found, maximum, metric) {
-  is_diagonal <- FALSE
-  has_ties <- any(unlist(lapply(found$kernel$factors, `[[`, "ties")) > 1)
-  if (any(metric %in% c("auto", "diagonal")) && has_ties) {
-    other <- maximum(found$kernel, TRUE, descent_onwards)
-    cost <- 2 * (length(other$values) - length(found$values))
-    is_diagonal <- metric == "diagonal" ||
-      !isTRUE(other$loss + cost > found$loss)
-    if (is_diagonal) found <- other
+# A field of very many rows takes most of its steps on a part of them.
+staged_maximum <- function(obs, start, maximum, settings) {
+  count <- settings$stage_rows %||% first_stage_rows
+  main <- main_kernel(start)
+  is_staged <- length(obs$w) > 3 * count && has_bandwidth(main)
+  if (is_staged && length(obs$w) > most_field_rows) {
+    obs <- some_rows(obs, most_field_rows, main$columns)
   }
-  in_turns_with_fit(found, function(kernel) {
-    maximum(kernel, is_diagonal, descent_onwards)
+  some <- if (is_staged) some_rows(obs, count, main$columns) else obs
+  found <- maximum(some, start, "isotropic", restricted_maximum)
+  found <- with_richer_metric(found, settings$metric, function(metric) {
+    maximum(some, found$kernel, metric, descent_onwards)
   })
+  onwards <- if (is_staged) last_descent else descent_onwards
+  again <- function(kernel) maximum(obs, kernel, found$metric, onwards)
+  in_turns_with_fit(if (is_staged) again(found$kernel) else found, again)
+}
+
+# What `maximum(metric)` finds, if that `metric` is asked for, or if a scale for
+# each variable earns its parameters.
+with_richer_metric <- function(found, metric, maximum) {
+  if (identical(metric, "full")) {
+    return(maximum(metric))
+  }
+  has_ties <- any(unlist(lapply(found$kernel$factors, `[[`, "ties")) > 1)
+  if (!any(metric %in% c("auto", "diagonal")) || !has_ties) {
+    return(found)
+  }
+  other <- maximum("diagonal")
+  gain <- c(found$loss - other$loss, other$gain, Inf)[1]
+  cost <- 2 * (length(other$values) - length(found$values))
+  if (metric == "diagonal" || !isTRUE(gain < cost)) other else found
 }

@@ -2,21 +2,25 @@
 # each value, around 0.
 
 # Damped Newton steps from `values`. Returns the last `values`, their `slopes`,
-# and whether they have `settled`.
-restricted_descent <- function(obs, space, values, control, precision = 0) {
+# whether they have `settled`, and the `gain` in the loss that the slopes imply.
+# A step that promises less than `trusted` is the last, and is not looked at.
+restricted_descent <- function(obs, space, values, control, precision = 0,
+                               trusted = 0) {
   slopes_at <- function(values, probes = NULL) {
     slopes <- checked_slopes(obs, space, values, control, probes)
     with_prior(slopes, values, precision)
   }
   is_exact <- is_exact_size(obs)
   slopes <- slopes_at(values)
-  step <- 0
+  step <- gain <- 0
   settled <- FALSE
   for (turn in seq_len(if (is_exact) 200 else 25)) {
     if (is.null(slopes)) break
     before <- step
     step <- damped_step(slopes, values, space$bounds)
-    settled <- -sum(step * slopes$gradient) < if (is_exact) 1e-5 else 0.05
+    promised <- -sum(step * slopes$gradient)
+    if (promised < trusted) values <- values + step
+    settled <- promised < max(trusted, if (is_exact) 1e-5 else 0.05)
     if (settled) break
     step <- if (is_exact) {
       downhill(step, slopes, function(step) {
@@ -29,14 +33,19 @@ restricted_descent <- function(obs, space, values, control, precision = 0) {
     settled <- all(step == 0)
     if (settled) break
     values <- values + step
+    gradient <- slopes$gradient
     slopes <- slopes_at(values, slopes$probes)
+    gain <- gain - sum(step * (gradient + slopes$gradient)) / 2
   }
-  list(values = values, slopes = slopes, settled = settled)
+  list(values = values, slopes = slopes, settled = settled, gain = gain)
 }
 
 descent_onwards <- function(obs, space, ...) {
   restricted_descent(obs, space, 0 * space$bounds, ...)
 }
+
+# Such a step moves by about a standard error, and misses by a part of that.
+last_descent <- function(...) descent_onwards(..., trusted = 4)
 
 with_prior <- function(slopes, values, precision) {
   if (!is.null(slopes)) {
@@ -123,10 +132,11 @@ restricted_maximum <- function(obs, space, control, precision = 0) {
   restricted_descent(obs, space, values, control, precision)
 }
 
-# Half are spread evenly, and half lie together.
-some_rows <- function(obs, count) {
+# Half are spread evenly, and half lie together in these `columns`.
+some_rows <- function(obs, count, columns = seq_len(ncol(obs$x))) {
   spread <- evenly_spaced(length(obs$w), count / 2)
-  near <- nearest_rows(obs$x, rows_of(obs$x, spread[count / 4]), count / 2)
+  x <- obs$x[, columns, drop = FALSE]
+  near <- nearest_rows(x, rows_of(x, spread[count / 4]), count / 2)
   with_basis(subset_rows(obs, sort(union(spread, near))))
 }
 

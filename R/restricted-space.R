@@ -5,7 +5,7 @@
 # can. The others keep their shape, and share a variance if `is_scaled`.
 # Each block of the result has the `terms` that it changes, its `bounds`, and
 # `move(kernel, values)`.
-restricted_blocks <- function(kernel, free, is_scaled, is_diagonal) {
+restricted_blocks <- function(kernel, free, is_scaled, metric) {
   scaling <- function(terms) {
     list(
       terms = terms, bounds = 19, is_variance = TRUE,
@@ -18,7 +18,7 @@ restricted_blocks <- function(kernel, free, is_scaled, is_diagonal) {
   }
   members <- lapply(kernel$terms, `[[`, "factors")
   shapes <- lapply(unique(unlist(members[free])), function(k) {
-    moves <- kernel_moves(kernel$factors[[k]], is_diagonal)
+    moves <- kernel_moves(kernel$factors[[k]], metric)
     if (length(moves)) {
       c(moves, list(
         terms = which(vapply(members, is.element, NA, el = k)),

@@ -39,6 +39,14 @@ feature_copies <- 9
 # step. It is learned on at most this many rows, which takes some seconds.
 series_rows <- 1000
 
+# A step of the restricted likelihood takes a few seconds on this many rows of a
+# field, and they bring it within a few steps of the maximum for any more.
+first_stage_rows <- 30000
+
+# A step solves for 18 columns at once, in about 5 kB a row. More rows than this
+# would take gigabytes, and change the predictions little.
+most_field_rows <- 250000
+
 # The bands of a term's plot take 100 solves, which beyond this take minutes.
 most_banded_rows <- 10000
 

@@ -51,6 +51,16 @@ plain_kernel <- function(kernel, x, z = x) {
     }
     return((kernel$scale * products + kernel$offset)^kernel$degree)
   }
+  if (!is.null(kernel$mixing) && is.null(kernel$warp)) {
+    columns <- kernel$mixing$columns
+    mixed <- lapply(list(x, z), function(points) {
+      points <- t(t(points) / kernel$bandwidth)
+      points[, columns] <- points[, columns] %*% kernel$mixing$matrix
+      points
+    })
+    kernel[c("bandwidth", "mixing")] <- list(1, NULL)
+    return(plain_kernel(kernel, mixed[[1]], mixed[[2]]))
+  }
   power <- if (identical(kernel$norm, "l1")) 1 else 2
   r <- unname(plain_distances(x, z, kernel$bandwidth, power))
   switch(paste0(kernel$name, kernel$nu),

@@ -143,7 +143,66 @@ test_that("what is given stays, and a fit's kernel gives the same fit", {
   }
   expect_identical(attr(logLik(given), "df"), 3)
   expect_output(print(summary(given)), "Components:.*\\(1 \\| id\\) +variance")
-  expect_fault(krr_learn(formula, frame, metric = "full"), "single kernel")
+  expect_fault(
+    krr_fit(y ~ (1 | id), frame, kernel_matern(2)), "no variable to act on"
+  )
+})
+
+test_that("a full metric in a sum maximises the dense restricted likelihood", {
+  set.seed(1)
+  frame <- data.frame(u = runif(150), v = runif(150), g = gl(15, 10))
+  frame$y <- with(frame, sin(6 * (u + v)) + rnorm(15)[g] + rnorm(150, sd = 0.1))
+  fits <- lapply(c("diagonal", "full"), function(metric) {
+    krr_learn(y ~ u + v + (1 | g), frame, metric = metric)
+  })
+  expect_identical(fits[[2]]$candidates$metric, "full")
+  expect_gt(c(logLik(fits[[2]])), c(logLik(fits[[1]])) + 10)
+  loss <- function(shear) {
+    kernel <- fits[[2]]$kernel
+    kernel$factors[[1]]$mixing$matrix[2] <- shear
+    A <- plain_kernel(kernel, fits[[2]]$x) + diag(fits[[2]]$lambda, 150)
+    S <- solve(A, cbind(1, frame$y))
+    squares <- sum(S[, 2] * frame$y) - sum(S[, 2])^2 / sum(S[, 1])
+    149 * log(squares) + c(determinant(A)$modulus) + log(sum(S[, 1]))
+  }
+  shear <- fits[[2]]$kernel$factors[[1]]$mixing$matrix[2]
+  best <- optimize(loss, shear * c(0.5, 1.5))$objective
+  expect_lt(loss(shear), best + 0.01)
+  wide <- data.frame(random_matrix(150, 11), frame[c("g", "y")])
+  expect_fault(krr_learn(y ~ . + (1 | g), wide, metric = "full"), "at most 10")
+})
+
+test_that("ranks tame a skewed feature beside groups", {
+  set.seed(2)
+  frame <- data.frame(x = exp(2 * rnorm(300)), g = gl(15, 1, 300))
+  truth <- sin(log(frame$x)) + rnorm(15)[frame$g]
+  frame$y <- truth + rnorm(300, sd = 0.1)
+  fits <- lapply(c("none", "ranks"), function(transform) {
+    krr_learn(y ~ x + (1 | g), frame, transform = transform)
+  })
+  errors <- vapply(fits, function(fit) sd(fitted(fit) - truth), 0)
+  expect_lt(errors[2], 0.7 * errors[1])
+  fit <- fits[[2]]
+  again <- krr_fit(y ~ x + (1 | g), frame, fit$kernel, fit$lambda)
+  expect_close(predict(again, frame), fitted(fit), 1e-5)
+})
+
+test_that("a first stage on some rows leads to the maximum for all", {
+  set.seed(3)
+  frame <- data.frame(t = runif(700), g = gl(35, 20))
+  frame$y <- sin(20 * frame$t) + rnorm(35)[frame$g] + rnorm(700, sd = 0.3)
+  model <- new_model(kernel_matern(), TRUE, TRUE, NULL, NULL)
+  control <- start_clock(solver_control())
+  formula <- y ~ t + (1 | g)
+  problem <- problem_from_formula(formula, frame, NULL, na.omit, control, model)
+  found <- estimated_sum(
+    problem, started_kernel(problem), 1:2, NULL, control, list(stage_rows = 200)
+  )
+  staged <- krr_components(krr_fit(formula, frame, found$kernel, found$lambda))
+  whole <- krr_components(krr_learn(formula, frame))
+  gaps <- abs(staged$estimate - whole$estimate) / whole$std.error
+  expect_gt(max(gaps), 1e-3)
+  expect_lt(max(gaps), 0.5)
 })
 
 test_that("counts in groups have nearly the variance that glmer() finds", {
