@@ -89,7 +89,7 @@ encode_terms <- function(blueprint, variables, strict = TRUE) {
   # Bare finite numbers stay vectors, which saves most of the time on wide data.
   is_ready <- vapply(seq_along(encoded), function(k) {
     codings[[k]]$kind == "numeric" && codings[[k]]$width == 1 &&
-      is_bare_numbers(encoded[[k]]) && !any(is.infinite(encoded[[k]]))
+      is_bare_numbers(encoded[[k]]) && all(is.finite(encoded[[k]]))
   }, NA)
   is_ready[unlist(blueprint$terms[lengths(blueprint$terms) > 1])] <- FALSE
   encoded[!is_ready] <- Map(
@@ -153,16 +153,27 @@ scaling <- function(blueprint, x, scale, drop_constants) {
 
 learn_codings <- function(blueprint, variables) {
   unname(Map(function(values, name) {
-    if (name %in% blueprint[["groups"]]) {
-      return(group_coding(values, name))
+    if (name %in% blueprint[["flags"]]) {
+      return(flag_coding(name))
     }
-    if (is_bare_numbers(values)) {
-      return(new_coding(name))
+    coding <- learn_coding(blueprint, values, name)
+    if (!takes_missing(blueprint)) {
+      return(coding)
     }
-    coding <- column_coding(values, name, blueprint$records[[name]])
-    recode <- column_method(coding$kind, "recode")
-    if (is_recoded(blueprint)) recode(coding, values) else coding
+    column_method(coding$kind, "with_fill")(coding, values)
   }, variables, names(variables)))
+}
+
+learn_coding <- function(blueprint, values, name) {
+  if (name %in% blueprint[["groups"]]) {
+    return(group_coding(values, name))
+  }
+  if (is_bare_numbers(values)) {
+    return(new_coding(name))
+  }
+  coding <- column_coding(values, name, blueprint$records[[name]])
+  recode <- column_method(coding$kind, "recode")
+  if (is_recoded(blueprint)) recode(coding, values) else coding
 }
 
 # Only the columns that coding adds: the rest is no larger than the data.

@@ -49,6 +49,11 @@ with_levels <- function(coding, values, levels) {
 
 factor_column_methods <- list(
   role = "dummy", encode = dummies,
+  with_fill = function(coding, values) {
+    # An empty column becomes a constant one.
+    if (!length(coding$levels)) coding$levels <- "(missing)"
+    replace(coding, "fill", list(double(length(coding$levels))))
+  },
   train = function(coding, values, record) {
     check_not_misread(values, coding$name)
     with_levels(coding, values, levels_present(values))
@@ -75,6 +80,7 @@ factor_column_methods <- list(
 
 ordered_column_methods <- list(
   parent = "factor", role = "number",
+  with_fill = function(...) any_column_methods$with_fill(...),
   train = function(coding, values, ...) {
     with_levels(coding, values, levels(values))
   },

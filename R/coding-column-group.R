@@ -75,6 +75,10 @@ allowing_new_levels <- function(fit, allow) {
 
 group_column_methods <- list(
   role = "code",
+  with_fill = function(coding, values) {
+    coding$levels <- union(coding$levels, "(missing)")
+    replace(coding, "fill", match("(missing)", coding$levels))
+  },
   # A new level gets a new number, and so matches no training row.
   encode = function(values, coding, strict) {
     if (!strict || isTRUE(coding[["allows_new"]])) {

@@ -37,10 +37,11 @@ new_coding <- function(name, kind = "numeric", width = 1L) {
   list(name = name, kind = kind, width = width, levels = NULL, units = NULL)
 }
 
-# A numeric matrix with named columns; NA stays NA. An unseen level is an error,
-# or NA if not `strict`.
+# A numeric matrix with named columns. An unseen level is an error, or NA if not
+# `strict`; and NA stays NA, unless the coding has a `fill`.
 encode_column <- function(values, coding, strict = TRUE) {
-  column_method(coding$kind, "encode")(values, coding, strict)
+  encoded <- column_method(coding$kind, "encode")(values, coding, strict)
+  filled(encoded, coding[["fill"]])
 }
 
 # What its features are to the scaling and the learner: "number", "dummy" (one
@@ -56,5 +57,9 @@ any_column_methods <- list(
   train = function(coding, values, record) coding,
   # For the linear terms, and for the second coding.
   train_design = function(coding, values) coding,
-  recode = function(coding, values) coding
+  recode = function(coding, values) coding,
+  # With the `fill` that stands for a missing value in each of its features.
+  with_fill = function(coding, values) {
+    replace(coding, "fill", list(column_medians(encode_column(values, coding))))
+  }
 )

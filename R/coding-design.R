@@ -5,6 +5,9 @@ learn_design <- function(part, variables, problem) {
   attr(part$terms, "intercept") <- as.integer(problem$has_intercept)
   used <- used_rows(problem, variables)
   part$codings <- Map(function(values, name) {
+    if (name %in% part[["flags"]]) {
+      return(flag_coding(name))
+    }
     coding <- column_coding(values, name, part$records[[name]])
     column_method(coding$kind, "train_design")(coding, values)
   }, used, names(used))
@@ -14,6 +17,10 @@ learn_design <- function(part, variables, problem) {
     control = problem$control
   )
   part$contrasts <- attr(first, "contrasts")
+  if (takes_missing(problem$blueprint)) {
+    means <- unname(colMeans(design_matrix(part, used), na.rm = TRUE))
+    part$fill <- replace(means, is.na(means), 0)
+  }
   part
 }
 
@@ -28,7 +35,7 @@ design_matrix <- function(part, variables, strict = TRUE) {
   if (isTRUE(part[["is_matrix"]])) {
     colnames(design) <- gsub("`", "", colnames(design), fixed = TRUE)
   }
-  design
+  filled(design, part[["fill"]])
 }
 
 intercept_design <- function(rows, intercept) {

@@ -29,7 +29,7 @@ effect_changes <- function(fit, data, control, step = 0.01) {
 
 # For each input: do all the variables that use it read labels?
 is_only_labels <- function(variables, kinds, names) {
-  as_numbers <- variables[!kinds %in% c("factor", "ordered")]
+  as_numbers <- variables[!kinds %in% c("factor", "ordered", "missing")]
   !names %in% unlist(lapply(as_numbers, all.vars))
 }
 
@@ -71,6 +71,7 @@ is_categorical <- function(training, as_labels) {
 }
 
 number_change <- function(values, training, name, use, fill) {
+  training <- training[!is.na(training)]
   spread <- safe_sd(as.double(training))
   observed <- unique(as.double(training))
   is_discrete <- takes_few_values(observed, length(training), spread)
@@ -87,7 +88,7 @@ number_change <- function(values, training, name, use, fill) {
       straight_reach(values, spread, function(x) use$coordinates(fill(x)))
     )
     ends <- list(values - step, values + step)
-    is_secant <- is.na(step)
+    is_secant <- is.na(step) & !is.na(values)
     if (any(is_secant)) {
       ends <- Map(replace, ends, list(is_secant), beside(values[is_secant]))
     }

@@ -48,7 +48,10 @@ effect_functional <- function(high, posterior, change, replaced) {
   }
   ends <- at_ends(replaced$features)
   rows <- nrow(ends[[1]]$z)
-  weights <- outer(rep_len(1 / change$gap, rows) / rows, c(1, -1))
+  # A number has no effect in a row that lacks it.
+  shares <- rep_len(1 / change$gap, rows)
+  shares <- replace(shares, is.na(shares), 0) / sum(!is.na(shares))
+  weights <- outer(shares, c(1, -1))
   if (!is.null(replaced$scores)) {
     scores <- unlist(at_ends(replaced$scores))
     weights <- weights * link_slope(posterior$response, scores)

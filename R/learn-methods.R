@@ -27,6 +27,8 @@ NULL
 learned_variables <- function(fit) {
   columns <- input_features(fit$blueprint)
   columns[setdiff(names(fit$relevance), names(columns))] <- list(integer())
+  is_flag <- feature_layout(fit$blueprint)$term %in% fit$blueprint[["flags"]]
+  columns <- lapply(columns, function(own) own[!is_flag[own]])
   first <- vapply(columns, `[`, integer(1), 1)
   kernel <- fit$kernel
   if (!is_restricted(kernel)) kernel <- main_kernel(kernel)

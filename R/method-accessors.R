@@ -97,6 +97,7 @@ model.frame.scrcd_krr <- function(formula, ...) {
     new_variables(blueprint, fit$data)
   )
   columns <- c(columns, part_columns(fit, columns, attr(terms, "offset")))
+  columns[c(blueprint[["flags"]], fit[["parts"]]$linear[["flags"]])] <- NULL
   frame <- new_frame(columns, nrow(fit$data), row_names_of(fit$data))
   structure(
     restore_inputs(frame, fit$blueprint$records),

@@ -35,7 +35,7 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
   frame <- plain_columns(data)
   frame[["(response)"]] <- plain_numbers(y)
   frame[["(weights)"]] <- plain_numbers(weights)
-  frame <- drop_missing(with_others(frame, others), na.action)
+  frame <- drop_missing(with_others(frame, others), na.action, "(response)")
   rows <- kept_rows(seq_len(nrow(data)), frame)
   data <- frame[names(data)]
   list(
@@ -43,53 +43,12 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
     weights = frame[["(weights)"]], data = data, rows = rows,
     size = NROW(y), na.action = attr(frame, "na.action"), control = control,
     variable_units = units, blueprint = list(
+      takes_missing = attr(frame, "takes_missing"),
       inputs = names(data), by_name = by_name, records = records,
       variables = lapply(stats::setNames(nm = names(data)), as.name),
       terms = as.list(seq_along(data))
     )
   )
-}
-
-with_others <- function(frame, others) {
-  for (name in names(Filter(anyNA, others))) {
-    label <- utils::tail(make.unique(c(names(frame), name)), 1)
-    frame[[label]] <- others[[name]]
-  }
-  frame
-}
-
-kept_rows <- function(rows, frame) {
-  omitted <- attr(frame, "na.action")
-  if (length(omitted)) rows[-omitted] else rows
-}
-
-drop_missing <- function(frame, na.action) {
-  if (is.character(na.action)) na.action <- get(na.action, asNamespace("stats"))
-  is_list <- vapply(frame, is.list, NA)
-  for (name in names(frame)[is_list]) column_coding(frame[[name]], name)
-  has_na <- vapply(frame, anyNA, NA)
-  kept <- frame
-  if (any(has_na) && !is.null(na.action)) {
-    kept <- check_function(na.action, "na.action")(frame)
-  }
-  if (any(vapply(kept, anyNA, NA))) {
-    abort(
-      "not_finite", "Column ", backticked(names(frame)[has_na][1]),
-      " has missing values, which `na.action` kept."
-    )
-  }
-  if (nrow(kept) == 0) {
-    counts <- vapply(frame, function(x) sum(is.na(x)), double(1))
-    abort(
-      "shape", "There are no complete rows to fit",
-      if (any(has_na)) {
-        paste(
-          ": column", backticked(names(which.max(counts))), "is most often NA"
-        )
-      }, "."
-    )
-  }
-  kept
 }
 
 # `call` is the user's, for `subset` and `weights`, which are evaluated in the
@@ -105,7 +64,8 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
   frame[["(weights)"]] <- row_argument(call, "weights", scope, size)
   frame[["(row)"]] <- seq_len(size)
   frame <- with_others(frame, others)
-  frame <- drop_missing(take_subset(frame, call, scope), na.action)
+  frame <- take_subset(frame, call, scope)
+  frame <- drop_missing(frame, na.action, names(frame)[1])
 
   terms <- model$terms
   extras <- c(as.list(call)[names(call) %in% row_arguments], other_code)
@@ -114,6 +74,7 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
     if (is.list(data)) names(data)
   )
   blueprint <- formula_blueprint(terms, model)
+  blueprint$takes_missing <- attr(frame, "takes_missing")
   list(
     variables = frame[names(blueprint$variables)], y = frame[[1]],
     y_name = names(frame)[1], weights = frame[["(weights)"]],

@@ -74,9 +74,8 @@ complete_problem <- function(problem, parts, model) {
     problem <- with_kernel_variables(problem, parts$kernel, model$kernel)
     parts$kernel <- NULL
   }
-  problem <- with_features(
-    read_response(problem, model$family), model$kernel, model$scale
-  )
+  problem <- with_missing_flags(read_response(problem, model$family))
+  problem <- with_features(problem, model$kernel, model$scale)
   response <- new_response(problem)
   problem$has_intercept <- check_flag(model$intercept, "intercept") &&
     !0 %in% lapply(list(problem$terms, parts$linear$terms), attr, "intercept")
@@ -87,13 +86,15 @@ complete_problem <- function(problem, parts, model) {
     units <- offset_units(parts$offset, problem$y_units, response$link)
     parts$offset$units <- units
     problem$offset <- offset_values(variables$offset, units)
+    if (anyNA(problem$offset)) abort_kept_na("offset")
   }
   parts <- lapply(parts, function(part) {
     part[setdiff(names(part), c("data", "values", "value_units"))]
   })
   if (!is.null(parts$linear)) {
-    parts$linear <- learn_design(parts$linear, variables$linear, problem)
-    problem$design <- design_matrix(parts$linear, variables$linear, FALSE)
+    linear <- with_linear_flags(parts$linear, variables$linear, problem$used)
+    parts$linear <- learn_design(linear$part, linear$variables, problem)
+    problem$design <- design_matrix(parts$linear, linear$variables, FALSE)
   } else if (!is_least_squares(response) || is_restricted(model$kernel)) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
