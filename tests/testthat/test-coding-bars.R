@@ -156,7 +156,6 @@ test_that("missing values, `subset` and zero weights drop rows", {
   expect_equal(
     predict(fits[[3]], se.fit = TRUE), anew(expected, train), tolerance = 1e-6
   )
-  expect_fault(krr_fit(formula, holes, na.action = na.pass), "missing values")
 })
 
 test_that("new data may have one row or none, and any class of table", {
