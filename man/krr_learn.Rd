@@ -118,6 +118,12 @@ increasing function of each numeric feature that goes on linearly beyond the
 data. \code{M} is one number (isotropic), one for each feature (diagonal), or a
 matrix (full), which finds the directions that matter.
 
+With no \code{kernel} and the automatic \code{metric}, two terms may be added to it, if
+there are at most 100 features. One is a second radial kernel with its own
+\code{M}, for a response that varies on two scales. The other is a linear trend,
+if the features are scaled and have no far values. The fit's \code{kernel} is then
+a sum (\link{kernel_sums}), whose \code{bandwidth} is that of the first term.
+
 The levels of a large factor share one bandwidth, and so do the coordinates
 of a geometry, unless they predict clearly better as plain columns. That, and
 a few far values in a feature, make it learn twice, once in the second coding
@@ -140,7 +146,10 @@ of a fifth each, with rows of equal features held out together. The score is
 the root mean squared error in standard deviations of the response. For
 classes it also counts how narrowly each row is classified, and with two or
 three numeric features, how well emptied regions are filled. A richer form
-has to win by more than the noise of the score. \code{\link[=krr_fit]{krr_fit()}}'s own kernel
+has to win by half a standard error of the score, and a further term by a
+whole one plus 1\%. But where a feature was all but switched off, the trend
+stays unless it does harm: without it, \code{\link[=krr_effects]{krr_effects()}} would be sure that a
+weak slope is zero. \code{\link[=krr_fit]{krr_fit()}}'s own kernel
 competes too, unless \code{metric} or \code{transform} rules it out; it is taken
 without learning if there are fewer than ten distinct rows. If a constant
 beats the winner, \code{lambda} is chosen and checked as in \code{\link[=krr_fit]{krr_fit()}}.
@@ -158,7 +167,9 @@ family's working response, less the linear terms and the offset. A family's
 Given a sum of kernels (\link{kernel_sums}) or bar terms (\link{krr_groups}), it learns
 every variance, bandwidth and open period by restricted maximum likelihood;
 see \code{\link[=krr_components]{krr_components()}}. Each variable gets its own bandwidth if \code{metric} asks
-for that or AIC favours it. Beside bar terms, the default is Matérn 5/2.
+for that or AIC favours it. A full metric, for terms of up to ten numeric
+features, and the ranks are used only if you ask for them. Beside bar terms,
+the default is Matérn 5/2.
 
 With no kernel given, it looks for seasons in the only feature, or in the
 only date or time, from the data and the calendar. The times may have

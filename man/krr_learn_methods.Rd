@@ -24,7 +24,7 @@
 \item{...}{For \code{plot()}, graphical parameters.}
 
 \item{which}{\code{"relevance"}, or panels of \code{\link[=plot.scrcd_krr]{plot.scrcd_krr()}}, or both. For
-a sum of kernels the default is \code{"terms"}. For
+a stated sum, groups or seasons the default is \code{"terms"}. For
 \code{autoplot()}, \code{"relevance"} or \code{"residuals"}.}
 
 \item{response}{The number of the response, if there are several.}
