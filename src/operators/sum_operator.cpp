@@ -21,16 +21,16 @@ Index summed_width(Index height) {
 
 class SumOperator::Image : public StepImage {
  public:
-  Image(const std::vector<Part>& parts, Index count, bool revisits)
-      : parts_(parts) {
-    for (const Part& part : parts) {
-      images_.push_back(step_image(*part.matrix, count, revisits));
+  Image(const std::vector<Summand>& summands, Index count, bool revisits)
+      : summands_(summands) {
+    for (const Summand& summand : summands) {
+      images_.push_back(step_image(*summand.matrix, count, revisits));
     }
   }
 
   void add(const Indices& cols, const ConstMatrixRef& values) override {
-    for (Index k = 0; k < length(parts_); ++k) {
-      images_[k]->add(cols, parts_[k].weight * values);
+    for (Index k = 0; k < length(summands_); ++k) {
+      images_[k]->add(cols, summands_[k].weight * values);
     }
   }
   Matrix rows(const Indices& rows) const override {
@@ -49,13 +49,14 @@ class SumOperator::Image : public StepImage {
     return total;
   }
 
-  const std::vector<Part>& parts_;
+  const std::vector<Summand>& summands_;
   std::vector<std::unique_ptr<StepImage>> images_;
 };
 
 std::unique_ptr<StepImage> SumOperator::own_step_image(Index count,
                                                        bool revisits) const {
-  return revisits ? std::make_unique<Image>(parts_, count, revisits) : nullptr;
+  return revisits ? std::make_unique<Image>(summands_, count, revisits)
+                  : nullptr;
 }
 
 SumOperator::SumOperator(Executor executor,
@@ -70,59 +71,61 @@ SumOperator::SumOperator(Executor executor,
     if (term.has_effects()) {
       by_group[term.group].push_back(term);
     } else {
-      add_part(term);
+      add_summand(term);
     }
   }
   for (const auto& [group, own] : by_group) {
     auto effects = std::make_unique<EffectsOperator>(executor_, own, x);
     effects_.push_back(effects.get());
-    parts_.push_back({1, std::move(effects), index_range(x.cols()), false});
+    summands_.push_back({1, std::move(effects), index_range(x.cols()), false});
   }
-  for (const Part& part : parts_) {
-    diagonal_ += part.weight * part.matrix->diagonal();
+  for (const Summand& summand : summands_) {
+    diagonal_ += summand.weight * summand.matrix->diagonal();
   }
   check_no_overflow(diagonal_);
 }
 
-void SumOperator::add_part(const KernelTerm& term) {
-  Part part{term.variance, nullptr, index_range(x_.cols()), term.is_radial()};
+void SumOperator::add_summand(const KernelTerm& term) {
+  Summand summand{term.variance, nullptr, index_range(x_.cols()),
+                  term.is_radial()};
   if (LevelwiseOperator::suits(term, x_)) {
-    part.matrix = std::make_unique<LevelwiseOperator>(executor_, term, x_);
+    summand.matrix = std::make_unique<LevelwiseOperator>(executor_, term, x_);
   } else if (term.group || length(term.factors) > 1) {
-    part.matrix = std::make_unique<ProductOperator>(executor_, term, x_);
+    summand.matrix = std::make_unique<ProductOperator>(executor_, term, x_);
   } else {
-    part.columns = term.factors[0].columns;
-    part.matrix = std::make_unique<KernelOperator>(
-        executor_, term.factors[0].kernel, take_cols(x_, part.columns));
+    summand.columns = term.factors[0].columns;
+    summand.matrix = std::make_unique<KernelOperator>(
+        executor_, term.factors[0].kernel, take_cols(x_, summand.columns));
   }
-  parts_.push_back(std::move(part));
+  summands_.push_back(std::move(summand));
 }
 
 void SumOperator::set_share(Share share) {
-  for (const Part& part : parts_) {
-    part.matrix->set_share(share);
+  for (const Summand& summand : summands_) {
+    summand.matrix->set_share(share);
   }
 }
 
 void SumOperator::sum_blocks(
-    const std::function<void(const Part&, MatrixRef)>& fill,
+    const std::function<void(const Summand&, MatrixRef)>& fill,
     MatrixRef out) const {
   if (out.size() == 0) {
     return;
   }
-  fill(parts_[0], out);
-  if (length(parts_) == 1) {
-    out *= parts_[0].weight;
+  fill(summands_[0], out);
+  if (length(summands_) == 1) {
+    out *= summands_[0].weight;
     return;
   }
   Matrix own(out.rows(), out.cols());
-  for (Index k = 1; k < length(parts_); ++k) {
-    fill(parts_[k], own);
-    const double weight = k == 1 ? parts_[0].weight : 1;
+  for (Index k = 1; k < length(summands_); ++k) {
+    fill(summands_[k], own);
+    const double weight = k == 1 ? summands_[0].weight : 1;
     executor_.for_chunks(
         out.cols(), 1 + 65536 / out.rows(), [&](Index first, Index count) {
           auto sum = out.middleCols(first, count);
-          sum = weight * sum + parts_[k].weight * own.middleCols(first, count);
+          sum =
+              weight * sum + summands_[k].weight * own.middleCols(first, count);
         });
   }
 }
@@ -133,8 +136,8 @@ void SumOperator::block(const Indices& rows, const Indices& cols,
   for (Index first = 0; first < length(cols); first += width) {
     const Indices strip =
         slice(cols, first, std::min(width, length(cols) - first));
-    sum_blocks([&](const Part& part,
-                   MatrixRef own) { part.matrix->block(rows, strip, own); },
+    sum_blocks([&](const Summand& summand,
+                   MatrixRef own) { summand.matrix->block(rows, strip, own); },
                out.middleCols(first, length(strip)));
   }
 }
@@ -162,8 +165,8 @@ void SumOperator::cross_block(const ConstMatrixRef& z, MatrixRef out) const {
   for (Index first = 0; first < z.rows(); first += height) {
     const auto strip = z.middleRows(first, std::min(height, z.rows() - first));
     sum_blocks(
-        [&](const Part& part, MatrixRef own) {
-          part.matrix->cross_block(take_cols(strip, part.columns), own);
+        [&](const Summand& summand, MatrixRef own) {
+          summand.matrix->cross_block(take_cols(strip, summand.columns), own);
         },
         out.middleRows(first, strip.rows()));
   }
@@ -172,15 +175,15 @@ void SumOperator::cross_block(const ConstMatrixRef& z, MatrixRef out) const {
 void SumOperator::add_columns_product(const Indices& cols,
                                       const ConstMatrixRef& v,
                                       MatrixRef out) const {
-  for (const Part& part : parts_) {
-    part.matrix->add_columns_product(cols, part.weight * v, out);
+  for (const Summand& summand : summands_) {
+    summand.matrix->add_columns_product(cols, summand.weight * v, out);
   }
 }
 
-double SumOperator::part_accuracy(double accuracy) const {
+double SumOperator::summand_accuracy(double accuracy) const {
   double weights = 0;
-  for (const Part& part : parts_) {
-    weights += part.may_err ? part.weight : 0;
+  for (const Summand& summand : summands_) {
+    weights += summand.may_err ? summand.weight : 0;
   }
   // The error that costs() reports must allow the same products again.
   constexpr double kRounding = 1 + 1e-12;
@@ -192,17 +195,17 @@ Operator::Costs SumOperator::costs(double accuracy) const {
   const double passes = 600 * static_cast<double>(size());
   Costs total{0, passes, passes, passes};
   bool has_unchecked_error = false;
-  for (const Part& part : parts_) {
-    const Costs own = part.matrix->costs(part_accuracy(accuracy));
+  for (const Summand& summand : summands_) {
+    const Costs own = summand.matrix->costs(summand_accuracy(accuracy));
     total.entry += own.entry + 10;
     total.product += own.product;
     total.sweep += own.sweep;
     total.column += own.column;
-    total.error += part.weight * own.error;
+    total.error += summand.weight * own.error;
     total.screens = total.screens || own.screens;
     total.is_checked = total.is_checked || own.is_checked;
     total.bytes += own.bytes;
-    total.last_error += part.weight * own.last_error;
+    total.last_error += summand.weight * own.last_error;
     has_unchecked_error |= !own.is_checked && own.error != kExact;
   }
   total.error = std::min(total.error, accuracy);
@@ -212,11 +215,12 @@ Operator::Costs SumOperator::costs(double accuracy) const {
 
 void SumOperator::add_product(const ConstMatrixRef& v, MatrixRef out,
                               double accuracy) const {
-  for (const Part& part : parts_) {
-    if (part.weight == 1) {
-      part.matrix->add_product(v, out, part_accuracy(accuracy));
+  for (const Summand& summand : summands_) {
+    if (summand.weight == 1) {
+      summand.matrix->add_product(v, out, summand_accuracy(accuracy));
     } else {
-      part.matrix->add_product(part.weight * v, out, part_accuracy(accuracy));
+      summand.matrix->add_product(summand.weight * v, out,
+                                  summand_accuracy(accuracy));
     }
   }
 }
@@ -224,11 +228,11 @@ void SumOperator::add_product(const ConstMatrixRef& v, MatrixRef out,
 bool SumOperator::add_fast_product(const ConstMatrixRef& v, MatrixRef out,
                                    double& accuracy) const {
   const auto n = static_cast<double>(size());
-  const auto is_fast = [&](const Part& part) {
-    const Costs own = part.matrix->costs(part_accuracy(accuracy));
+  const auto is_fast = [&](const Summand& summand) {
+    const Costs own = summand.matrix->costs(summand_accuracy(accuracy));
     return own.is_checked || own.product < n * n;
   };
-  if (std::all_of(parts_.begin(), parts_.end(), is_fast)) {
+  if (std::all_of(summands_.begin(), summands_.end(), is_fast)) {
     SumOperator::add_product(v, out, accuracy);
     return true;
   }
@@ -240,9 +244,9 @@ Matrix SumOperator::cross_product(const ConstMatrixRef& z,
                                   const ConstMatrixRef& v,
                                   double budget) const {
   Matrix out = Matrix::Zero(z.rows(), v.cols());
-  for (const Part& part : parts_) {
-    out += part.weight *
-           part.matrix->cross_product(take_cols(z, part.columns), v, budget);
+  for (const Summand& summand : summands_) {
+    out += summand.weight * summand.matrix->cross_product(
+                                take_cols(z, summand.columns), v, budget);
   }
   return out;
 }

@@ -61,25 +61,25 @@ class SumOperator : public KernelMatrix,
  private:
   class Image;
   // K is the sum of weight * matrix.
-  struct Part {
+  struct Summand {
     double weight;
     std::unique_ptr<KernelMatrix> matrix;
     Indices columns;  // of x, which are all that `matrix` has
     bool may_err;     // has it a product that is not exact?
   };
 
-  void add_part(const KernelTerm& term);
-  // What each part may err by, before its weight.
-  double part_accuracy(double accuracy) const;
-  // out = the sum of the blocks that `fill` gives for the parts.
-  void sum_blocks(const std::function<void(const Part&, MatrixRef)>& fill,
+  void add_summand(const KernelTerm& term);
+  // What each summand may err by, before its weight.
+  double summand_accuracy(double accuracy) const;
+  // out = the sum of the blocks that `fill` gives for the summands.
+  void sum_blocks(const std::function<void(const Summand&, MatrixRef)>& fill,
                   MatrixRef out) const;
 
   Executor executor_;
   Matrix x_;
   std::vector<KernelTerm> terms_;
-  std::vector<Part> parts_;
-  std::vector<const EffectsOperator*> effects_;  // owned by the parts
+  std::vector<Summand> summands_;
+  std::vector<const EffectsOperator*> effects_;  // owned by the summands
   Vector diagonal_;
   mutable std::optional<SumGeometry> geometry_;
 };
