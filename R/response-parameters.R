@@ -1,0 +1,94 @@
+# A family may have parameters that change the fit, such as a theta. It names
+# those that are left to the data as `open`, and its kind has the methods
+#   estimate(obs, fit)       the response with better values for them
+#   log_densities(obs, eta)  of each row, once
+#   frequencies(obs)         how often each row counts
+# That `fit` has its `penalty` and the coefficients `b`; and for each row `eta`,
+# that without the row as `held_out`, the `variance` of the latter over the
+# dispersion, and whether the row `is_lone`.
+
+open_parameters <- function(response) response[["open"]]
+
+# The values of all of them, open or given, by name.
+family_parameters <- function(response) {
+  unlist(response[names(response[["std.errors"]])])
+}
+
+# The problem with the parameters that hold_out() has `found`, if any.
+with_estimated_family <- function(problem, found) {
+  if (length(open_parameters(problem[["family"]]))) {
+    problem$family[] <- found$response[names(problem$family)]
+  }
+  problem
+}
+
+estimated_response <- function(obs, fit) {
+  response_method(obs$response, "estimate")(obs, fit)
+}
+
+row_frequencies <- function(obs) {
+  response_method(obs$response, "frequencies")(obs)
+}
+
+total_log_density <- function(obs, eta) {
+  densities <- response_method(obs$response, "log_densities")(obs, eta)
+  sum(row_frequencies(obs) * densities)
+}
+
+penalised_log_density <- function(obs, lambda, state) {
+  total_log_density(obs, state$eta) -
+    penalty_of(obs, lambda, state) / (2 * known_dispersion(obs$response))
+}
+
+# As newton(), with the parameters estimated after each step, until neither eta
+# nor the weights move by more than `settled`. The state has the `response`.
+newton_in_turns <- function(obs, lambda, state, guess, solve, settled) {
+  moving <- 0
+  for (turn in 1:50) {
+    moved <- if (turn == 1) newton_step(obs, lambda, state, solve, guess)
+    moved <- moved %||% newton_step(obs, lambda, state, solve)
+    if (is.null(moved)) break
+    state <- moved
+    before <- linearise(obs, state$eta)$weights
+    obs$response <- estimated_response(obs, list(
+      eta = state$eta, held_out = held_out_eta(state),
+      variance = if (lambda > 0) state$found$variance / lambda else 0,
+      is_lone = state$found$is_lone, b = state$b,
+      penalty = penalty_of(obs, lambda, state)
+    ))
+    changes <- log(linearise(obs, state$eta)$weights / before)
+    moving <- max(state$size, sqrt(mean(changes^2)))
+    if (moving < settled) break
+  }
+  c(state, list(response = obs$response, is_unsettled = moving > 10 * settled))
+}
+
+warn_if_unsettled <- function(found) {
+  if (isTRUE(found[["is_unsettled"]])) {
+    warn(
+      "not_converged", "The family's ",
+      backticked(open_parameters(found$response)), " did not settle, and may ",
+      "be poor. A larger `lambda` is easier."
+    )
+  }
+}
+
+# Such as "theta 2.1 (estimated)".
+describe_parameter <- function(response, name) {
+  paste0(
+    name, " ", format(response[[name]], digits = 4),
+    if (name %in% open_parameters(response)) " (estimated)"
+  )
+}
+
+# For the `initialize` of a family, which glm() runs.
+only_for_this_package <- function(name) {
+  text <- paste0("`", name, "` works only in the fits of the package scrcd")
+  as.expression(call("stop", text, call. = FALSE))
+}
+
+link_functions <- function(link) {
+  c(list(link = link), stats::make.link(link)[
+    c("linkfun", "linkinv", "mu.eta", "valideta")
+  ])
+}
