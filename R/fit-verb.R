@@ -39,15 +39,19 @@
 #' has no seam, and a height gives a fourth. Within a few kilometres the ground
 #' is flat, and one of the three is `NA`.
 #'
-#' @section Counts and proportions:
-#' With `family = binomial()` or `poisson()`, the fit minimises half the
-#' deviance plus `lambda alpha' K alpha / 2`, by Newton steps that are halved
-#' until they go downhill. The intercept is estimated and not penalised. With
-#' the default links, `weights * (y - fitted) = lambda alpha` at the optimum,
-#' and `tol` is the relative error of that. The default `lambda` minimises an
+#' @section Counts, proportions, skew and outliers:
+#' With a `family` (see [krr_families]), the fit minimises half the deviance
+#' plus `lambda alpha' K alpha / 2`, by Newton steps that are halved until they
+#' go downhill. The intercept is estimated and not penalised. For `binomial()`
+#' and `poisson()`, `weights * (y - fitted) = lambda alpha` at the optimum, and
+#' `tol` is the relative error of that. The default `lambda` minimises an
 #' approximate leave-one-out deviance. The history, a `callback` and a
 #' checkpoint have a row for each step. Linear terms that separate the
 #' responses give a warning.
+#'
+#' If counts vary clearly more than their family allows, or a few responses
+#' dominate a least-squares fit, a message of class `scrcd_message_noise` names
+#' a family that would suit them.
 #'
 #' @section The default `lambda`:
 #' It minimises the leave-one-out error over quarter powers of ten. Below 0.01,
@@ -92,10 +96,11 @@
 #' @param subset,na.action As in [lm()].
 #' @param linear `NULL`, or a one-sided formula of linear terms. With `x` and
 #'   `y` it may also be a matrix or a data frame with a row for each of `x`.
-#' @param family `NULL` for least squares, or [binomial()] or [poisson()] with
-#'   any link, given as to [glm()]. A binomial response is a factor (whose first
-#'   level is failure), proportions with the trials as `weights`, or two columns
-#'   that count successes and failures.
+#' @param family `NULL` for least squares, or any family as for [glm()]: an
+#'   object, its function or its name. See [krr_families], also for
+#'   [krr_negbin()] and [krr_student()]. A binomial response is a factor (whose
+#'   first level is failure), proportions with the trials as `weights`, or two
+#'   columns that count successes and failures.
 #' @param offset `NULL`, or a number for each row, on the scale of the link.
 #'   With a formula it is evaluated in `data`, and added to `offset()` terms.
 #' @return A list of class `scrcd_krr`; see [predict.scrcd_krr()] and
@@ -119,7 +124,7 @@
 #' predict(flowers, iris[c(1, 71, 150), ], type = "prob")
 #'
 #' counts <- krr_fit(stations ~ lat + long, quakes[1:200, ],
-#'   linear = ~mag, family = poisson()
+#'   linear = ~mag, family = krr_negbin()
 #' )
 #' confint(counts)
 #' @export
@@ -192,7 +197,9 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   obs <- check_rows_left(new_observations(problem))
-  chosen <- if (is.null(lambda)) hold_out(obs, kernel, NULL, solver$control)
+  chosen <- held_out_choices(obs, kernel, lambda, solver$control)
+  problem <- with_estimated_family(problem, chosen)
+  obs$response <- new_response(problem)
   note_unlike_responses(chosen[["unlike"]], problem$y)
   is_cut_short <- length(c(chosen, problem[["estimates"]])) &&
     is_out_of_time(solver$control)
@@ -205,8 +212,12 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
   solve <- response_method(obs$response, "solve")
   found <- solve(obs, kernel, lambda, solver, chosen$eta)
   if (is_cut_short && found$solution$converged) {
-    warn("not_converged", "`max_seconds` cut the choice of `lambda` short.")
+    warn(
+      "not_converged", "`max_seconds` cut the choice of ",
+      backticked(c("lambda", open_parameters(obs$response))), " short."
+    )
   }
+  if (!is_cut_short) warn_if_unsettled(chosen)
   if (obs$has_intercept && !is_centred(obs)) {
     found$means[] <- found$linear$coefficients[1, ]
     names(found$means) <- colnames(obs$y)
@@ -221,7 +232,17 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
   fit$estimates <- problem[["estimates"]][c("errors", "count")]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
+  note_wrong_noise(fit, solver$control)
   fit
+}
+
+# From hold_out(), if `lambda` or a parameter of the family is left to the data.
+held_out_choices <- function(obs, kernel, lambda, control) {
+  if (is.null(lambda)) {
+    hold_out(obs, kernel, NULL, control)
+  } else if (length(open_parameters(obs$response))) {
+    hold_out(obs, kernel, check_number(lambda, "lambda", TRUE), control)
+  }
 }
 
 # What update() can call, whether or not the package is attached.
@@ -237,7 +258,7 @@ new_fit <- function(problem, call, fields) {
   kept <- c(
     "x", "y", "weights", "used", "data", "blueprint", "terms", "na.action",
     "family", "trials", "failure", "parts", "design", "offset", "has_intercept",
-    "bars"
+    "bars", "traits"
   )
   problem <- problem[intersect(kept, names(problem))]
   new_stored(c(fields, problem, list(call = call)), "scrcd_krr")

@@ -3,8 +3,8 @@
 # Returns `lambda` (chosen if NULL), the `residuals` there,
 # and the `selection` table if it chose; also each row's `variance` without that
 # row, in units of the signal's, the fitted linear terms as `trend`, and with a
-# family the fitted `eta`. Copies are held out together, as one row with their
-# summed weight.
+# family the fitted `eta` and the `response` with its parameters estimated.
+# Copies are held out together, as one row with their summed weight.
 hold_out <- function(obs, kernel, lambda, control,
                      exact_rows = small_system_rows,
                      groups = copy_labels(obs, kernel)) {
@@ -112,61 +112,9 @@ without_own_mean <- function(solved, y, w) {
   solved
 }
 
-# One Newton step from the fit stands for the fit without a row. That flatters a
-# tiny lambda on separable data, so the search only walks down from a large one.
-family_trial <- function(obs, Q, new_solver) {
-  null <- glm_state(obs, Q)
-  solver <- new_solver(null_weights(obs, null))
-  share <- row_shares(obs)
-  deviances <- function(eta) row_deviances(obs, eta, rep(1, length(eta)))
-  flat <- max(sum(share * deviances(null$eta)), 1e-300)
-  settled <- if (length(obs$w) <= small_system_rows) 1e-3 else 0.1
-  guesses <- list(list(lambda = Inf, eta = first_guess(obs)))
-  fit_at <- function(lambda, obs) {
-    gaps <- abs(log(field_of(guesses, "lambda") / lambda))
-    newton(
-      obs, lambda, null, guesses[[which.min(gaps)]]$eta,
-      function(rhs, w) c(solver$solve(cbind(rhs), w, lambda), residual = 0),
-      function(state) if (state$size < settled) "converged", 25
-    )
-  }
-  list(
-    unit = 10 * solver$unit, w = obs$w, share = share, is_exact = FALSE,
-    refit = function(lambda, w) {
-      state <- fit_at(lambda, replace(obs, "w", list(w)))
-      deviances(state$eta) / flat
-    },
-    at = function(lambda) {
-      state <- fit_at(lambda, obs)
-      guesses[[length(guesses) + 1]] <<- list(lambda = lambda, eta = state$eta)
-      found <- state$found %||% list(variance = NaN, is_lone = FALSE)
-      eta <- state$eta - state$alpha * found$variance
-      own <- deviances(eta)
-      residuals <- obs$y - obs$response$linkinv(eta)
-      list(
-        residuals = replace(residuals, found$is_lone, NaN),
-        eta = state$eta, trend = drop(Q %*% state$b),
-        error = sum(share * own), losses = own / flat,
-        score = sum(share * own) / flat,
-        evidence = laplace_evidence(obs, lambda, state)
-      )
-    }
-  )
-}
-
-laplace_evidence <- function(obs, lambda, state) {
-  found <- state$found
-  if (is.null(found)) {
-    return(NaN)
-  }
-  volume <- found$log_determinant - sum(log(lambda / state$weights)) +
-    found$log_information + length(state$b) * log(lambda)
-  -penalised_deviance(obs, lambda, state) - volume / 2
-}
-
 # The first row of each of the `groups`, with their summed weight.
 without_copies <- function(obs, groups) {
   w <- as.vector(rowsum(obs$w, groups))
   if (anyDuplicated(groups)) obs <- subset_rows(obs, !duplicated(groups))
-  replace(obs, "w", list(w))
+  replace(obs, c("w", "own_w"), list(w, w / tabulate(groups)))
 }

@@ -43,6 +43,9 @@ summary.scrcd_krr <- function(object, ...) {
   residuals <- used_rows(fit, fit_residuals(fit))
   quality <- response_method(obs$response, "quality")
   quality <- quality(obs, used_rows(fit, fit_scores(fit)))
+  if (!is.null(quality$discounted)) {
+    quality$discounted <- stats::case.names(fit)[quality$discounted]
+  }
   structure(
     list(
       description = describe_fit(fit), stages = fit$solution$stages,
@@ -50,7 +53,7 @@ summary.scrcd_krr <- function(object, ...) {
       r.squared = quality$r.squared,
       coefficients = if (!is.null(fit[["linear"]])) linear_table(fit),
       deviance = quality$deviance, sigma = stats::sigma(fit),
-      accuracy = quality$accuracy,
+      accuracy = quality$accuracy, discounted = quality$discounted,
       components = if (is_sum(fit$kernel)) krr_components(fit),
       quartiles = t(apply(residuals, 2, stats::quantile, names = FALSE))
     ),
@@ -87,5 +90,19 @@ print.summary.scrcd_krr <- function(x, ...) {
     cbind(RMSE = x$rmse, Deviance = x$deviance, Explained = x$r.squared)
   }
   show("\nOn the training data:", quality, colnames(quality))
+  if (!is.null(x[["discounted"]])) writeLines(describe_discounted(x$discounted))
   invisible(x)
+}
+
+describe_discounted <- function(rows) {
+  count <- length(rows)
+  c("", paste0(
+    "Discounted to less than a tenth: ", format_count(count),
+    ngettext(count, " row", " rows"),
+    if (count) paste0(" (", first_names(rows), ")")
+  ))
+}
+
+first_names <- function(names) {
+  toString(c(utils::head(names, 5), if (length(names) > 5) "..."))
 }

@@ -3,6 +3,7 @@
 #   x, design, offset  as all points do: the features, the model matrix of the
 #                      linear terms (maybe of no columns), and the offset
 #   y, w               the responses as a numeric matrix, and their weights
+#   own_w              the same, until a row stands for its copies in `w`
 #   response           see new_response()
 #   has_intercept      in the design if that has columns, and else as the mean
 
@@ -10,7 +11,8 @@
 new_observations <- function(training) {
   response <- new_response(training)
   all <- c(training_parts(training), list(
-    y = response_targets(response, training[["y"]]), w = all_weights(training)
+    y = response_targets(response, training[["y"]]), w = all_weights(training),
+    own_w = all_weights(training)
   ))
   c(lapply(all, used_rows, fit = training), list(
     x = training[["x"]], response = response,
@@ -20,7 +22,7 @@ new_observations <- function(training) {
 
 # Of observations, or of any points.
 subset_rows <- function(obs, rows) {
-  by_row <- intersect(c("x", "y", "w", "design", "offset"), names(obs))
+  by_row <- intersect(c("x", "y", "w", "own_w", "design", "offset"), names(obs))
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
 }
 

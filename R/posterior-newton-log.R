@@ -3,9 +3,10 @@
 newton_log <- function(obs, kernel, lambda, solver) {
   control <- solver$control
   n <- nrow(obs$x)
+  family <- response_method(obs$response, "identity")(obs$response)
   checkpoint <- open_checkpoint(control$checkpoint, system_identity(
     krr_operator(obs$x, kernel, lambda, obs$w), obs$y, obs$design,
-    obs$offset, obs$response$family, obs$response$link
+    obs$offset, family
   ), solver$learned)
   observe <- observer(control$callback, checkpoint$note, double(n))
   history <- unfinished <- NULL

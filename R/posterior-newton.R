@@ -2,10 +2,12 @@
 # `alpha`, the coefficients `b` of the basis Q, and
 # eta = offset + Q b + K alpha.
 
-# Since Q' alpha = 0, the penalty needs no product with K.
 penalised_deviance <- function(obs, lambda, state) {
-  penalty <- sum(state$alpha * (state$eta - obs$offset))
-  (sum(row_deviances(obs, state$eta)) + lambda * penalty) / 2
+  (sum(row_deviances(obs, state$eta)) + penalty_of(obs, lambda, state)) / 2
+}
+
+moved_state <- function(state, change, share = 1) {
+  Map(function(x, dx) x + share * dx, state[names(change)], change)
 }
 
 # One step from `state`, with the likelihood linearised at `eta`. It solves for
@@ -18,13 +20,28 @@ newton_step <- function(obs, lambda, state, solve, eta = state$eta) {
   found <- solve(rhs, local$weights)
   change <- list(alpha = found$alpha[, 1], b = found$b[, 1])
   change$eta <- rhs - found$residual - lambda * change$alpha / local$weights
+  units <- link_units(obs$response)
   before <- penalised_deviance(obs, lambda, state)
+  rounding <- 1e-10 * (abs(before) + sum(obs$w) * units$weight * units$eta^2)
+  moved <- halved_until_downhill(obs, lambda, state, change, before + rounding)
+  if (is.null(moved)) {
+    return(NULL)
+  }
+  if (response_method(obs$response, "combines_steps") && lambda > 0 &&
+    identical(eta, state$eta)) {
+    moved <- with_earlier_steps(obs, lambda, state, moved, rounding)
+  }
+  size <- sqrt(weighted_means(cbind(change$eta^2), local$weights)) / units$eta
+  c(moved, list(size = size, found = found, weights = local$weights))
+}
+
+# NULL if no share of the `change` brings the objective down to `most`.
+halved_until_downhill <- function(obs, lambda, state, change, most) {
   for (share in 2^-(0:30)) {
-    moved <- Map(function(x, dx) x + share * dx, state[names(change)], change)
-    gain <- before - penalised_deviance(obs, lambda, moved)
-    if (isTRUE(gain >= -1e-10 * (abs(before) + sum(obs$w)))) {
-      moved$size <- sqrt(weighted_means(cbind(change$eta^2), local$weights))
-      return(c(moved, list(found = found, weights = local$weights)))
+    moved <- moved_state(state, change, share)
+    after <- penalised_deviance(obs, lambda, moved)
+    if (is.finite(after) && isTRUE(after <= most)) {
+      return(moved)
     }
   }
   NULL
@@ -85,7 +102,9 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
 # without the kernel.
 optimality <- function(obs, lambda, null) {
   size <- function(values) sqrt(sum(values^2))
-  scale <- max(size(linearise(obs, null$eta)$gradient), 1e-3 * size(obs$w))
+  units <- link_units(obs$response)
+  least <- 1e-3 * size(obs$w) * units$weight * units$eta
+  scale <- max(size(linearise(obs, null$eta)$gradient), least)
   function(state) {
     size(linearise(obs, state$eta)$gradient - lambda * state$alpha) / scale
   }
@@ -129,7 +148,8 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   warn_unless_converged(solution, "A larger `lambda` is easier.")
   list(
     alpha = cbind(state$alpha), solution = solution,
-    signal_sd = 1 / sqrt(lambda), scores = cbind(state$eta), means = 0,
+    signal_sd = sqrt(family_dispersion(obs, lambda, state)) / sqrt(lambda),
+    scores = cbind(state$eta), means = 0,
     working_weights = state$weights %||% linearise(obs, state$eta)$weights,
     linear = linear_estimates(
       basis, state$b, state$found$S %||% (0 * basis$Q), obs$design

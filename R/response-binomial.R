@@ -13,7 +13,7 @@ failure_class <- function(y, name) {
 }
 
 # Makes `y` proportions, and multiplies the weights by the `trials`.
-read_events <- function(problem, name) {
+read_events <- function(problem, name, are_whole = TRUE) {
   y <- problem$y
   problem$failure <- failure_class(y, name)
   if (!is.null(problem$failure)) y <- y != c(problem$failure)
@@ -21,7 +21,7 @@ read_events <- function(problem, name) {
   weights <- all_weights(problem)
   is_share <- ncol(y) == 1
   check_counts(
-    if (is_share) y * weights else y,
+    are_whole * if (is_share) y * weights else y,
     ncol(y) %in% 1:2 && all(y >= 0 & (y <= 1 | !is_share)), name, paste(
       "a factor, numbers from 0 to 1, or two columns that count successes",
       "and failures."
@@ -35,24 +35,48 @@ read_events <- function(problem, name) {
   replace(problem, "y", list(unname(y[, 1])))
 }
 
+check_trials <- function(trials) {
+  if (!is_whole(trials)) {
+    abort_argument("weights", "whole numbers of trials", unique(trials))
+  }
+  trials
+}
+
+# The weights of single events say how often they occurred.
+event_trials <- function(fit) {
+  fit[["trials"]] %||%
+    if (all(fit$y %in% 0:1)) rep(1, length(fit$y)) else all_weights(fit)
+}
+
+describe_events <- function(response) {
+  success <- attr(response$failure, "success")
+  if (!is.null(response$failure)) {
+    paste(
+      "Models: the probability of",
+      if (length(success)) show_classes(success) else "any other class",
+      "against", show_classes(response$failure)
+    )
+  }
+}
+
 binomial_response_methods <- list(
-  parent = "glm", read = read_events, most_mean = 1,
-  start = function(y, w) (w * y + 0.5) / (w + 1),
-  below = function(count, mu, trials) stats::pbinom(count, trials, mu),
-  highest = function(p, mu, trials) {
-    if (!is_whole(trials)) {
-      abort_argument("weights", "whole numbers of trials", unique(trials))
+  parent = "glm", read = read_events, row_weights = event_trials,
+  misfit = function(fit, control) {
+    # A single event cannot vary more than its mean says.
+    trials <- used_rows(fit, event_trials(fit))
+    if (any(trials > 1) && is_whole(trials)) {
+      overdispersion(fit, control, "`quasibinomial()`")
     }
-    trials
+  },
+  range = function(response) c(0, 1),
+  start = function(response, y, w) (w * y + 0.5) / (w + 1),
+  below = function(response, count, mu, w) {
+    stats::pbinom(count, check_trials(w), mu)
+  },
+  draw = function(response, mu, w) {
+    stats::rbinom(length(mu), check_trials(w), mu) / w
   },
   details = function(response) {
-    success <- attr(response$failure, "success")
-    c(describe_family(response), if (!is.null(response$failure)) {
-      paste(
-        "Models: the probability of",
-        if (length(success)) show_classes(success) else "any other class",
-        "against", show_classes(response$failure)
-      )
-    })
+    c(describe_family(response), describe_events(response))
   }
 )

@@ -70,6 +70,7 @@ classes_response_methods <- list(
   parent = "gaussian", shown = "accuracy",
   types = c(response = "class", class = "class", prob = "prob"),
   read = read_classes, targets = class_codes, calibrate = calibrate,
+  misfit = function(fit, control) NULL,
   class = function(response, scores) {
     factor(response$classes[top_classes(scores)], response$classes)
   },
@@ -77,6 +78,12 @@ classes_response_methods <- list(
     logs <- calibrated_log_probabilities(scores, response$calibration)
     labels <- list(NULL, response$classes)
     matrix(exp(logs), ncol = length(response$classes), dimnames = labels)
+  },
+  # The probabilities allow for the errors of the scores already.
+  observe = function(response, scores, errors, w) {
+    logs <- calibrated_log_probabilities(scores, response$calibration)
+    drawn <- max.col(logs - log(stats::rexp(length(logs))), "first")
+    factor(response$classes[drawn], response$classes)
   },
   quality = function(obs, eta) {
     is_right <- top_classes(eta) == top_classes(obs$y)

@@ -22,8 +22,9 @@ least_squares_start <- function(obs, Q) {
 }
 
 check_rows_left <- function(obs) {
-  if (is_least_squares(obs$response) &&
-    ncol(design_basis(obs)$Q) >= length(obs$w)) {
+  # Every family has the intercept among its linear terms, even for one row.
+  most <- max(length(obs$w), if (!is_least_squares(obs$response)) 2)
+  if (estimates_noise(obs$response) && ncol(design_basis(obs)$Q) >= most) {
     abort(
       "shape", "The linear terms have as many columns as there are rows, ",
       "which leaves nothing to the kernel."
@@ -86,9 +87,9 @@ least_squares_quality <- function(obs, eta) {
 gaussian_response_methods <- list(
   is_least_squares = TRUE, types = c(response = "raw"),
   error_name = "mean squared error", shown = c("r.squared", "rmse", "sigma"),
-  allows_link = function(link) link == "identity",
   read = read_numbers, solve = solve_least_squares, path = least_squares_path,
   trial = least_squares_trial, quality = least_squares_quality,
+  misfit = dominating_responses,
   inverse_link = function(response, scores) scores,
   deviances = function(obs, eta, w) w * (obs$y - eta)^2,
   null_weights = function(obs, ...) obs$w,
@@ -107,6 +108,10 @@ gaussian_response_methods <- list(
     }
     half <- sqrt(at$variance) * local_widths(posterior, at$points, request)
     c(at$scores - half, at$scores + half)
+  },
+  observe = function(response, scores, errors, w) {
+    sd <- sqrt(outer(1 / w, response$fitted_dispersion))
+    scores_as(response, scores + errors + sd * stats::rnorm(length(sd)), "raw")
   },
   # Without the determinant of the system.
   log_likelihood = function(posterior, fit) {

@@ -7,9 +7,12 @@ new_response <- function(training) {
   y <- training[["y"]]
   family <- training[["family"]] %||% stats::gaussian()
   own <- list(
-    kind = if (is.factor(y)) "classes" else family$family, classes = levels(y),
+    kind = if (is.factor(y)) "classes" else family_kind(family),
+    classes = levels(y),
     labels = if (nlevels(y) > 2) levels(y) else colnames(y),
-    calibration = training[["calibration"]], failure = training[["failure"]]
+    calibration = training[["calibration"]], failure = training[["failure"]],
+    traits = training[["traits"]],
+    fitted_dispersion = training[["lambda"]] * training[["signal_sd"]]^2
   )
   replace(family, names(own), own)
 }
@@ -21,7 +24,7 @@ response_method <- function(response, name) {
 # Checks the problem's `y` and `weights`, and gives them their stored form.
 read_response <- function(problem, family) {
   family <- check_family(family)
-  kind <- family$family %||% "gaussian"
+  kind <- family_kind(family %||% stats::gaussian())
   if (is.null(family) && (is.factor(problem$y) || is.character(problem$y))) {
     kind <- "classes"
   }
@@ -32,28 +35,18 @@ read_response <- function(problem, family) {
   method_of("response", kind, "read")(problem, problem$y_name)
 }
 
-check_family <- function(family) {
-  if (is.character(family)) {
-    choices <- c("gaussian", "binomial", "poisson")
-    family <- getExportedValue("stats", check_choice(family, "family", choices))
-  }
-  if (is.function(family)) family <- family()
-  if (!is.null(family)) {
-    check_class(family, "family", "family", "a family such as `binomial()`")
-    if (is.null(kind_methods("response", family$family)) ||
-      !method_of("response", family$family, "allows_link")(family$link)) {
-      abort(
-        "argument", "`family` must be `binomial()`, `poisson()` or ",
-        "`gaussian()`, not ", family$family, " with the ", family$link, " link."
-      )
-    }
-  }
-  family
-}
-
 # Is it fitted by one solve, with a variance of the noise to estimate?
 is_least_squares <- function(response) {
   response_method(response, "is_least_squares")
+}
+
+# NA if the residuals of a fit are to estimate it.
+known_dispersion <- function(response) {
+  response_method(response, "dispersion")(response)
+}
+
+estimates_noise <- function(response) {
+  is.na(known_dispersion(response)) || length(open_parameters(response)) > 0
 }
 
 has_classes <- function(response) length(response$classes) > 0
@@ -116,13 +109,15 @@ response_names <- function(values) {
 # Each kind also has these, as the Gaussian one shows:
 #   read, types, inverse_link, deviances, null_weights, residuals
 #   solve, trial, path, working  to fit, hold out, tune and learn
-#   limits                       of a new observation
+#   limits, observe              of a new observation, and a draw of one
 #   log_likelihood, quality      for logLik() and summary()
 any_response_methods <- list(
-  targets = as.matrix, allows_link = function(link) TRUE,
+  targets = as.matrix, dispersion = function(response) NA,
+  units = function(response) list(eta = 1, weight = 1),
+  row_weights = function(fit) all_weights(fit),
   raw = function(response, scores) drop_single(scores, response$labels),
   calibrate = function(obs, held_out) NULL,
-  details = function(response) NULL,
+  details = function(response) NULL, misfit = function(fit, control) NULL,
   task = function(response, count) {
     paste0("regression", if (count > 1) paste(" of", count, "responses"))
   }

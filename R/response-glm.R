@@ -1,7 +1,7 @@
 # What the families of glm() share. Each also has
-#   read, most_mean  its checks of the data, and the largest mean there can be
-#   start            a mean close to the data, but inside the range of the link
-#   below, highest   the distribution function of a new count, and its bound
+#   read, range  its checks of the data, and the least and the largest mean
+#   start        a mean close to the data, but inside the range of the link
+#   below, draw  the distribution of a new response; see response-limits.R
 
 # Stops unless `is_valid`; `wanted` says what the response should have been.
 check_counts <- function(counts, is_valid, name, wanted) {
@@ -19,14 +19,20 @@ check_counts <- function(counts, is_valid, name, wanted) {
 # Where the link gives no valid mean, the end of the range that `eta` has
 # passed. A falling link, such as 1 / mu, passes the upper end at its pole.
 family_mean <- function(response, eta) {
-  most <- response_method(response, "most_mean")
+  ends <- mean_range(response)
   is_falling <- response$linkfun(0.25) > response$linkfun(0.5)
   rows <- which(!is.na(eta))
   mu <- if (length(rows)) suppressWarnings(response$linkinv(eta[rows])) else 0
-  mu[is.na(mu) | mu < 0] <- if (is_falling) most else 0
+  mu[is.na(mu) | mu < ends[1]] <- if (is_falling) ends[2] else 0
   if (!is_falling) mu[eta[rows] == -Inf] <- 0
-  replace(eta, rows, pmin(mu, most))
+  replace(eta, rows, pmin(mu, ends[2]))
 }
+
+mean_range <- function(response) response_method(response, "range")(response)
+
+# The sizes of an ordinary change in `eta` and of a row's working `weight`, to
+# which floors and tolerances are relative.
+link_units <- function(response) response_method(response, "units")(response)
 
 # Infinite where the link does not allow `eta`.
 family_deviances <- function(obs, eta, w) {
@@ -40,25 +46,38 @@ family_deviances <- function(obs, eta, w) {
 
 first_guess <- function(obs) {
   start <- response_method(obs$response, "start")
-  obs$response$linkfun(start(obs$y[, 1], obs$w))
+  obs$response$linkfun(start(obs$response, obs$y[, 1], obs$w))
 }
 
 # The `gradient` of the log-likelihood in eta, and the `weights` of a step. Any
 # positive weights lead downhill, so their floor does not move the optimum.
 linearise <- function(obs, eta) {
+  response_method(obs$response, "linearise")(obs, eta)
+}
+
+fisher_linearisation <- function(obs, eta) {
   family <- obs$response
   mu <- family$linkinv(eta)
   slope <- family$mu.eta(eta)
   ratio <- slope / family$variance(mu)
   list(
     gradient = obs$w * (obs$y[, 1] - mu) * ratio,
-    weights = obs$w * pmax(slope * ratio, 1e-10)
+    weights = obs$w * pmax(slope * ratio, 1e-10 * link_units(family)$weight)
   )
 }
 
 # The fit without the kernel, as a state of newton(). If the linear terms
 # separate the responses there is no optimum, and each further step moves it.
-glm_state <- function(obs, Q) {
+glm_state <- function(obs, Q) response_method(obs$response, "null")(obs, Q)
+
+abort_no_start <- function(response, reason) {
+  abort(
+    "argument", "The ", response$link, " link finds no valid start for these ",
+    "data: ", reason, "."
+  )
+}
+
+glm_fit_state <- function(obs, Q) {
   run <- function(...) {
     suppressWarnings(stats::glm.fit(
       Q, obs$y[, 1], obs$w, ...,
@@ -66,10 +85,7 @@ glm_state <- function(obs, Q) {
     ))
   }
   found <- tryCatch(run(), error = function(error) {
-    abort(
-      "argument", "The ", obs$response$link, " link finds no valid start for ",
-      "these data: ", conditionMessage(error), "."
-    )
+    abort_no_start(obs$response, conditionMessage(error))
   })
   b <- replace(found$coefficients, is.na(found$coefficients), 0)
   eta <- unname(found$linear.predictors)
@@ -93,50 +109,11 @@ linearised_response <- function(obs, eta, trend) {
 family_working_response <- function(obs, first_fit) {
   if (!all(obs$y %in% 0:1)) {
     first <- first_fit()
+    obs$response <- first$response
     return(linearised_response(obs, first$eta, first$trend))
   }
   eta <- glm_state(obs, design_basis(obs)$Q)$eta
   linearised_response(obs, eta, eta - obs$offset)
-}
-
-# The `p` quantile of a new count, or of a share of `trials`, whose eta is
-# normal. Its distribution function is an average over quantiles of eta.
-predictive_quantile <- function(response, eta, sd, p, trials) {
-  nodes <- seq(-5, 5, by = 0.1)
-  masses <- stats::dnorm(nodes) / sum(stats::dnorm(nodes))
-  mu <- pmin(family_mean(response, eta + outer(sd, nodes)), 1e15)
-  below <- response_method(response, "below")
-  low <- rep(-1, length(eta))
-  high <- response_method(response, "highest")(p, mu, trials)
-  while (any(high - low > pmax(1, 1e-12 * high))) {
-    middle <- ceiling((low + high) / 2)
-    is_enough <- matrix(below(middle, mu, trials), length(eta)) %*% masses >= p
-    high[is_enough] <- middle[is_enough]
-    low[!is_enough] <- middle[!is_enough]
-  }
-  replace(high / trials, high / trials > 0.99e15, Inf)
-}
-
-count_limits <- function(posterior, at, request) {
-  if (request$type != "mean") {
-    abort(
-      "argument", "With a `family`, prediction intervals need ",
-      "`type = \"response\"`."
-    )
-  }
-  trials <- rep_len(request$weights, length(at$variance))
-  sd <- sqrt(at$variance) * posterior$signal_sd
-  complete <- which(!is.na(sd))
-  limits <- matrix(NA_real_, length(sd), 2)
-  for (chunk in chunks(length(complete), 10000)) {
-    rows <- complete[chunk]
-    limits[rows, ] <- vapply((1 + c(-1, 1) * request$level) / 2, function(p) {
-      predictive_quantile(
-        posterior$response, at$scores[rows], sd[rows], p, trials[rows]
-      )
-    }, double(length(rows)))
-  }
-  c(limits)
 }
 
 family_quality <- function(obs, eta) {
@@ -151,16 +128,50 @@ describe_family <- function(response) {
   paste0("Family: ", response$family, ", ", response$link, " link")
 }
 
+# lambda alpha' K alpha. Since Q' alpha = 0, it needs no product with K.
+penalty_of <- function(obs, lambda, state) {
+  lambda * sum(state$alpha * (state$eta - obs$offset))
+}
+
+# As for least squares, the penalty makes up for the noise that the kernel has
+# fitted. Without a kernel, this is Pearson's estimate, as in glm().
+family_dispersion <- function(obs, lambda, state) {
+  known <- known_dispersion(obs$response)
+  if (!is.na(known)) {
+    return(known)
+  }
+  mu <- obs$response$linkinv(state$eta)
+  pearson <- sum(obs$w * (obs$y[, 1] - mu)^2 / obs$response$variance(mu))
+  (pearson + max(penalty_of(obs, lambda, state), 0)) /
+    max(length(mu) - length(state$b), 1)
+}
+
+# Laplace's, without the determinant of the system.
+family_log_likelihood <- function(posterior, fit) {
+  eta <- used_rows(fit, fit_scores(fit))[, 1]
+  state <- list(alpha = posterior$alpha, eta = eta)
+  penalised <- response_method(posterior$response, "penalised_likelihood")
+  sum(log(posterior$lambda / posterior$working_weights)) / 2 +
+    penalised(posterior, state, fit)
+}
+
 glm_response_methods <- list(
   is_least_squares = FALSE, types = c(response = "mean"),
   error_name = "mean deviance", shown = c("r.squared", "rmse", "deviance"),
   solve = solve_family, path = family_path, trial = family_trial,
   working = family_working_response, inverse_link = family_mean,
-  deviances = family_deviances, limits = count_limits,
+  deviances = family_deviances, linearise = fisher_linearisation,
+  null = glm_fit_state, combines_steps = FALSE,
   quality = family_quality, details = describe_family,
+  log_likelihood = family_log_likelihood,
+  limits = function(...) family_limits(...),
+  observe = function(...) family_draws(...),
+  dispersion = function(response) 1, lattice = function(response, w) w,
+  identity = function(response) list(response$family, response$link),
   mean = function(response, scores) c(family_mean(response, scores)),
   null_weights = function(obs, null = glm_state(obs, design_basis(obs)$Q)) {
-    pmax(linearise(obs, null$eta)$weights, 1e-3 * obs$w)
+    least <- 1e-3 * link_units(obs$response)$weight
+    pmax(linearise(obs, null$eta)$weights, least * obs$w)
   },
   residuals = function(response, y, means, w, type) {
     if (type == "pearson") {
@@ -168,15 +179,11 @@ glm_response_methods <- list(
     }
     sign(y - means) * sqrt(pmax(response$dev.resids(c(y), c(means), w), 0))
   },
-  # Laplace's, without the determinant of the system.
-  log_likelihood = function(posterior, fit) {
+  penalised_likelihood = function(posterior, state, fit) {
     y <- posterior$y[, 1]
     # As in glm(), the weights of a single column are its trials.
     trials <- used_rows(fit, fit[["trials"]]) %||% rep(1, length(y))
-    eta <- used_rows(fit, fit_scores(fit))[, 1]
-    state <- list(alpha = posterior$alpha, eta = eta)
-    sum(log(posterior$lambda / posterior$working_weights)) / 2 -
-      posterior$response$aic(y, trials, y, posterior$w, 0) / 2 -
+    -posterior$response$aic(y, trials, y, posterior$w, 0) / 2 -
       penalised_deviance(posterior, posterior$lambda, state)
   }
 )

@@ -1,18 +1,27 @@
 # Counts.
 
+read_counts <- function(problem, name) {
+  y <- check_matrix(problem$y, name)
+  check_counts(
+    y, ncol(y) == 1 && all(y >= 0), name,
+    "one column of counts, none of them negative."
+  )
+  replace(problem, "y", list(c(y)))
+}
+
+# The weight of a whole count says how often it occurred, and that of a rate is
+# its exposure.
+count_exposures <- function(fit) {
+  if (is_whole(fit$y)) rep(1, length(fit$y)) else all_weights(fit)
+}
+
 poisson_response_methods <- list(
-  parent = "glm", most_mean = Inf,
-  read = function(problem, name) {
-    y <- check_matrix(problem$y, name)
-    check_counts(
-      y, ncol(y) == 1 && all(y >= 0), name,
-      "one column of counts, none of them negative."
-    )
-    replace(problem, "y", list(c(y)))
+  parent = "glm", read = read_counts, row_weights = count_exposures,
+  misfit = function(fit, control) {
+    overdispersion(fit, control, "`krr_negbin()` or `quasipoisson()`")
   },
-  start = function(y, w) y + 0.1,
-  below = function(count, mu, trials) stats::ppois(count, mu * trials),
-  highest = function(p, mu, trials) {
-    stats::qpois(p, apply(mu, 1, max) * trials) + 1
-  }
+  range = function(response) c(0, Inf),
+  start = function(response, y, w) y + 0.1,
+  below = function(response, count, mu, w) stats::ppois(count, mu * w),
+  draw = function(response, mu, w) stats::rpois(length(mu), mu * w) / w
 )

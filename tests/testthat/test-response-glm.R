@@ -60,7 +60,6 @@ test_that("responses and families are taken as glm() takes them", {
   expect_equal(
     coef(krr_fit(y ~ a, d, family = gaussian)), coef(krr_fit(y ~ a, d))
   )
-  expect_fault(krr_fit(y ~ a, d, family = Gamma), "not Gamma")
   expect_fault(krr_fit(y ~ a, d, family = poisson), "`y`.*negative")
   expect_fault(krr_fit(count ~ a, d, family = binomial), "from 0 to 1")
   expect_fault(krr_fit(count ~ a, d, lambda = 0, family = poisson), "`lambda`")
@@ -204,7 +203,7 @@ test_that("a linear predictor of -Inf is a mean of 0, with no doubt", {
     at <- list(scores = cbind(-Inf), variance = 1)
     request <- list(type = "mean", level = 0.95, weights = 1)
     expect_identical(confidence_limits(posterior, at, request), c(0, 0))
-    expect_identical(count_limits(posterior, at, request), c(0, 0))
+    expect_identical(family_limits(posterior, at, request), c(0, 0))
     expect_identical(link_slope(response, c(-Inf, NA)), c(0, NA))
   }
 })

@@ -28,7 +28,12 @@ test_that("a bandwidth that is far too wide gets a message", {
   expect_silent(krr_fit(x, x * sin(x), kernel_gaussian(2)))
   expect_silent(krr_fit(x, sin(x / 20)))
   expect_silent(krr_fit(x, factor(x > 40)))
-  expect_silent(krr_fit(rep(x[1:200], 2), rep(rcauchy(200), 2)))
+  expect_no_message(
+    suppressMessages(
+      krr_fit(rep(x[1:200], 2), rep(rcauchy(200), 2)),
+      classes = "scrcd_message_noise"
+    )
+  )
   expect_silent(krr_fit(stations ~ ., quakes[1:400, ]))
 })
 

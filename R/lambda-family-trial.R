@@ -1,0 +1,113 @@
+# The trial of a family, as least_squares_trial() describes it.
+
+# One Newton step from the fit stands for the fit without a row. That flatters a
+# tiny lambda on separable data, so the search only walks down from a large one.
+family_trial <- function(obs, Q, new_solver) {
+  null <- glm_state(obs, Q)
+  is_open <- length(open_parameters(obs$response)) > 0
+  if (is_open) {
+    null <- newton_in_turns(obs, 0, null, null$eta, linear_solver(Q), 1e-2)
+    obs$response <- null$response
+    null <- null[c("alpha", "b", "eta")]
+  }
+  solver <- new_solver(null_weights(obs, null))
+  share <- row_shares(obs)
+  flat <- max(sum(share * unit_deviances(obs, null$eta)), 1e-300)
+  settled <- if (length(obs$w) <= small_system_rows) 1e-3 else 0.1
+  fits <- list(list(
+    lambda = Inf, response = obs$response,
+    eta = if (is_open) null$eta else first_guess(obs)
+  ))
+  nearest <- function(lambda) {
+    fits[[which.min(abs(log(field_of(fits, "lambda") / lambda)))]]
+  }
+  fit_at <- function(lambda, obs, is_open) {
+    start <- nearest(lambda)
+    obs$response <- start$response
+    solve <- function(rhs, w) {
+      c(solver$solve(cbind(rhs), w, lambda), residual = 0)
+    }
+    if (is_open) {
+      return(newton_in_turns(obs, lambda, null, start$eta, solve, settled))
+    }
+    is_done <- function(state) if (state$size < settled) "converged"
+    c(newton(obs, lambda, null, start$eta, solve, is_done, 25), obs["response"])
+  }
+  list(
+    unit = 10 * solver$unit, w = obs$w, share = share, is_exact = FALSE,
+    refit = function(lambda, w) {
+      state <- fit_at(lambda, replace(obs, "w", list(w)), FALSE)
+      nearest(lambda)$losses(state$eta) / flat
+    },
+    at = function(lambda) {
+      state <- fit_at(lambda, obs, is_open)
+      eta <- held_out_eta(state)
+      losses <- comparable_losses(obs, state$response, eta, null$eta, share)
+      fits[[length(fits) + 1]] <<- c(
+        state[c("eta", "response")], lambda = lambda, losses = losses
+      )
+      own <- losses(eta)
+      residuals <- obs$y - suppressWarnings(obs$response$linkinv(eta))
+      obs$response <- state$response
+      list(
+        residuals = replace(residuals, state$found$is_lone, NaN),
+        eta = state$eta, trend = drop(Q %*% state$b), response = obs$response,
+        is_unsettled = state[["is_unsettled"]],
+        error = sum(share * own), losses = own / flat,
+        score = sum(share * own) / flat,
+        evidence = laplace_evidence(obs, lambda, state)
+      )
+    }
+  )
+}
+
+# NaN if `max_seconds` left no time for a step.
+held_out_eta <- function(state) {
+  state$eta - state$alpha * (state$found$variance %||% NaN)
+}
+
+unit_deviances <- function(obs, eta) {
+  row_deviances(obs, eta, rep(1, length(eta)))
+}
+
+# A function of eta that gives each row's loss. Deviances at different
+# parameters do not compare, but likelihoods do. So they are rescaled until,
+# at the `held_out` eta, they stand to those of the `flat` model as a Gaussian's
+# mean squares would for the same gain in likelihood.
+comparable_losses <- function(obs, response, held_out, flat, share) {
+  size <- 1
+  if (length(open_parameters(response)) && all(is.finite(held_out))) {
+    flat_density <- total_log_density(obs, flat)
+    flat_loss <- sum(share * unit_deviances(obs, flat))
+    obs$response <- response
+    obs$response <- estimated_response(obs, list(
+      eta = held_out, held_out = held_out, variance = 0, is_lone = FALSE,
+      penalty = 0
+    ))
+    gain <- (total_log_density(obs, held_out) - flat_density) /
+      sum(row_frequencies(obs))
+    size <- exp(-2 * gain) * flat_loss /
+      max(sum(share * unit_deviances(obs, held_out)), 1e-300)
+  }
+  function(eta) size * unit_deviances(obs, eta)
+}
+
+laplace_evidence <- function(obs, lambda, state) {
+  found <- state$found
+  if (is.null(found)) {
+    return(NaN)
+  }
+  volume <- found$log_determinant - sum(log(lambda / state$weights)) +
+    found$log_information + length(state$b) * log(lambda)
+  dispersion <- known_dispersion(obs$response)
+  loss <- penalised_deviance(obs, lambda, state)
+  peak <- if (length(open_parameters(obs$response))) {
+    penalised_log_density(obs, lambda, state) +
+      length(state$b) * log(dispersion) / 2
+  } else if (is.na(dispersion)) {
+    -(length(obs$w) - length(state$b)) * log(max(loss, 1e-300)) / 2
+  } else {
+    -loss / dispersion
+  }
+  peak - volume / 2
+}

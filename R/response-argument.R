@@ -1,0 +1,169 @@
+#' Families for counts, proportions, skew and outliers
+#'
+#' The argument `family` of [krr_fit()], [krr_tune()] and [krr_learn()] says how
+#' a response varies around its mean. It takes any family that [glm()] takes,
+#' and these two, which estimate their own parameters. `krr_negbin()` is for
+#' counts that vary more than Poisson counts do. `krr_student()` is for numbers
+#' among which there may be outliers.
+#'
+#' @section Which family to use:
+#' | the response is | use | a new one is taken to be |
+#' |---|---|---|
+#' | an event, or successes in trials | `binomial()` | binomial |
+#' | successes that vary more | `quasibinomial()` | beta-binomial |
+#' | a share without trials | `quasibinomial()` | beta |
+#' | a count | `poisson()` | Poisson |
+#' | a count that varies more | `krr_negbin()` | negative binomial |
+#' | positive and skewed | `Gamma("log")` | gamma |
+#' | positive and very skewed | `inverse.gaussian("log")` | inverse Gaussian |
+#' | positive, or exactly zero | `statmod::tweedie(1.5, 0)` | compound Poisson |
+#' | normal around a positive mean | `gaussian("log")` | normal |
+#' | a number, with outliers | `krr_student()` | Student's |
+#'
+#' Prediction intervals, quantile residuals and `simulate(noise = TRUE)` use the
+#' distribution in the last column. Any other family, such as `quasipoisson()`,
+#' gives only a mean and a variance, and a distribution with these two stands
+#' in. That is normal if the mean may be negative, negative binomial if all the
+#' responses are counts (binomial if they vary less than Poisson counts), and
+#' otherwise gamma. Successes never vary less than binomial ones do.
+#'
+#' Prefer a log link to the inverse links that `Gamma()` and
+#' `inverse.gaussian()` have by default, which can give an infinite mean.
+#'
+#' @section The dispersion:
+#' As in [summary.glm()], the dispersion is 1 for `binomial()` and `poisson()`,
+#' and is estimated for other family objects, unless they state a `dispersion`.
+#' The estimate is Pearson's statistic plus the penalty `lambda alpha' K alpha`,
+#' over the number of rows less that of the linear terms. All standard errors
+#' and intervals include it, and [sigma()] gives its root. Tests and intervals
+#' for linear terms use the normal distribution, where `glm()` uses Student's.
+#'
+#' A family without a likelihood has `NA` for [logLik()] and [AIC()].
+#'
+#' @section The negative binomial:
+#' A count of mean `mu` has the variance `mu + mu^2 / theta`, and the link is
+#' the logarithm. An estimate of `theta` maximises the Laplace approximation to
+#' the restricted likelihood. It is very large if the counts vary no more than
+#' Poisson counts do, and the fit is then the Poisson one.
+#'
+#' @section Student's distribution:
+#' The noise is `scale / sqrt(weight)` times a Student variable. A row whose
+#' residual is `z` times that size counts `1 / (1 + z^2 / df)` times as much as
+#' a row on the fitted curve, so a wild response counts for almost nothing.
+#' `weights(fit, "working")` is in proportion to this, and `summary()` names the
+#' rows that count less than a tenth. Outliers in the features or in the linear
+#' terms get no such treatment.
+#'
+#' The scale is always estimated, and [sigma()] gives it. An estimate of `df`
+#' comes from the leave-one-out residuals. It is at most 1,000, which is normal
+#' noise in effect. Its least value is 1.25 for a stiff fit and rises to 3 for a
+#' flexible one, which could otherwise pass through some rows and dismiss the
+#' rest. A few gross errors drive it down to that value, which makes prediction
+#' intervals wider than the other rows need. Give `df` to prevent that, or for
+#' tails as heavy as Cauchy's.
+#'
+#' The loss is not convex. The fit starts from a robust one without the kernel,
+#' and goes downhill to a local minimum. A narrow peak of only a few rows may be
+#' taken for outliers, so look at the rows that were discounted.
+#'
+#' @section Checking the family:
+#' A message of class `scrcd_message_noise` appears in two cases. Counts or
+#' successes vary clearly more than their family allows, by a factor of at least
+#' 1.5. Or, in a least-squares fit, a few responses that normal noise cannot
+#' explain make up most of the squared error. The message names the family to
+#' use instead. Its absence does not show that the family is right.
+#'
+#' `plot(fit, which = "noise")` draws the quantile residuals, which follow the
+#' diagonal if the family is right. Each is the normal quantile of a response's
+#' place in its fitted distribution. Those of counts are spread over their jump
+#' in a fixed way, without random numbers.
+#'
+#' @param theta A positive number, or `NULL` to estimate it.
+#' @param df The degrees of freedom: a positive number, or `NULL` to estimate
+#'   them.
+#' @return A family object for the fits of this package. `family(fit)` holds the
+#'   `theta`, or the `scale` and `df`, of a fit, and [krr_components()] adds
+#'   their standard errors. They are estimated for each `lambda` that is tried,
+#'   to about three digits up to 2,000 rows, and approximately beyond that.
+#'   Intervals take them as known. The errors in `fit$selection` are then
+#'   deviances that were rescaled to compare as their likelihoods do.
+#' @examples
+#' # These counts vary too much for poisson(), which says so.
+#' counts <- krr_fit(breaks ~ wool + tension, warpbreaks, family = poisson())
+#' counts <- update(counts, family = krr_negbin())
+#' family(counts)$theta
+#' predict(counts, warpbreaks[1, ], interval = "prediction")
+#' plot(counts, which = "noise")
+#'
+#' # One distance has been mistyped.
+#' typed <- cars
+#' typed$dist[10] <- 1700
+#' summary(krr_fit(dist ~ speed, typed, family = krr_student()))
+#'
+#' sigma(krr_fit(Volume ~ Girth + Height, trees, family = Gamma("log")))^2
+#' @name krr_families
+NULL
+
+# From the argument `family` to a family object, and to its kind of response.
+
+check_family <- function(family) {
+  if (is.character(family)) family <- named_family(family)
+  if (is.function(family)) {
+    family <- tryCatch(family(), error = function(error) {
+      abort(
+        "argument", "`family` is a function that fails without arguments: ",
+        conditionMessage(error), ". Give the family object that it makes."
+      )
+    })
+  }
+  if (!is.null(family)) {
+    check_class(family, "family", "family", "a family such as `binomial()`")
+    check_family_parts(family)
+  }
+  family
+}
+
+named_family <- function(name) {
+  # These three may be abbreviated.
+  short <- c("gaussian", "binomial", "poisson")
+  found <- if (length(name) == 1 && !is.na(name) && nzchar(name)) {
+    name <- c(stats::na.omit(short[pmatch(name, short)]), name)[1]
+    get0(name, asNamespace("stats"), "function", inherits = FALSE) %||%
+      get0(name, topenv(), "function")
+  }
+  found %||% abort_argument("family", "the name of a family function", name)
+}
+
+check_family_parts <- function(family) {
+  if (inherits(family, c("extended.family", "general.family"))) {
+    abort(
+      "argument", "The family ", quoted(family$family), " works only in the ",
+      "package mgcv. `krr_negbin()` and `krr_student()` estimate their own ",
+      "parameters here."
+    )
+  }
+  functions <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
+  is_there <- c(
+    vapply(family[c("family", "link")], is.character, NA),
+    vapply(family[functions], is.function, NA)
+  )
+  if (!all(is_there)) {
+    missing <- c("family", "link", functions)[!is_there]
+    abort("argument", "`family` has no ", backticked(missing), ".")
+  }
+}
+
+# A family that the package does not know is "quasi": it is fitted through its
+# own functions.
+family_kind <- function(family) {
+  if (identical(family[["varfun"]], "mu(1-mu)")) {
+    return("quasibinomial")
+  }
+  switch(family$family[1],
+    gaussian = if (family$link == "identity") "gaussian" else "normal",
+    binomial = , poisson = , quasibinomial = family$family,
+    Gamma = "gamma", inverse.gaussian = "wald",
+    krr_negbin = "negbin", krr_student = "student",
+    if (startsWith(family$family[1], "Tweedie")) "tweedie" else "quasi"
+  )
+}
