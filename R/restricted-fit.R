@@ -48,10 +48,11 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   if (length(obs$w) > most) obs <- some_rows(obs, most)
   given <- term_variances(kernel)
   start <- starting_ratios(kernel, obs, free, lambda)
-  maximum <- function(obs, kernel, metric, search) {
+  maximum <- function(obs, kernel, metric, search, ...) {
     space <- restricted_space(kernel, free, is.null(lambda), metric)
     precision <- settings$precision %||% 0
-    c(searched_space(obs, space, search, precision, control), metric = metric)
+    found <- searched_space(obs, space, search, precision, control, ...)
+    c(found, metric = metric)
   }
   found <- staged_maximum(obs, start, maximum, settings)
   if (!found$settled) {
@@ -102,11 +103,14 @@ staged_maximum <- function(obs, start, maximum, settings) {
   some <- if (is_staged) some_rows(obs, count, main$columns) else obs
   found <- maximum(some, start, "isotropic", restricted_maximum)
   found <- with_richer_metric(found, settings$metric, function(metric) {
-    maximum(some, found$kernel, metric, descent_onwards)
+    maximum(some, found$kernel, metric, descent_onwards, found$fit)
   })
   onwards <- if (is_staged) last_descent else descent_onwards
-  again <- function(kernel) maximum(obs, kernel, found$metric, onwards)
-  in_turns_with_fit(if (is_staged) again(found$kernel) else found, again)
+  again <- function(last) {
+    maximum(obs, last$kernel, found$metric, onwards, last[["fit"]])
+  }
+  if (is_staged) found <- again(found["kernel"])
+  in_turns_with_fit(found, again)
 }
 
 # What `maximum(metric)` finds, if that `metric` is asked for, or if a scale for

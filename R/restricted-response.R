@@ -51,11 +51,11 @@ family_fit <- function(obs, kernel, control) {
   }
 }
 
-# Calls `again(kernel)` while a family's working response moves.
+# Calls `again(found)` while a family's working response moves.
 in_turns_with_fit <- function(found, again) {
   for (turn in seq_len(if (is.null(found$fit)) 0 else 20)) {
     before <- found$obs
-    found <- again(found$kernel)
+    found <- again(found)
     if (!ncol(found$obs$y)) break
     # The sizes follow a family's own scale.
     moves <- found$obs$y - before$y * (before$sizes / found$obs$sizes)
