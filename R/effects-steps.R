@@ -13,7 +13,8 @@ fit_coordinates <- function(fit, data, control) {
     fit$kernel <- kernel_linear()
   }
   is_linked <- check_prediction_type(NULL, posterior$response) != "raw"
-  score_units <- if (is_linked) 1 else column_spreads(fit_scores(fit))
+  score_units <- link_units(posterior$response)$eta
+  if (!is_linked) score_units <- column_spreads(fit_scores(fit))
   kernel <- replace(fit$kernel, "mixing", list(NULL))
   units <- pmin(
     column_spreads(kernel_coordinates(kernel, fit$x, control)),
