@@ -12,6 +12,10 @@
 #' that is too small to make a rounded kernel matrix positive definite is passed
 #' over, and its error is `NA`.
 #'
+#' With [krr_negbin()] or [krr_student()], all folds share the `theta`, or the
+#' `scale` and `df`, of a first fit. If the best setting gives much other ones,
+#' the search is run once more with those.
+#'
 #' Where the package chooses the values to try, and the best is the smallest or
 #' the largest, it tries more beyond that, until the error rises or is flat. If
 #' it chose the values of `lambda`, the best gets the second opinions that
@@ -81,6 +85,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   given <- problem$kernel
   open <- problem$kernel <- started_kernel(problem)
   fitted <- problem_kernel(with_bar_variances(problem, NULL, solver$control))
+  problem <- with_family_at(problem, fitted, NULL, solver$control)
   obs <- check_rows_left(new_observations(problem))
   grid <- list(
     bandwidth = bandwidth_axis(given, fitted, bandwidth, problem$x),
@@ -112,6 +117,16 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
     )
   }
   tuning <- search_grid(grid, solver$control, evaluate)
+  best <- tuning[which.min(tuning$error), ]
+  if (nrow(best) && length(open_parameters(obs$response))) {
+    # A poor first kernel takes the signal for noise.
+    problem <- with_family_at(
+      problem, kernel_at(best$bandwidth), best$lambda, solver$control
+    )
+    if (has_other_noise(obs, problem$family, solver$control)) {
+      tuning <- search_grid(grid, solver$control, evaluate)
+    }
+  }
   safer <- if (is.null(lambda)) {
     safer_setting(tuning, problem, kernel_at, evaluate, solver$control)
   }
@@ -124,6 +139,25 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   fit$call[[1]] <- exported_name("krr_tune")
   class(fit) <- c("scrcd_tune", class(fit))
   fit
+}
+
+# Errors compare only at the same parameters of a family, so the folds share
+# those of one fit.
+with_family_at <- function(problem, kernel, lambda, control) {
+  if (!length(open_parameters(problem[["family"]]))) {
+    return(problem)
+  }
+  obs <- check_rows_left(new_observations(problem))
+  with_estimated_family(problem, hold_out(obs, kernel, lambda, control))
+}
+
+# Does the `family` give the rows a much other variance than `obs` had?
+has_other_noise <- function(obs, family, control) {
+  variance <- function(family) {
+    family$dispersion * family$variance(max(mean(obs$y), 1e-3))
+  }
+  !is_out_of_time(control) &&
+    abs(log(variance(family) / variance(obs$response))) > log(1.5)
 }
 
 # The least of many errors may be chance. This is the row of the table that the

@@ -85,10 +85,11 @@ rows of weight zero get fitted values but have no influence.}
 \item{linear}{\code{NULL}, or a one-sided formula of linear terms. With \code{x} and
 \code{y} it may also be a matrix or a data frame with a row for each of \code{x}.}
 
-\item{family}{\code{NULL} for least squares, or \code{\link[=binomial]{binomial()}} or \code{\link[=poisson]{poisson()}} with
-any link, given as to \code{\link[=glm]{glm()}}. A binomial response is a factor (whose first
-level is failure), proportions with the trials as \code{weights}, or two columns
-that count successes and failures.}
+\item{family}{\code{NULL} for least squares, or any family as for \code{\link[=glm]{glm()}}: an
+object, its function or its name. See \link{krr_families}, also for
+\code{\link[=krr_negbin]{krr_negbin()}} and \code{\link[=krr_student]{krr_student()}}. A binomial response is a factor (whose
+first level is failure), proportions with the trials as \code{weights}, or two
+columns that count successes and failures.}
 
 \item{offset}{\code{NULL}, or a number for each row, on the scale of the link.
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.}
@@ -118,6 +119,10 @@ and scaled once; the mean or the linear terms are fitted within each fold.
 The folds are solved to a residual of 1e-4, unless \code{tol} is given. A \code{lambda}
 that is too small to make a rounded kernel matrix positive definite is passed
 over, and its error is \code{NA}.
+
+With \code{\link[=krr_negbin]{krr_negbin()}} or \code{\link[=krr_student]{krr_student()}}, all folds share the \code{theta}, or the
+\code{scale} and \code{df}, of a first fit. If the best setting gives much other ones,
+the search is run once more with those.
 
 Where the package chooses the values to try, and the best is the smallest or
 the largest, it tries more beyond that, until the error rises or is flat. If
