@@ -93,11 +93,15 @@ train_arguments <- function(frame) {
 caret_grid <- function(x, y, len = 3, search = "grid") {
   given <- train_arguments(parent.frame())
   kernel <- with_bandwidth(caret_kernel(given), NULL)
-  model <- new_model(kernel, given[["scale"]] %||% TRUE, TRUE, NULL, NULL)
+  # A dispersion has the response's units, and so gives them to lambda.
+  family <- check_family(given[["family"]])
+  if (!estimates_noise(new_response(list(family = family)))) family <- NULL
+  model <- new_model(kernel, given[["scale"]] %||% TRUE, TRUE, NULL, family)
   problem <- problem_from_xy(x, y, given$weights, stats::na.omit, NULL, model)
   default <- problem_kernel(problem)$bandwidth
   grid <- relative_grid(len, search)
-  grid$lambda <- grid$lambda * mean(capped_weights(new_observations(problem)$w))
+  weights <- null_weights(new_observations(problem))
+  grid$lambda <- grid$lambda * mean(capped_weights(weights))
   grid$bandwidth <- grid$bandwidth * default
   grid
 }

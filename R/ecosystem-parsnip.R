@@ -8,8 +8,9 @@
 #'
 #' `krr_caret()` gives the same two models for the `method` of `caret::train()`,
 #' and their other arguments go in `train()`. With `learn = FALSE` it tunes
-#' `lambda` and `bandwidth`, on a grid that follows `scale`, `kernel` and
-#' `weights`. With `learn = TRUE`, `caret::varImp()` gives the relevance.
+#' `lambda` and `bandwidth`, on a grid that follows `scale`, `kernel`, `weights`
+#' and the units of a `family`. With `learn = TRUE`, `caret::varImp()` gives the
+#' relevance.
 #'
 #' @param mode `"regression"`, `"classification"` or `"unknown"`.
 #' @param penalty The `lambda` of [krr_fit()]: a number, `tune()`, or `NULL` to

@@ -27,8 +27,9 @@
 #' `glance()` has a row for each response: `r.squared`, `rmse` and `sigma` (or
 #' `deviance` with a `family`; or only `accuracy` for a factor), `lambda`,
 #' `nobs`, `bandwidth` (`NA` unless there is just one), `converged`, `epochs`
-#' and `residual`. A learned fit adds the `kernel`, `metric`, `transform` and
-#' held-out `score` of the chosen candidate.
+#' and `residual`. A family adds `sigma` if it has a dispersion, and its
+#' `theta`, or its `scale` and `df`. A learned fit adds the `kernel`, `metric`,
+#' `transform` and held-out `score` of the chosen candidate.
 #'
 #' `augment()` is the data with `.fitted`, then `.lower`, `.upper` and `.se.fit`
 #' if asked, and `.resid` if the data have the response. For a factor it adds a
@@ -154,7 +155,9 @@ tidy_scrcd_tune <- function(x, ..., conf.int = FALSE, conf.level = 0.95) {
 #' @rawNamespace S3method(generics::glance, scrcd_krr, glance_scrcd_krr)
 glance_scrcd_krr <- function(x, ...) {
   check_no_dots(...)
-  quality <- summary(x)[response_method(new_response(x), "shown")]
+  response <- new_response(x)
+  quality <- summary(x)[response_method(response, "shown")]
+  quality <- c(quality, family_parameters(response))
   bandwidth <- if (!has_metric(x$kernel)) unique(x$kernel$bandwidth)
   candidates <- x[["candidates"]]
   as_tidy(data.frame(c(

@@ -6,6 +6,7 @@
 #'   [krr_tune()].
 #' @param type `"prior"` for the weights that were given (times the trials of a
 #'   binomial response), or `"working"` for those of a family's last step.
+#'   With [krr_student()], these are small for the rows that it discounted.
 #' @param which `"kernel"` for the coded and scaled features, or `"linear"` for
 #'   the model matrix of the linear terms.
 #' @param ... For `update()`, a change of formula and new arguments, as in

@@ -7,7 +7,9 @@
 #' multiplies the kernel of the scaled features. A bar term with slopes has the
 #' variance of each coefficient, and their correlations. The noise's is that of
 #' a row of weight 1. A variable that [krr_learn()] transformed or mixed has no
-#' bandwidth in its own units, and shows `NA`.
+#' bandwidth in its own units, and shows `NA`. With a `family`, the noise has
+#' its `dispersion` if that is estimated, or the `theta` of [krr_negbin()], or
+#' the `scale` and `df` of [krr_student()].
 #'
 #' Standard errors come with the parameters that were estimated by restricted
 #' maximum likelihood: those of bar terms, and those of a sum that [krr_learn()]
@@ -47,8 +49,23 @@ krr_components <- function(fit) {
     labels <- rep(response_names(fit$coefficients), each = nrow(tables[[1]]))
     table <- cbind(response = labels, table)
   }
-  if (!is_least_squares(response)) table <- table[-nrow(table), ]
-  table
+  if (is_least_squares(response)) table else with_family_rows(table, response)
+}
+
+# The last row is the noise's: a family's dispersion, or its own parameters.
+with_family_rows <- function(table, response) {
+  last <- nrow(table)
+  if (is.na(known_dispersion(response))) {
+    table$parameter[last] <- "dispersion"
+    return(table)
+  }
+  values <- family_parameters(response)
+  rbind(table[-last, ], if (length(values)) {
+    data.frame(
+      term = "noise", parameter = names(values), estimate = unname(values),
+      std.error = unname(response$std.errors)
+    )
+  })
 }
 
 # For a kernel times the variance of the `signal`, and for the `noise`.

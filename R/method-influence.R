@@ -9,8 +9,8 @@
 #' `lambda` of [krr_fit()].
 #'
 #' A residual has the variance `sigma^2 (1 - h) / weight` under the model of
-#' [predict.scrcd_krr()]. `rstandard()` divides by its root, and `rstudent()`
-#' also estimates `sigma` without that row.
+#' [predict.scrcd_krr()]. `rstandard()` divides by its root. For least squares,
+#' `rstudent()` also estimates `sigma` without that row.
 #'
 #' @param model,object A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param type For `rstandard()`, the residuals to divide; they differ only with
@@ -39,7 +39,7 @@ standard_residuals <- function(fit, leverage, type = "deviance") {
     values <- as.matrix(fit$coefficients) / spread
   } else {
     residuals <- used_rows(fit, weighted_residuals(fit, type))
-    values <- residuals / sqrt(leverage$unexplained)
+    values <- residuals / sqrt(leverage$unexplained) / stats::sigma(fit)
   }
   values[leverage$precision == 0, ] <- NaN
   values

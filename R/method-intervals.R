@@ -32,12 +32,7 @@ check_level <- function(level, name = "level") {
 
 # `at` has the `points` and their `scores`.
 with_uncertainty <- function(posterior, at, request) {
-  check_new_row_order(posterior$kernel, weights = request$weights)
-  request$weights <- check_positive_numbers(request$weights, "weights")
-  if (!length(request$weights) %in% c(1, nrow(at$scores))) {
-    wanted <- "one number, or one for each row"
-    abort_argument("weights", wanted, request$weights)
-  }
+  request$weights <- check_new_weights(posterior, at, request$weights)
   response <- posterior$response
   found <- point_variance(posterior, at$points, request$method, request$control)
   at$variance <- c(found)
@@ -57,6 +52,15 @@ with_uncertainty <- function(posterior, at, request) {
     )
   }
   structure(result, se_error = attr(found, "error"))
+}
+
+check_new_weights <- function(posterior, at, weights) {
+  check_new_row_order(posterior$kernel, weights = weights)
+  weights <- check_positive_numbers(weights, "weights")
+  if (!length(weights) %in% c(1, nrow(at$scores))) {
+    abort_argument("weights", "one number, or one for each row", weights)
+  }
+  weights
 }
 
 # Limits are the lower ones and then the upper ones.

@@ -7,12 +7,14 @@
 #' With `A = K + lambda W^-1` and `r` the response less its mean or its linear
 #' terms, it is `-(n log(2 pi s2) + log det A + n) / 2` at the maximum
 #' `s2 = r' A^-1 r / n`. Several responses count as independent. With a `family`
-#' it is the Laplace approximation.
+#' it is the Laplace approximation. As for [glm()], it is `NA` if the family has
+#' no likelihood, like the quasi families.
 #'
-#' The degrees of freedom count the mean or the linear terms, `s2`, and whatever
-#' of `lambda` and the kernel was chosen by error, tuned or learned. The default
-#' bandwidth does not count, since it ignores the response. Nor does a transform
-#' to ranks, and features that share a learned scale count once.
+#' The degrees of freedom count the mean or the linear terms, `s2` or what a
+#' family estimates, and whatever of `lambda` and the kernel was chosen by
+#' error, tuned or learned. The default bandwidth does not count, since it
+#' ignores the response. Nor does a transform to ranks, and features that share
+#' a learned scale count once.
 #'
 #' Up to 8,000 rows, if the memory allows, the determinant comes from a dense
 #' Cholesky factor. Beyond that it is estimated by stochastic Lanczos
@@ -44,7 +46,10 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
   method <- check_choice(method, "method", c("auto", "exact", "lanczos"))
   probes <- check_count(probes, "probes", least = 2)
   control <- start_clock(control)
-  determinant <- log_determinant(posterior, method, probes, control)
+  determinant <- list(value = 0, error = 0)
+  if (!is.na(value)) {
+    determinant <- log_determinant(posterior, method, probes, control)
+  }
   responses <- length(fit$signal_sd)
   structure(
     value - responses * determinant$value / 2,
@@ -66,7 +71,8 @@ print.scrcd_logLik <- function(x, ...) {
 
 parameter_count <- function(fit, posterior) {
   each <- ncol(posterior$linear$map) + is_centred(posterior) +
-    is_least_squares(posterior$response)
+    is.na(known_dispersion(posterior$response)) +
+    length(open_parameters(posterior$response))
   tuned <- vapply(fit[["tuning"]][c("bandwidth", "lambda")], function(values) {
     length(unique(values)) > 1
   }, NA)

@@ -24,8 +24,11 @@
 #' @param which Names or numbers of panels: (1) `"residuals"` against fitted
 #'   values, or scores by class; (2) `"qq"`, the normal quantiles of the
 #'   residuals; (3) `"convergence"` of the solver; (4) `"lambda"`, the
-#'   leave-one-out error, if `lambda` was chosen; (5) the kernel's `"terms"`.
-#'   `NULL` draws all that apply, and the terms if the kernel is a sum.
+#'   leave-one-out error, if `lambda` was chosen; (5) the kernel's `"terms"`;
+#'   (6) `"noise"`, the quantile residuals of [krr_families] against normal
+#'   quantiles, which follow the diagonal if the family suits the data. `NULL`
+#'   draws those of the first four that apply, and the terms if the kernel is a
+#'   sum. A family that estimates its noise gets `"noise"` in place of `"qq"`.
 #' @param response The number of the response, if there are several.
 #' @param ... Graphical parameters.
 #' @return `x`, invisibly.
@@ -40,9 +43,11 @@ plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
     convergence = function(fit, points, ...) {
       plot(fit$solution, main = "Convergence", ...)
     },
-    lambda = plot_selection
+    lambda = plot_selection, noise = function(fit, points, ...) {
+      plot_noise(used_rows(fit, quantile_residuals(fit))[, response], ...)
+    }
   )
-  which <- chosen_panels(fit, which, c(names(panels), "terms"))
+  which <- chosen_panels(fit, which, append(names(panels), "terms", 4))
   points <- diagnostic_points(fit, response)
   painters <- unlist(lapply(which, function(name) {
     if (name == "terms") {
@@ -59,11 +64,17 @@ chosen_panels <- function(fit, which, names) {
   if (is.numeric(which)) {
     which <- names[check_indices(which, "which", length(names))]
   }
-  which <- which %||% setdiff(names, c(
-    if (has_classes(new_response(fit))) "qq",
-    if (!has_errors(fit$selection)) "lambda",
-    if (!is_sum(fit$kernel)) "terms"
-  ))
+  if (is.null(which)) {
+    response <- new_response(fit)
+    which <- setdiff(names, c(
+      if (has_classes(response)) "qq",
+      if (!has_errors(fit$selection)) "lambda",
+      if (!is_sum(fit$kernel)) "terms", "noise"
+    ))
+    if (!is_least_squares(response) && estimates_noise(response)) {
+      which[which == "qq"] <- "noise"
+    }
+  }
   vapply(which, check_choice, "", "which", names)
 }
 
@@ -115,6 +126,14 @@ plot_residuals <- function(fit, points, ...) {
 
 plot_quantiles <- function(fit, points, ...) {
   draw_quantiles(points$residual, c("Residual", "Normal Q-Q"), ...)
+}
+
+plot_noise <- function(residuals, ...) {
+  draw_with(stats::qqnorm, c(point_style(length(residuals)), list(
+    y = residuals, xlab = "Normal quantile", ylab = "Quantile residual",
+    main = "Noise model"
+  )), ...)
+  graphics::abline(0, 1, lty = 2)
 }
 
 # `titles` are those of the values and of the panel.

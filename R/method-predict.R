@@ -18,11 +18,12 @@
 #'
 #' With a `family`, the posterior is the Laplace approximation on the scale of
 #' the link, and confidence limits are the least and the greatest mean over the
-#' interval there. Prediction limits are quantiles of a new count, or of a
+#' interval there. `s2` is the dispersion over `lambda`. Prediction limits are
+#' quantiles of a new response (see [krr_families]), such as a count or a
 #' proportion of `weights` trials. Since counts are whole, they cover at least
 #' `level`. A link such as the identity can lead to an impossible mean: every
 #' prediction, limit and draw then stops at 0, or at 1 for a probability. Past
-#' the pole of the inverse link, a count's mean is `Inf`.
+#' the pole of the inverse link, a positive mean is `Inf`.
 #'
 #' `noise = "local"` estimates `s2` anew at each point, from the standardised
 #' leave-one-out residuals of the 60 nearest training rows, and uses Student's
@@ -158,10 +159,10 @@ locate <- function(fit, newdata, given, control, needs_points = TRUE) {
   list(posterior = posterior, points = points, scores = scores)
 }
 
-warn_if_weighted <- function(obs) {
+warn_if_weighted <- function(obs, what = "prediction intervals") {
   if (any(obs$w != 1)) {
     warn(
-      "weights", "The fit is weighted, but these prediction intervals assume ",
+      "weights", "The fit is weighted, but these ", what, " assume ",
       "a weight of 1. Give `weights` for the new observations."
     )
   }

@@ -1,9 +1,9 @@
 #' Draws from the posterior of a fit
 #'
 #' Joint draws of the fitted function, in the model of [predict.scrcd_krr()].
-#' They include the uncertainty of linear terms, and no noise: for new
-#' observations, add `rnorm(n, sd = sigma(object))` to them. With a `family`
-#' they are draws of the mean, from the Laplace approximation.
+#' They include the uncertainty of linear terms. With a `family` they are draws
+#' of the mean, from the Laplace approximation. `noise = TRUE` goes on to draw a
+#' response around each, as `simulate()` does for [lm()] and [glm()].
 #'
 #' Each is a draw from the prior, corrected by its own fit to the training rows
 #' (pathwise conditioning), so all share one solve. The prior is drawn exactly
@@ -17,6 +17,12 @@
 #'   these draws, and leaves the random numbers that follow as they were.
 #' @param type `"response"`, or `"link"` for the linear predictor of a `family`.
 #'   For a factor, the first gives classes and the second their scores.
+#' @param weights With `noise = TRUE`, the positive weights of the responses to
+#'   draw, as for prediction intervals: one number, or one for each row. `NULL`
+#'   takes those of the training rows, or 1 for `newdata`.
+#' @param noise `TRUE` to draw responses, or `FALSE` to draw their means. A
+#'   binomial response is drawn as the proportion of its trials, and a factor
+#'   without a `family` from the predicted probabilities of its classes.
 #' @return A data frame with a row for each point, the columns `sim_1`, `sim_2`
 #'   and so on, and the attribute `"seed"`. For several responses each column is
 #'   a matrix.
@@ -33,16 +39,19 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
                                type = c("response", "link"), linear = NULL,
                                offset = NULL, among = NULL,
                                control = solver_control(), ...,
-                               allow.new.levels = FALSE) {
+                               allow.new.levels = FALSE, weights = NULL,
+                               noise = FALSE) {
   check_no_dots(...)
   fit <- allowing_new_levels(check_fit(object), allow.new.levels)
   nsim <- check_count(nsim, "nsim")
   type <- check_choice(type, "type", c("response", "link"))
   response <- new_response(fit)
   type <- check_prediction_type(type, response)
+  check_noise_draws(noise, weights, type, response)
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
   at <- locate(fit, newdata, given, control)
+  if (noise) weights <- drawn_weights(fit, at, newdata, weights)
   responses <- ncol(at$scores)
   is_complete <- is_complete_point(at$points)
   check_memory(
@@ -56,11 +65,35 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
     )
     draws <- lapply(chunks(ncol(errors), responses), function(own) {
       scaled <- errors[, own] * rep(fit$signal_sd, each = nrow(errors))
-      scores_as(response, at$scores + scaled, type)
+      if (!noise) {
+        return(scores_as(response, at$scores + scaled, type))
+      }
+      response_method(response, "observe")(response, at$scores, scaled, weights)
     })
     names(draws) <- paste0("sim_", seq_len(nsim))
     new_frame(draws, nrow(errors), row_names_of(newdata %||% fit$data))
   })
+}
+
+check_noise_draws <- function(noise, weights, type, response) {
+  if (!check_flag(noise, "noise") && !is.null(weights)) {
+    abort("argument", "`weights` needs `noise = TRUE`.")
+  }
+  if (noise && type != check_prediction_type("response", response)) {
+    abort("argument", "`noise = TRUE` needs `type = \"response\"`.")
+  }
+}
+
+# For each point. A training row of weight zero has no response to draw.
+drawn_weights <- function(fit, at, newdata, weights) {
+  if (is.null(weights) && is.null(newdata)) {
+    own <- response_method(at$posterior$response, "row_weights")(fit)
+    return(stats::napredict(fit$na.action, replace(own, !fit$used, NA)))
+  }
+  if (is.null(weights) && !has_classes(at$posterior$response)) {
+    warn_if_weighted(at$posterior, "draws")
+  }
+  rep_len(check_new_weights(at$posterior, at, weights %||% 1), nrow(at$scores))
 }
 
 # Evaluates `expr`, and treats the seed as stats::simulate() does.

@@ -14,6 +14,8 @@
 #'   exact up to 5,000 rows without a `family`, and else approximated as for the
 #'   default `lambda`. For a factor, both are the +1 or -1 code minus the score.
 #'   `"deviance"`, `"pearson"` and `"working"` are as for [glm()].
+#'   `"quantile"` residuals are standard normal if the model of the noise is
+#'   right, whatever the family; see [krr_families].
 #' @param ... Only what other code passes for any model: `complete` for
 #'   `coef()`, as in [stats::coef()], `use.fallback` for `nobs()` and `sigma()`,
 #'   and `env` or `fixed.only` for `formula()`, of which the second leaves out
@@ -22,10 +24,12 @@
 #'   `nobs()` their number. `fitted()` and `residuals()` give one value for each
 #'   row, on the response's scale and padded under `na.exclude`. All three are
 #'   matrices for several responses. `sigma()` gives the estimated noise
-#'   standard deviation at weight 1, which is 1 with a `family`. `summary()`
-#'   gives a list that prints, with `rmse`, `r.squared`, `sigma` and, where they
-#'   apply, the training `accuracy`, the table of linear `coefficients` and the
-#'   `deviance`. With a `family`, `r.squared` is the deviance explained.
+#'   standard deviation at weight 1, or with a `family` the root of its
+#'   dispersion. `summary()` gives a list that prints, with `rmse`, `r.squared`,
+#'   `sigma` and, where they apply, the training `accuracy`, the table of linear
+#'   `coefficients`, the `deviance` and the names of the rows that
+#'   [krr_student()] has `discounted`. With a `family`, `r.squared` is the
+#'   deviance explained.
 #' @examples
 #' fit <- krr_fit(Volume ~ ., trees)
 #' fit
@@ -64,18 +68,21 @@ fitted.scrcd_krr <- function(object, ...) {
 residuals.scrcd_krr <- function(object,
                                 type = c(
                                   "response", "loo", "deviance", "pearson",
-                                  "working"
+                                  "working", "quantile"
                                 ), ...) {
   check_no_dots(...)
   fit <- check_fit(object)
-  types <- c("response", "loo", "deviance", "pearson", "working")
+  types <- c("response", "loo", "deviance", "pearson", "working", "quantile")
   # The defaults of earlier releases stay valid.
-  if (identical(type, types[1:2]) || identical(type, types[1:4])) type <- NULL
+  if (length(type) %in% c(2, 4, 5) && identical(type, types[seq_along(type)])) {
+    type <- NULL
+  }
   type <- check_choice(type, "type", types)
   response <- new_response(fit)
   residuals <- switch(type,
     deviance = , pearson = weighted_residuals(fit, type),
     working = fit_residuals(fit) / link_slope(response, fit_scores(fit)),
+    quantile = quantile_residuals(fit),
     fit_residuals(fit)
   )
   if (type == "loo") {

@@ -40,7 +40,8 @@ it does for \code{\link[=lm]{lm()}}. Otherwise, must be empty.}
 the model matrix of the linear terms.}
 
 \item{type}{\code{"prior"} for the weights that were given (times the trials of a
-binomial response), or \code{"working"} for those of a family's last step.}
+binomial response), or \code{"working"} for those of a family's last step.
+With \code{\link[=krr_student]{krr_student()}}, these are small for the rows that it discounted.}
 }
 \value{
 \code{model.frame()} has the response and the variables of the formula, then those

@@ -23,7 +23,9 @@ a \code{family} of the linear predictor. For a linear or polynomial term it
 multiplies the kernel of the scaled features. A bar term with slopes has the
 variance of each coefficient, and their correlations. The noise's is that of
 a row of weight 1. A variable that \code{\link[=krr_learn]{krr_learn()}} transformed or mixed has no
-bandwidth in its own units, and shows \code{NA}.
+bandwidth in its own units, and shows \code{NA}. With a \code{family}, the noise has
+its \code{dispersion} if that is estimated, or the \code{theta} of \code{\link[=krr_negbin]{krr_negbin()}}, or
+the \code{scale} and \code{df} of \code{\link[=krr_student]{krr_student()}}.
 
 Standard errors come with the parameters that were estimated by restricted
 maximum likelihood: those of bar terms, and those of a sum that \code{\link[=krr_learn]{krr_learn()}}

@@ -67,10 +67,11 @@ rows of weight zero get fitted values but have no influence.}
 \item{linear}{\code{NULL}, or a one-sided formula of linear terms. With \code{x} and
 \code{y} it may also be a matrix or a data frame with a row for each of \code{x}.}
 
-\item{family}{\code{NULL} for least squares, or \code{\link[=binomial]{binomial()}} or \code{\link[=poisson]{poisson()}} with
-any link, given as to \code{\link[=glm]{glm()}}. A binomial response is a factor (whose first
-level is failure), proportions with the trials as \code{weights}, or two columns
-that count successes and failures.}
+\item{family}{\code{NULL} for least squares, or any family as for \code{\link[=glm]{glm()}}: an
+object, its function or its name. See \link{krr_families}, also for
+\code{\link[=krr_negbin]{krr_negbin()}} and \code{\link[=krr_student]{krr_student()}}. A binomial response is a factor (whose
+first level is failure), proportions with the trials as \code{weights}, or two
+columns that count successes and failures.}
 
 \item{offset}{\code{NULL}, or a number for each row, on the scale of the link.
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.}
@@ -141,16 +142,20 @@ has no seam, and a height gives a fourth. Within a few kilometres the ground
 is flat, and one of the three is \code{NA}.
 }
 
-\section{Counts and proportions}{
+\section{Counts, proportions, skew and outliers}{
 
-With \code{family = binomial()} or \code{poisson()}, the fit minimises half the
-deviance plus \verb{lambda alpha' K alpha / 2}, by Newton steps that are halved
-until they go downhill. The intercept is estimated and not penalised. With
-the default links, \verb{weights * (y - fitted) = lambda alpha} at the optimum,
-and \code{tol} is the relative error of that. The default \code{lambda} minimises an
+With a \code{family} (see \link{krr_families}), the fit minimises half the deviance
+plus \verb{lambda alpha' K alpha / 2}, by Newton steps that are halved until they
+go downhill. The intercept is estimated and not penalised. For \code{binomial()}
+and \code{poisson()}, \verb{weights * (y - fitted) = lambda alpha} at the optimum, and
+\code{tol} is the relative error of that. The default \code{lambda} minimises an
 approximate leave-one-out deviance. The history, a \code{callback} and a
 checkpoint have a row for each step. Linear terms that separate the
 responses give a warning.
+
+If counts vary clearly more than their family allows, or a few responses
+dominate a least-squares fit, a message of class \code{scrcd_message_noise} names
+a family that would suit them.
 }
 
 \section{The default \code{lambda}}{
@@ -189,7 +194,7 @@ flowers <- krr_fit(iris[1:4], iris$Species)
 predict(flowers, iris[c(1, 71, 150), ], type = "prob")
 
 counts <- krr_fit(stations ~ lat + long, quakes[1:200, ],
-  linear = ~mag, family = poisson()
+  linear = ~mag, family = krr_negbin()
 )
 confint(counts)
 }

@@ -50,8 +50,8 @@ are exact up to 5,000 rows, and beyond that approximated as for the default
 \code{lambda} of \code{\link[=krr_fit]{krr_fit()}}.
 
 A residual has the variance \code{sigma^2 (1 - h) / weight} under the model of
-\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{rstandard()} divides by its root, and \code{rstudent()}
-also estimates \code{sigma} without that row.
+\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{rstandard()} divides by its root. For least squares,
+\code{rstudent()} also estimates \code{sigma} without that row.
 }
 \examples{
 fit <- krr_fit(dist ~ speed, cars)

@@ -76,10 +76,11 @@ rows of weight zero get fitted values but have no influence.}
 \item{linear}{\code{NULL}, or a one-sided formula of linear terms. With \code{x} and
 \code{y} it may also be a matrix or a data frame with a row for each of \code{x}.}
 
-\item{family}{\code{NULL} for least squares, or \code{\link[=binomial]{binomial()}} or \code{\link[=poisson]{poisson()}} with
-any link, given as to \code{\link[=glm]{glm()}}. A binomial response is a factor (whose first
-level is failure), proportions with the trials as \code{weights}, or two columns
-that count successes and failures.}
+\item{family}{\code{NULL} for least squares, or any family as for \code{\link[=glm]{glm()}}: an
+object, its function or its name. See \link{krr_families}, also for
+\code{\link[=krr_negbin]{krr_negbin()}} and \code{\link[=krr_student]{krr_student()}}. A binomial response is a factor (whose
+first level is failure), proportions with the trials as \code{weights}, or two
+columns that count successes and failures.}
 
 \item{offset}{\code{NULL}, or a number for each row, on the scale of the link.
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.}

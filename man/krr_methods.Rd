@@ -23,7 +23,7 @@
 
 \method{residuals}{scrcd_krr}(
   object,
-  type = c("response", "loo", "deviance", "pearson", "working"),
+  type = c("response", "loo", "deviance", "pearson", "working", "quantile"),
   ...
 )
 
@@ -50,17 +50,21 @@ the linear terms; see \link{krr_linear}.}
 response minus the fit without that row and its copies. The second is
 exact up to 5,000 rows without a \code{family}, and else approximated as for the
 default \code{lambda}. For a factor, both are the +1 or -1 code minus the score.
-\code{"deviance"}, \code{"pearson"} and \code{"working"} are as for \code{\link[=glm]{glm()}}.}
+\code{"deviance"}, \code{"pearson"} and \code{"working"} are as for \code{\link[=glm]{glm()}}.
+\code{"quantile"} residuals are standard normal if the model of the noise is
+right, whatever the family; see \link{krr_families}.}
 }
 \value{
 \code{coef()} gives \code{alpha}, one for each row of positive weight, and
 \code{nobs()} their number. \code{fitted()} and \code{residuals()} give one value for each
 row, on the response's scale and padded under \code{na.exclude}. All three are
 matrices for several responses. \code{sigma()} gives the estimated noise
-standard deviation at weight 1, which is 1 with a \code{family}. \code{summary()}
-gives a list that prints, with \code{rmse}, \code{r.squared}, \code{sigma} and, where they
-apply, the training \code{accuracy}, the table of linear \code{coefficients} and the
-\code{deviance}. With a \code{family}, \code{r.squared} is the deviance explained.
+standard deviation at weight 1, or with a \code{family} the root of its
+dispersion. \code{summary()} gives a list that prints, with \code{rmse}, \code{r.squared},
+\code{sigma} and, where they apply, the training \code{accuracy}, the table of linear
+\code{coefficients}, the \code{deviance} and the names of the rows that
+\code{\link[=krr_student]{krr_student()}} has \code{discounted}. With a \code{family}, \code{r.squared} is the
+deviance explained.
 }
 \description{
 The accessors that users of \code{\link[=lm]{lm()}} know. \code{\link[=update]{update()}} works too.

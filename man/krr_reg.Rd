@@ -57,8 +57,9 @@ with the Gaussian kernel. Their other arguments go in
 \details{
 \code{krr_caret()} gives the same two models for the \code{method} of \code{caret::train()},
 and their other arguments go in \code{train()}. With \code{learn = FALSE} it tunes
-\code{lambda} and \code{bandwidth}, on a grid that follows \code{scale}, \code{kernel} and
-\code{weights}. With \code{learn = TRUE}, \code{caret::varImp()} gives the relevance.
+\code{lambda} and \code{bandwidth}, on a grid that follows \code{scale}, \code{kernel}, \code{weights}
+and the units of a \code{family}. With \code{learn = TRUE}, \code{caret::varImp()} gives the
+relevance.
 }
 \examples{
 \donttest{

@@ -65,8 +65,9 @@ variable. A sum of kernels, or a model with groups, ends with the rows of
 \code{glance()} has a row for each response: \code{r.squared}, \code{rmse} and \code{sigma} (or
 \code{deviance} with a \code{family}; or only \code{accuracy} for a factor), \code{lambda},
 \code{nobs}, \code{bandwidth} (\code{NA} unless there is just one), \code{converged}, \code{epochs}
-and \code{residual}. A learned fit adds the \code{kernel}, \code{metric}, \code{transform} and
-held-out \code{score} of the chosen candidate.
+and \code{residual}. A family adds \code{sigma} if it has a dispersion, and its
+\code{theta}, or its \code{scale} and \code{df}. A learned fit adds the \code{kernel}, \code{metric},
+\code{transform} and held-out \code{score} of the chosen candidate.
 
 \code{augment()} is the data with \code{.fitted}, then \code{.lower}, \code{.upper} and \code{.se.fit}
 if asked, and \code{.resid} if the data have the response. For a factor it adds a

@@ -38,12 +38,14 @@ The log-likelihood of the responses under the Gaussian process of
 With \verb{A = K + lambda W^-1} and \code{r} the response less its mean or its linear
 terms, it is \verb{-(n log(2 pi s2) + log det A + n) / 2} at the maximum
 \verb{s2 = r' A^-1 r / n}. Several responses count as independent. With a \code{family}
-it is the Laplace approximation.
+it is the Laplace approximation. As for \code{\link[=glm]{glm()}}, it is \code{NA} if the family has
+no likelihood, like the quasi families.
 
-The degrees of freedom count the mean or the linear terms, \code{s2}, and whatever
-of \code{lambda} and the kernel was chosen by error, tuned or learned. The default
-bandwidth does not count, since it ignores the response. Nor does a transform
-to ranks, and features that share a learned scale count once.
+The degrees of freedom count the mean or the linear terms, \code{s2} or what a
+family estimates, and whatever of \code{lambda} and the kernel was chosen by
+error, tuned or learned. The default bandwidth does not count, since it
+ignores the response. Nor does a transform to ranks, and features that share
+a learned scale count once.
 
 Up to 8,000 rows, if the memory allows, the determinant comes from a dense
 Cholesky factor. Beyond that it is estimated by stochastic Lanczos

@@ -12,8 +12,11 @@
 \item{which}{Names or numbers of panels: (1) \code{"residuals"} against fitted
 values, or scores by class; (2) \code{"qq"}, the normal quantiles of the
 residuals; (3) \code{"convergence"} of the solver; (4) \code{"lambda"}, the
-leave-one-out error, if \code{lambda} was chosen; (5) the kernel's \code{"terms"}.
-\code{NULL} draws all that apply, and the terms if the kernel is a sum.}
+leave-one-out error, if \code{lambda} was chosen; (5) the kernel's \code{"terms"};
+(6) \code{"noise"}, the quantile residuals of \link{krr_families} against normal
+quantiles, which follow the diagonal if the family suits the data. \code{NULL}
+draws those of the first four that apply, and the terms if the kernel is a
+sum. A family that estimates its noise gets \code{"noise"} in place of \code{"qq"}.}
 
 \item{response}{The number of the response, if there are several.}
 

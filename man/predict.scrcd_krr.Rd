@@ -96,11 +96,12 @@ less their number. \code{linear = ~ 1} does that for the intercept alone.
 
 With a \code{family}, the posterior is the Laplace approximation on the scale of
 the link, and confidence limits are the least and the greatest mean over the
-interval there. Prediction limits are quantiles of a new count, or of a
+interval there. \code{s2} is the dispersion over \code{lambda}. Prediction limits are
+quantiles of a new response (see \link{krr_families}), such as a count or a
 proportion of \code{weights} trials. Since counts are whole, they cover at least
 \code{level}. A link such as the identity can lead to an impossible mean: every
 prediction, limit and draw then stops at 0, or at 1 for a probability. Past
-the pole of the inverse link, a count's mean is \code{Inf}.
+the pole of the inverse link, a positive mean is \code{Inf}.
 
 \code{noise = "local"} estimates \code{s2} anew at each point, from the standardised
 leave-one-out residuals of the 60 nearest training rows, and uses Student's

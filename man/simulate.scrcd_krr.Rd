@@ -15,7 +15,9 @@
   among = NULL,
   control = solver_control(),
   ...,
-  allow.new.levels = FALSE
+  allow.new.levels = FALSE,
+  weights = NULL,
+  noise = FALSE
 )
 }
 \arguments{
@@ -49,6 +51,14 @@ predicts 0.}
 
 \item{allow.new.levels}{\code{TRUE} or \code{FALSE}: take levels of a group that the
 training data did not have? See \link{krr_groups}.}
+
+\item{weights}{With \code{noise = TRUE}, the positive weights of the responses to
+draw, as for prediction intervals: one number, or one for each row. \code{NULL}
+takes those of the training rows, or 1 for \code{newdata}.}
+
+\item{noise}{\code{TRUE} to draw responses, or \code{FALSE} to draw their means. A
+binomial response is drawn as the proportion of its trials, and a factor
+without a \code{family} from the predicted probabilities of its classes.}
 }
 \value{
 A data frame with a row for each point, the columns \code{sim_1}, \code{sim_2}
@@ -57,9 +67,9 @@ a matrix.
 }
 \description{
 Joint draws of the fitted function, in the model of \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}.
-They include the uncertainty of linear terms, and no noise: for new
-observations, add \code{rnorm(n, sd = sigma(object))} to them. With a \code{family}
-they are draws of the mean, from the Laplace approximation.
+They include the uncertainty of linear terms. With a \code{family} they are draws
+of the mean, from the Laplace approximation. \code{noise = TRUE} goes on to draw a
+response around each, as \code{simulate()} does for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}.
 }
 \details{
 Each is a draw from the prior, corrected by its own fit to the training rows
