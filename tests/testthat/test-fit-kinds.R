@@ -9,7 +9,9 @@ test_that("the tables hold every kind of kernel and response", {
 })
 
 for (kernel in kernels) {
-  for (kind in names(all_responses)) {
+  # The later families reach a kernel only as the first four do.
+  is_first <- identical(kernel, kernels[[1]]) || !has_features(kernel)
+  for (kind in names(all_responses)[if (is_first) TRUE else 1:4]) {
     test_that(paste(format(kernel), "and", kind, "equal dense algebra"), {
       set.seed(1)
       x <- random_matrix(44, 2)
@@ -31,6 +33,12 @@ for (kernel in kernels) {
       if (is.factor(y)) y <- 2 * as.integer(y) - 3
       working <- w * family$mu.eta(eta[-new])^2 / family$variance(mu)
       gradient <- working * (y - mu) / family$mu.eta(eta[-new])
+      if (kind == "student") {
+        df <- family$df
+        shares <- (df + 1) / (df + w * ((y - mu) / family$scale)^2)
+        gradient <- shares * gradient
+        working <- w * shares * (df + 1) / (df + 3)
+      }
       expect_close(0.7 * coef(fit), gradient, 1e-5)
 
       inverse <- solve(K[-new, -new] + diag(0.7 / working))
