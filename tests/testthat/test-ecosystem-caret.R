@@ -130,3 +130,15 @@ test_that("tidy gives intervals, linear terms and what was learned", {
     list(metric = "diagonal", bandwidth = NA_real_)
   )
 })
+
+test_that("caret's grid follows the units of a family", {
+  skip_if_not_installed("caret")
+  set.seed(1)
+  d <- family_frame(all_responses$gamma, 150)
+  d$y <- 1e6 * rgamma(150, 30, 30 * (2 + sin(2 * d$a)))
+  model <- caret::train(d["a"], d$y, krr_caret(),
+    family = Gamma(), trControl = caret::trainControl("cv", number = 2)
+  )
+  expect_close(1e6 / predict(model, d), 2 + sin(2 * d$a), 0.1)
+  expect_close(median(model$results$lambda), mean(d$y)^2 / 10, 0.01)
+})

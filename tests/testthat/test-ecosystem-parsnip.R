@@ -137,6 +137,16 @@ test_that("a binomial fit gives classes and their probabilities", {
   expect_identical(predict(fit, flowers)$.pred_class == "virginica", own > 0.5)
 })
 
+test_that("a family that estimates its noise gives its intervals", {
+  set.seed(1)
+  d <- family_frame(all_responses$negbin, 80)
+  model <- krr_reg("regression")
+  model <- parsnip::set_engine(model, "scrcd", family = krr_negbin())
+  limits <- predict(parsnip::fit(model, y ~ a + t, d), d, "pred_int")
+  own <- krr_fit(y ~ a + t, d, family = krr_negbin())
+  expect_equal(limits$.pred_upper, predict(own, interval = "prediction")[, 3])
+})
+
 test_that("parsnip passes a sum of kernels on", {
   set.seed(1)
   frame <- grouped_frame()
