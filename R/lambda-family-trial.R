@@ -52,6 +52,8 @@ family_trial <- function(obs, Q, new_solver) {
       list(
         residuals = replace(residuals, state$found$is_lone, NaN),
         eta = state$eta, trend = drop(Q %*% state$b), response = obs$response,
+        held_out = eta, variance = state$found$variance %||% (NaN * eta),
+        dispersion = family_dispersion(obs, lambda, state),
         is_unsettled = state[["is_unsettled"]],
         error = sum(share * own), losses = own / flat,
         score = sum(share * own) / flat,

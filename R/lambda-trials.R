@@ -3,8 +3,9 @@
 # Returns `lambda` (chosen if NULL), the `residuals` there,
 # and the `selection` table if it chose; also each row's `variance` without that
 # row, in units of the signal's, the fitted linear terms as `trend`, and with a
-# family the fitted `eta` and the `response` with its parameters estimated.
-# Copies are held out together, as one row with their summed weight.
+# family the fitted `eta`, that `held_out`, the `dispersion`, and the `response`
+# with its parameters estimated. Copies are held out together, as one row with
+# their summed weight.
 hold_out <- function(obs, kernel, lambda, control,
                      exact_rows = small_system_rows,
                      groups = copy_labels(obs, kernel)) {
@@ -37,7 +38,7 @@ held_out_trial <- function(obs, kernel, control, exact_rows, groups) {
   trial
 }
 
-held_out_columns <- c("residuals", "variance", "trend", "eta")
+held_out_columns <- c("residuals", "variance", "trend", "eta", "held_out")
 
 # A trial has the `unit` of lambda, the weights `w`, each row's `share` in the
 # error, whether that error `is_exact`, and two functions:

@@ -99,9 +99,12 @@ candidate_kernel <- function(candidate, sites, folds, settings) {
   )
 }
 
-# The same for two scales. Each fold may split the work between them in its own
-# way, and their mean is then poor; so the best of them goes on with all sites.
-relearned_kernel <- function(candidate, sites, folds, settings) {
+# The same, but for two scales. Each fold may split the work between them in its
+# own way, and their mean is then poor; so the best goes on with all the sites.
+final_kernel <- function(candidate, sites, folds, settings) {
+  if (length(folds) == 1 || is.null(candidate$form$added$second)) {
+    return(candidate_kernel(candidate, sites, folds, settings))
+  }
   scores <- vapply(candidate$states, function(state) {
     states <- rep(list(state), length(folds))
     criteria <- score_states(sites, folds, states, settings$session)

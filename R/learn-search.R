@@ -116,7 +116,8 @@ search_smoothness <- function(attempt, start) {
 }
 
 # Returns the `kernel`, `lambda`, the noise's share `sigma` of each response's
-# spread, and the table of `candidates`. No `lambda` means krr_fit()'s own.
+# spread, the table of `candidates`, and the `search` for with_family_loss(). No
+# `lambda` means krr_fit()'s own.
 choose_kernel <- function(sites, plain, settings) {
   n <- nrow(sites$x)
   folds <- learning_folds(n)
@@ -159,14 +160,19 @@ choose_kernel <- function(sites, plain, settings) {
     # The noise is unknown until the solve, but seldom far below the error.
     error <- if (is.null(best$criteria)) 0 else total_score(best$criteria)
     list(kernel = plain, sigma = 0.1 * error)
-  } else if (length(folds) > 1 && !is.null(best$form$added$second)) {
-    relearned_kernel(best, sites, folds, settings)
   } else {
-    candidate_kernel(best, sites, folds, settings)
+    final_kernel(best, sites, folds, settings)
   }
   # A kernel that a constant beats gets krr_fit()'s checked lambda.
   if (loses_to_flat(best$criteria, sites, folds)) choice$lambda <- NULL
   choice$unlike <- unlike_in_kernel(learned, sites, folds, settings)
+  if (!is.null(learned$criteria)) {
+    choice$search <- list(
+      sites = sites, folds = folds, learned = learned,
+      plain = if (is.null(best$states)) plain,
+      settings = settings[c("kernel", "metric", "transform")]
+    )
+  }
   c(choice, list(candidates = candidate_table(tried, best)))
 }
 

@@ -5,6 +5,7 @@
 #   weight, size    the units of the weights and of the responses
 #   means           of the responses, and the numbers of those `responses` that
 #                   vary
+#   of_rows         the site of each row
 #   roles, groups, spread, warp  of the features
 
 learning_sites <- function(obs, blueprint, settings) {
@@ -41,6 +42,26 @@ feature_spreads <- function(x, roles, terms, is_recoded) {
 }
 
 distinct_sites <- function(x, y, w, is_classes) {
+  site <- copy_groups(x)
+  site <- sample.int(max(site))[site]
+  c(site_responses(y, w, site, is_classes), list(
+    x = x[match(seq_len(max(site)), site), , drop = FALSE], of_rows = site
+  ))
+}
+
+# The sites with other `responses`: a `y` and a `w` for the rows. NULL unless
+# those are finite and vary.
+with_responses <- function(sites, responses, has_intercept) {
+  y <- responses$y
+  if (!length(y) || !all(is.finite(c(y, responses$w)))) {
+    return(NULL)
+  }
+  if (has_intercept) y <- shift_columns(y, -weighted_means(y, responses$w))
+  own <- site_responses(y, responses$w, sites$of_rows, FALSE)
+  if (ncol(own$y)) replace(sites, names(own), own)
+}
+
+site_responses <- function(y, w, site, is_classes) {
   weight <- max(w) * mean(capped_weights(w / max(w)))
   # Lighter rows say nothing, and their noise could overflow.
   w <- pmax(w / weight, 1e-12)
@@ -50,11 +71,9 @@ distinct_sites <- function(x, y, w, is_classes) {
   if (is_classes) spread <- rep(sqrt(mean((spread * size)^2)), ncol(y)) / size
   is_varying <- spread > 0
   y <- y[, is_varying, drop = FALSE] / rep(spread[is_varying], each = nrow(y))
-  site <- copy_groups(x)
-  site <- sample.int(max(site))[site]
   first <- match(seq_len(max(site)), site)
   c(merge_sites(y, w, site, first), list(
-    x = x[first, , drop = FALSE], weight = weight, is_classes = is_classes,
+    weight = weight, is_classes = is_classes,
     size = (size * spread)[is_varying], responses = which(unname(is_varying))
   ))
 }

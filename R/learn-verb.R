@@ -49,8 +49,10 @@
 #'
 #' With `linear` terms, an `offset` or a `family`, the kernel is learned on what
 #' a first fit with [krr_fit()]'s own kernel leaves to it: the response, or a
-#' family's working response, less the linear terms and the offset. A family's
-#' `lambda` is then chosen as in [krr_fit()].
+#' family's working response, less the linear terms and the offset. For a
+#' family, the learning then goes on from a fit with the winner, by a quadratic
+#' form of each row's held-out deviance. That is the last candidate, with the
+#' loss `"deviance"`. A family's `lambda` is chosen as in [krr_fit()].
 #'
 #' @section Sums, seasons and groups:
 #' Given a sum of kernels ([kernel_sums]) or bar terms ([krr_groups]), it learns
@@ -227,6 +229,7 @@ resumable_choice <- function(problem, settings, solver) {
   } else {
     learned_in_better_coding(problem, settings, control, learn)
   }
+  choice <- with_family_loss(choice, problem, control)
   if (!is_restricted(choice$kernel) && !is_recoded(choice$kernel)) {
     choice <- with_seasons(choice, problem, settings, learning_control(control))
   }

@@ -89,7 +89,8 @@ With a formula it is evaluated in \code{data}, and added to \code{offset()} term
 
 \item{data}{A data frame with the formula's variables.}
 
-\item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
+\item{subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{na.action = na.pass} uses rows with
+missing predictors; see \link{krr_missing}.}
 }
 \value{
 A fit, as from \code{\link[=krr_fit]{krr_fit()}}, with the class \code{scrcd_learn} in front.
@@ -159,8 +160,10 @@ The choice is random. \code{\link[=set.seed]{set.seed()}} fixes it, on any numbe
 
 With \code{linear} terms, an \code{offset} or a \code{family}, the kernel is learned on what
 a first fit with \code{\link[=krr_fit]{krr_fit()}}'s own kernel leaves to it: the response, or a
-family's working response, less the linear terms and the offset. A family's
-\code{lambda} is then chosen as in \code{\link[=krr_fit]{krr_fit()}}.
+family's working response, less the linear terms and the offset. For a
+family, the learning then goes on from a fit with the winner, by a quadratic
+form of each row's held-out deviance. That is the last candidate, with the
+loss \code{"deviance"}. A family's \code{lambda} is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
 }
 
 \section{Sums, seasons and groups}{

@@ -1,0 +1,96 @@
+# A family's kernel is first learned on a working response that knows nothing of
+# that kernel. Here the learning goes on with Gaussian stand-ins for the rows'
+# likelihoods that fit where the posterior lies, as in expectation propagation
+# (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
+
+# The `choice` of choose_kernel(), whose `search` this takes up, or a better one.
+with_family_loss <- function(choice, problem, control) {
+  search <- choice[["search"]]
+  choice$search <- NULL
+  if (is_recoded(choice$kernel)) problem <- recoded(problem)
+  obs <- new_observations(problem)
+  if (is.null(search) || is_least_squares(obs$response) ||
+    is_out_of_time(learning_control(control))) {
+    return(choice)
+  }
+  kernel <- problem_kernel(problem, choice$kernel)
+  fit <- hold_out(obs, kernel, NULL, learning_control(control))
+  obs$response <- fit$response
+  stand_ins <- if (!anyNA(fit$variance)) matched_response(obs, fit)
+  sites <- with_responses(search$sites, stand_ins, obs$has_intercept)
+  if (is.null(sites)) {
+    return(choice)
+  }
+  with_learning_clock(search$settings, control, function(settings) {
+    relearned_choice(choice, search, sites, fit$lambda / sites$weight, settings)
+  })
+}
+
+relearned_choice <- function(choice, search, sites, ridge, settings) {
+  folds <- search$folds
+  start <- search$learned
+  start$states <- lapply(start$states, function(state) {
+    state$parameters$ridge <- log(ridge)
+    replace(state, "ridge", ridge)
+  })
+  form <- replace(start$form, "loss", "leave-one-out")
+  found <- advance_candidate(start, form, sites, folds, settings, 40)
+  after <- score_states(sites, folds, found$states, settings$session)
+  before <- if (is.null(search$plain)) {
+    score_states(sites, folds, start$states, settings$session)
+  } else {
+    score_plain(sites, folds, search$plain, settings$session)
+  }
+  if (is.null(before) || is.null(after)) {
+    return(choice)
+  }
+  choice$candidates <- with_deviance_row(choice$candidates, form, before, after)
+  if (score_gain(before, after) > 0) {
+    kernel <- final_kernel(found, sites, folds, settings)$kernel
+    kernel$recoded <- choice$kernel[["recoded"]]
+    choice$kernel <- kernel
+  }
+  choice
+}
+
+# Its score stands to the winner's as the criteria `after` do to those `before`.
+with_deviance_row <- function(candidates, form, before, after) {
+  form$loss <- "deviance"
+  row <- candidate_table(list(list(id = 1, form = form)), list(id = 0))
+  row$score <- candidates$score[candidates$chosen] /
+    exp(score_gain(before, after))
+  row$se <- row$score * gain_error(before, after)
+  if (score_gain(before, after) > 0) {
+    candidates$se[candidates$chosen] <- row$se
+    candidates$chosen <- FALSE
+    row[c("se", "chosen")] <- list(0, TRUE)
+  }
+  rbind(candidates, row)
+}
+
+# For each row, the Gaussian observation `y` of weight `w` that moves the
+# held-out mean and variance of its eta as the row itself does.
+matched_response <- function(obs, fit) {
+  local <- linearise(obs, fit$eta)
+  # In units of the dispersion.
+  variance <- pmax(fit$variance / fit$lambda, 1e-12 / local$weights)
+  held_out <- fit$held_out
+  sd <- sqrt(fit$dispersion / (1 / variance + local$weights))
+  nodes <- seq(-6, 6, by = 0.5)
+  logs <- -vapply(nodes, function(node) {
+    eta <- fit$eta + sd * node
+    suppressWarnings(row_deviances(obs, eta)) + (eta - held_out)^2 / variance
+  }, sd) / (2 * fit$dispersion)
+  # Some links end within the posterior.
+  if (!all(is.finite(logs))) {
+    return(linearised_response(obs, fit$eta, fit$trend))
+  }
+  masses <- exp(logs - logs[cbind(seq_along(sd), max.col(logs, "first"))])
+  masses <- masses / rowSums(masses)
+  shift <- drop(masses %*% nodes)
+  spread <- pmax(drop(masses %*% nodes^2) - shift^2, 0.1) * sd^2
+  # An outlier widens the posterior, which no positive weight would.
+  w <- pmax(fit$dispersion / spread - 1 / variance, local$weights / 2)
+  y <- held_out + (fit$eta + sd * shift - held_out) * (1 + 1 / (variance * w))
+  list(y = cbind(y - obs$offset - fit$trend), w = w)
+}
