@@ -47,7 +47,8 @@ likeliest_eta <- function(obs, control) {
 
 # Then it is the fit that misses something, and another family would not help.
 shares_residuals <- function(fit, obs, control) {
-  has_bandwidth(fit$kernel) && misses_fine_structure(fit, obs, control)
+  has_bandwidth(main_kernel(fit$kernel)) &&
+    misses_fine_structure(fit, obs, control)
 }
 
 dominating_responses <- function(fit, control) {
@@ -89,7 +90,7 @@ are_outliers <- function(obs, k, rows, residuals, control) {
       return(FALSE)
     }
   }
-  if (!has_bandwidth(obs$kernel)) {
+  if (!has_bandwidth(main_kernel(obs$kernel))) {
     return(TRUE)
   }
   rows <- utils::head(rows, 200)
@@ -112,6 +113,7 @@ describe_dominating <- function(fit, k, rows, residuals) {
     ngettext(count, ") makes", ") make"), " up ", floor(100 * share),
     "% of the squared error, which normal noise would not do. ",
     "`family = krr_student()` discounts such rows",
-    if (is_several) ", for one response at a time", "."
+    if (is_several) ", for one response at a time", ". If they are only ",
+    "where the noise is large, see `noise = \"local\"` in `predict()`."
   )
 }

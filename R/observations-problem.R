@@ -115,9 +115,10 @@ with_features <- function(problem, kernel, scale) {
   problem$is_scaled <- check_flag(scale, "scale") && has_features(kernel)
   problem$used <- all_weights(problem) > 0
   if (is_recoded(kernel)) problem$blueprint$recoded <- TRUE
+  factors <- kernel[["factors"]] %||% list(kernel)
   features <- learn_features(
     problem$blueprint, used_rows(problem, problem$variables),
-    problem$is_scaled, has_bandwidth(kernel), problem$control
+    problem$is_scaled, all(vapply(factors, has_bandwidth, NA)), problem$control
   )
   replace(problem, names(features), features)
 }
