@@ -97,7 +97,9 @@ caret_grid <- function(x, y, len = 3, search = "grid") {
   family <- check_family(given[["family"]])
   if (!estimates_noise(new_response(list(family = family)))) family <- NULL
   model <- new_model(kernel, given[["scale"]] %||% TRUE, TRUE, NULL, family)
-  problem <- problem_from_xy(x, y, given$weights, stats::na.omit, NULL, model)
+  problem <- suppressMessages(problem_from_xy(
+    x, y, given$weights, given[["na.action"]] %||% stats::na.omit, NULL, model
+  ))
   default <- problem_kernel(problem)$bandwidth
   grid <- relative_grid(len, search)
   weights <- null_weights(new_observations(problem))

@@ -93,7 +93,8 @@
 #' @param intercept `TRUE` or `FALSE`: subtract the (weighted) mean of `y`?
 #' @param ... Named arguments for [psd_solve()]: `tol`, `max_epochs`, `x0`,
 #'   `control`, and the method's own, such as `rank`.
-#' @param subset,na.action As in [lm()].
+#' @param subset,na.action As in [lm()]. `na.action = na.pass` uses rows with
+#'   missing predictors; see [krr_missing].
 #' @param linear `NULL`, or a one-sided formula of linear terms. With `x` and
 #'   `y` it may also be a matrix or a data frame with a row for each of `x`.
 #' @param family `NULL` for least squares, or any family as for [glm()]: an

@@ -20,7 +20,9 @@
 #' Up to 2,000 rows, the likelihood is exact and uses no random numbers. Beyond
 #' that, each step takes two solves, and its slopes take 16 fixed random probes.
 #' They move an estimate by about a quarter of its standard error. That is
-#' measured, and gives a warning if it is above a whole one.
+#' measured, and gives a warning if it is above a whole one. A model with a
+#' radial kernel is estimated on at most 250,000 of the rows, and the standard
+#' errors are those of that part. The fit itself uses all the rows.
 #'
 #' With a `family`, it is the likelihood of the working response, in turn with
 #' the fit (penalised quasi-likelihood). That understates the variances where a

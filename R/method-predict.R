@@ -1,9 +1,10 @@
 #' Predictions, standard errors and intervals
 #'
 #' Predicts from a kernel ridge fit without storing a kernel matrix. A row with
-#' a missing value gives `NA` in its place. With many rows and at most three
-#' varying features, it takes the near-linear product that [psd_solve()]
-#' describes, unless `full_pass` in [solver_control()] forbids that.
+#' a missing value gives `NA` in its place, unless the fit took `na.pass`; see
+#' [krr_missing]. With many rows and at most three varying features, it takes
+#' the near-linear product that [psd_solve()] describes, unless `full_pass` in
+#' [solver_control()] forbids that.
 #'
 #' @section Uncertainty:
 #' The fit is the posterior mean of a Gaussian process with covariance `s2 k`

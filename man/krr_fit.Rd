@@ -80,7 +80,8 @@ With a formula it is evaluated in \code{data}, and added to \code{offset()} term
 
 \item{data}{A data frame with the formula's variables.}
 
-\item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
+\item{subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{na.action = na.pass} uses rows with
+missing predictors; see \link{krr_missing}.}
 }
 \value{
 A list of class \code{scrcd_krr}; see \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}} and

@@ -78,9 +78,10 @@ to their list.
 }
 \description{
 Predicts from a kernel ridge fit without storing a kernel matrix. A row with
-a missing value gives \code{NA} in its place. With many rows and at most three
-varying features, it takes the near-linear product that \code{\link[=psd_solve]{psd_solve()}}
-describes, unless \code{full_pass} in \code{\link[=solver_control]{solver_control()}} forbids that.
+a missing value gives \code{NA} in its place, unless the fit took \code{na.pass}; see
+\link{krr_missing}. With many rows and at most three varying features, it takes
+the near-linear product that \code{\link[=psd_solve]{psd_solve()}} describes, unless \code{full_pass} in
+\code{\link[=solver_control]{solver_control()}} forbids that.
 }
 \section{Uncertainty}{
 
