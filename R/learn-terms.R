@@ -3,9 +3,11 @@
 # has their states, whose first parameter is the logarithm of their `variance`.
 
 search_terms <- function(attempt, best, sites, fold, settings) {
-  is_open <- is.null(settings$kernel) && settings$metric == "auto" &&
-    settings$transform != "ranks" && !length(fold$features$pooled) &&
-    ncol(sites$x) <= most_features_in_sums && !is.null(best$criteria)
+  is_open <- all(
+    is.null(settings$kernel), settings$metric == "auto",
+    settings$transform != "ranks", !length(fold$features$pooled),
+    ncol(sites$x) <= most_features_in_sums, !is.null(best$criteria)
+  )
   if (!is_open) {
     return(best)
   }
@@ -19,7 +21,7 @@ search_terms <- function(attempt, best, sites, fold, settings) {
     return(one)
   }
   two <- search_scales(attempt, best, sites, fold)
-  if (!earns_term(best, two) || !earns_term(one, two)) {
+  if (!earns_term(best, two) || !outdoes_trend(two, one, fold)) {
     return(one)
   }
   # The gain may have come from the further steps alone.
@@ -28,6 +30,11 @@ search_terms <- function(attempt, best, sites, fold, settings) {
     return(with_trend(two))
   }
   winner(one, with_trend(pruned))
+}
+
+# A longer scale fills wider gaps than a trend does, so there it wins a tie.
+outdoes_trend <- function(two, one, fold) {
+  if (is.null(fold$tasks$gaps)) earns_term(one, two) else !earns_term(two, one)
 }
 
 # Where gaps are to be filled, the longer scale sees blocks of every size.
@@ -60,13 +67,16 @@ earns_term <- function(before, after) {
 # it, though the data cannot rule out a weak one. There the trend stays unless
 # it does harm.
 search_trend <- function(attempt, best, sites) {
+  is_needed <- !sites$is_classes &&
+    any(vapply(best$states, denies_slope, NA, sites))
+  # The longer of two scales does a trend's other work.
+  if (!is_needed && !is.null(best$form$added$second)) {
+    return(best)
+  }
   added <- c(best$form$added, list(trend = kernel_linear()))
   trend <- attempt(best, added = added)
-  if (!sites$is_classes && any(vapply(best$states, denies_slope, NA, sites))) {
-    if (does_harm(best, trend)) best else trend
-  } else {
-    if (earns_term(best, trend)) trend else best
-  }
+  is_kept <- if (is_needed) !does_harm(best, trend) else earns_term(best, trend)
+  if (is_kept) trend else best
 }
 
 does_harm <- function(before, after) {
