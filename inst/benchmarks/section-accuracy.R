@@ -110,12 +110,13 @@ compare_accuracy <- function(bench, name, seeds) {
   }
 }
 
+large_sets <- c(
+  "pol", "elevators", "kin40k", "protein", "california", "diamonds",
+  "satellite_temperature", "flights, a part", "covtype", "LetterRecognition"
+)
+
 sections$accuracy <- function(bench) {
-  large <- c(
-    "pol", "elevators", "kin40k", "protein", "california", "diamonds",
-    "satellite_temperature", "flights, a part", "covtype", "LetterRecognition"
-  )
-  for (name in large) compare_accuracy(bench, name, 1)
+  for (name in large_sets) compare_accuracy(bench, name, 1)
 }
 
 sections$tables <- function(bench) {
@@ -127,19 +128,18 @@ sections$tables <- function(bench) {
 # The learner is random. On one split each, how far does its seed matter?
 sections$seeds <- function(bench) {
   withr::local_options(scrcd.threads = 2)
-  sets <- c(
-    "california", "protein", "flights, a part", "satellite_temperature",
-    "covtype"
-  )
-  for (name in sets) {
+  for (name in large_sets) {
     split <- bench$split(name)
-    errors <- vapply(1:5, function(seed) {
+    runs <- vapply(1:5, function(seed) {
       set.seed(seed)
-      test_error(suppressMessages(contenders$krr_learn(split)), split, name)
-    }, double(1))
+      time <- system.time(
+        found <- suppressMessages(contenders$krr_learn(split))
+      )
+      c(test_error(found, split, name), time[[3]])
+    }, double(2))
     bench$record(name, "five seeds", list(
-      error = stats::median(errors), least_error = min(errors),
-      largest_error = max(errors)
+      error = stats::median(runs[1, ]), least_error = min(runs[1, ]),
+      largest_error = max(runs[1, ]), seconds = stats::median(runs[2, ])
     ))
   }
 }

@@ -57,3 +57,53 @@ sections$structure <- function(bench) {
   ))
   bench$record("InstEval", "crossed groups", measure_groups())
 }
+
+# How often the 95% interval holds a slope of about two standard errors, beside
+# a curve and idle features.
+sections$slopes <- function(bench) {
+  for (features in c(2, 5, 10)) {
+    is_covered <- vapply(1:100, function(seed) {
+      set.seed(seed)
+      x <- matrix(stats::rnorm(200 * features), 200)
+      y <- sin(2 * x[, 1]) + 0.05 * x[, 2] + stats::rnorm(200, sd = 0.3)
+      found <- scrcd::krr_effects(scrcd::krr_learn(x, y), se = TRUE)
+      abs(found$average[[2]] - 0.05) < stats::qnorm(0.975) * found$se[[2]]
+    }, NA)
+    bench$record(paste(features, "features"), "weak slope", list(
+      coverage = mean(is_covered)
+    ))
+  }
+}
+
+# A field of 200 waves in the unit square, a season, and 100 rows a group.
+structured_rows <- function(n) {
+  rows <- data.frame(
+    u = stats::runif(n), v = stats::runif(n), t = stats::runif(n, 0, 3650),
+    g = factor(sample(n / 100, n, TRUE))
+  )
+  rows$truth <- 0.7 * sinpi(2 * rows$t / 365.25) +
+    0.3 * cospi(4 * rows$t / 365.25) + stats::rnorm(n / 100, sd = 0.5)[rows$g]
+  for (wave in 1:200) {
+    along <- stats::rnorm(2) / sqrt(stats::rchisq(1, 3) / 3) / 0.08
+    phase <- along[1] * rows$u + along[2] * rows$v + stats::runif(1, 0, 2 * pi)
+    rows$truth <- rows$truth + cos(phase) / 10
+  }
+  transform(rows, y = rows$truth + stats::rnorm(n, sd = 0.3))
+}
+
+sections$composite <- function(bench) {
+  set.seed(1)
+  found <- callr::r(function(rows, measures) {
+    source(measures, local = TRUE)
+    options(scrcd.threads = 2)
+    kernel <- scrcd::kernel_matern(nu = 1.5, on = c("u", "v")) +
+      scrcd::kernel_periodic(365.25, on = "t")
+    time <- system.time(fit <- scrcd::krr_learn(y ~ (1 | g), rows, kernel))
+    list(
+      seconds = time[[3]], peak_gb = get("peak_gb")(), sigma = sigma(fit),
+      error = stats::sd(stats::fitted(fit) - rows$truth)
+    )
+  }, list(structured_rows(1e6), file.path(bench$folder, "measures.R")))
+  found$passes <- found$seconds / bench$plain_pass(1e6)
+  bench$record("a million rows", "field, season and groups", found)
+}
