@@ -142,3 +142,14 @@ test_that("caret's grid follows the units of a family", {
   expect_close(1e6 / predict(model, d), 2 + sin(2 * d$a), 0.1)
   expect_close(median(model$results$lambda), mean(d$y)^2 / 10, 0.01)
 })
+
+test_that("caret tunes with missing predictors", {
+  skip_if_not_installed("caret")
+  set.seed(1)
+  tuned <- caret::train(airquality[-4], airquality$Temp,
+    method = krr_caret(), tuneLength = 2, na.action = na.pass,
+    trControl = caret::trainControl("cv", number = 2)
+  )
+  expect_identical(nobs(tuned$finalModel), 153L)
+  expect_false(anyNA(predict(tuned, airquality[-4])))
+})

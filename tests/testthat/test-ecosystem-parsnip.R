@@ -159,3 +159,19 @@ test_that("parsnip passes a sum of kernels on", {
   expect_posterior(fit$fit, entries, frame$y[1:60], new)
   expect_equal(predict(fit, new)$.pred, predict(fit$fit, new))
 })
+
+test_that("parsnip passes missing predictors on, if the engine takes them", {
+  skip_if_not_installed("parsnip")
+  model <- parsnip::set_engine(
+    krr_reg("regression", penalty = 0.1), "scrcd",
+    na.action = na.pass
+  )
+  own <- krr_fit(Temp ~ ., airquality, lambda = 0.1, na.action = na.pass)
+  fits <- list(
+    parsnip::fit(model, Temp ~ ., airquality),
+    parsnip::fit_xy(model, airquality[-4], airquality$Temp)
+  )
+  for (fit in fits) {
+    expect_close(predict(fit, airquality)$.pred, fitted(own), 1e-6)
+  }
+})

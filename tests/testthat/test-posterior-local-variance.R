@@ -43,7 +43,7 @@ test_that("a smooth, noisy fit keeps the low-rank form", {
   expect_equal(found, sqrt(low_rank) * fit$signal_sd)
 })
 
-test_that("two scales on a plane are solved and bounded as one field is", {
+test_that("two scales on a plane get good errors from their neighbours", {
   set.seed(7)
   x <- matrix(runif(7000), ncol = 2)
   kernel <- kernel_matern(c(1, 2), 0.5) + 0.3 * kernel_matern(0.02, 1.5)

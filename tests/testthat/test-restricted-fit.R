@@ -216,6 +216,19 @@ test_that("counts in groups have nearly the variance that glmer() finds", {
   expect_close(fitted(fit), unname(fitted(peer)), 0.01)
 })
 
+test_that("so have overdispersed counts, and nearly its theta", {
+  skip_if_not_installed("lme4")
+  set.seed(8)
+  frame <- data.frame(g = rep(1:25, 12), x = rnorm(300))
+  mu <- exp(2.5 + frame$x / 2 + rnorm(25, sd = 0.6)[frame$g])
+  frame$y <- rnbinom(300, 4, mu = mu)
+  fit <- krr_fit(y ~ (1 | g), frame, linear = ~x, family = krr_negbin())
+  peer <- lme4::glmer.nb(y ~ x + (1 | g), frame)
+  expect_close(estimates(fit)[1], c(lme4::VarCorr(peer)$g), 0.08)
+  expect_close(family(fit)$theta, lme4::getME(peer, "glmer.nb.theta"), 0.03)
+  expect_close(fitted(fit), unname(fitted(peer)), 0.02)
+})
+
 test_that("a plain fit's components are in the data's units", {
   fit <- krr_fit(dist ~ speed, cars, kernel_gaussian(2), 0.5)
   expect_equal(

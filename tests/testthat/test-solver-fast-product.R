@@ -144,3 +144,16 @@ test_that("Ctrl-C stops it within a second", {
   )
   expect_lt(run$seconds, 1)
 })
+
+test_that("two scales on a plane get the averages that one field gets", {
+  set.seed(31)
+  x <- matrix(runif(40000), ncol = 2)
+  kernel <- kernel_matern(c(1, 2), 0.5) + 0.3 * kernel_matern(0.02, 1.5)
+  b <- rnorm(20000)
+  solution <- psd_solve(kernel_operator(x, kernel, 0.01), b)
+  expect_match(solution$stages$reason[1], "PCG with averages")
+  rows <- 1:50
+  K <- plain_kernel(kernel_matern(c(1, 2), 0.5), x[rows, ], x) +
+    0.3 * plain_kernel(kernel_matern(0.02, 1.5), x[rows, ], x)
+  expect_close(K %*% solution$x + 0.01 * solution$x[rows], b[rows], 1e-5)
+})
