@@ -1,0 +1,254 @@
+// Within a block S, let E[c] be the inverse of S + diag(1 / d[, c]) and M their
+// sum. Eliminating mu leaves the inverse G[c, e] = [c = e] E[c] - E[c] M^-1
+// E[e] (Rasmussen and Williams, 2006, section 3.5). Woodbury's identity then
+// adds the factors and Q. Only differences between classes matter, so the last
+// class needs no coefficients for what all classes share.
+#include "models/class_inverse.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/indexing.h"
+#include "linalg/triangular.h"
+#include "runtime/error.h"
+
+namespace scrcd {
+
+namespace {
+
+// The blocks whose parts of the core are held at once.
+constexpr Index kBatch = 8;
+
+// Factors the matrix in place, and gives the logarithm of its determinant.
+double factor_in_place(const Executor& executor, Matrix& matrix) {
+  if (!cholesky(executor, matrix, Vector::Zero(matrix.rows()))) {
+    throw indefinite_error("the kernel plus `lambda` has no Cholesky factor");
+  }
+  return 2 * matrix.diagonal().array().log().sum();
+}
+
+// Runs task(k, executor) for each block; a single one gets all the threads.
+template <typename Task>
+void for_blocks(const Executor& executor, Index count, const Task& task) {
+  const Executor inner = count == 1 ? executor : executor.serial();
+  executor.for_each(count, [&](Index k) { task(k, inner); });
+}
+
+}  // namespace
+
+void ClassInverse::Block::add_inverse(const Executor& executor,
+                                      const Matrix& remainder,
+                                      const Vector& d) {
+  const Vector scale = d.cwiseSqrt();
+  Matrix inverse = scale.asDiagonal() * remainder * scale.asDiagonal();
+  inverse.diagonal().array() += 1;
+  log_determinant += factor_in_place(executor, inverse);
+  const Matrix upper =
+      scale.asDiagonal() * transposed_inverse(executor, inverse);
+  inverse.setZero();
+  // In strips, to skip the zeros of the triangle.
+  for (Index first = 0; first < d.size(); first += 64) {
+    const Index end = std::min(first + 64, d.size());
+    const auto strip = upper.block(0, first, end, end - first);
+    add_product(executor, inverse.topLeftCorner(end, end), strip,
+                strip.transpose(), Fill::lower);
+  }
+  mirror_lower(executor, inverse);
+  root += inverse;
+  inverses.push_back(std::move(inverse));
+}
+
+Matrix ClassInverse::Block::solve(const Executor& executor,
+                                  const Matrix& v) const {
+  Matrix alpha = Matrix::Zero(v.rows(), v.cols());
+  for (Index c = 0; c < v.cols(); ++c) {
+    add_product(executor, alpha.middleCols(c, 1), inverses[c],
+                v.middleCols(c, 1));
+  }
+  Matrix mu = alpha.rowwise().sum();
+  solve_cholesky(executor, root, mu);
+  for (Index c = v.cols() - 1; c >= 0; --c) {
+    subtract_product(executor, alpha.middleCols(c, 1), inverses[c], mu);
+  }
+  return alpha;
+}
+
+ClassInverse::ClassInverse(Executor executor, const Operator& kernel,
+                           std::vector<MatrixView> factors,
+                           const std::vector<Indices>& blocks,
+                           const ConstMatrixRef& d, const ConstMatrixRef& q)
+    : executor_(std::move(executor)),
+      factors_(std::move(factors)),
+      classes_(d.cols()),
+      terms_(q.cols()),
+      blocks_(blocks.size()) {
+  for (Index c = 0; c + 1 < classes_; ++c) {
+    starts_.push_back(starts_.back() + factors_[factor_of(c)].cols() + terms_);
+  }
+  starts_.push_back(starts_.back() +
+                    (length(factors_) == 1 ? 0 : factors_.back().cols()));
+  core_.setZero(starts_.back(), starts_.back());
+  for (Index first = 0; first < length(blocks); first += kBatch) {
+    add_to_core(kernel, blocks, first, d, q);
+  }
+  add_prior();
+  is_definite_ = cholesky(executor_, core_, Vector::Zero(core_.rows()));
+  log_determinant_ += 2 * core_.diagonal().array().log().sum();
+}
+
+Operand ClassInverse::basis(const Block& block, Index c) const {
+  return Operand(block.bases[factor_of(c)]).middle_cols(0, width(c));
+}
+
+void ClassInverse::invert(const Executor& executor, Block& block,
+                          const Matrix& entries, const Matrix& d,
+                          const Matrix& q) const {
+  block.root.setZero(d.rows(), d.rows());
+  Matrix remainder;
+  for (Index c = 0; c < classes_; ++c) {
+    if (c < length(factors_)) {
+      const Matrix factor = take_rows(factors_[c], block.rows);
+      remainder = entries;
+      subtract_product(executor, remainder, factor, factor.transpose(),
+                       Fill::lower);
+      Matrix& both = block.bases.emplace_back(d.rows(), factor.cols() + terms_);
+      both.leftCols(factor.cols()) = factor;
+      both.rightCols(terms_) = q;
+    }
+    block.add_inverse(executor, remainder, d.col(c));
+  }
+  block.log_determinant += factor_in_place(executor, block.root) -
+                           d.rowwise().sum().array().log().sum();
+}
+
+Matrix ClassInverse::images(const Executor& executor,
+                            const Block& block) const {
+  Matrix images = Matrix::Zero(length(block.rows), core_.rows());
+  for (Index c = 0; c < classes_; ++c) {
+    add_product(executor, images.middleCols(starts_[c], width(c)),
+                block.inverses[c], basis(block, c));
+  }
+  return images;
+}
+
+void ClassInverse::add_to_core(const Operator& kernel,
+                               const std::vector<Indices>& blocks, Index first,
+                               const ConstMatrixRef& d,
+                               const ConstMatrixRef& q) {
+  const Index count = std::min(kBatch, length(blocks) - first);
+  std::vector<Matrix> entries;
+  Indices places{0};
+  for (Index k = first; k < first + count; ++k) {
+    blocks_[k].rows = blocks[k];
+    const Index size = length(blocks[k]);
+    kernel.principal_block(blocks[k],
+                           entries.emplace_back(Matrix::Zero(size, size)));
+    places.push_back(places.back() + size);
+  }
+  Matrix across(core_.rows(), places.back());
+  const auto part = [&](Index k) {
+    return across.middleCols(places[k], places[k + 1] - places[k]);
+  };
+  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+    Block& block = blocks_[first + k];
+    invert(inner, block, entries[k], take_rows(d, block.rows),
+           take_rows(q, block.rows));
+    part(k) = transpose(inner, images(inner, block));
+  });
+  for_blocks(executor_, classes_, [&](Index c, const Executor& inner) {
+    for (Index k = 0; k < count; ++k) {
+      add_product(inner,
+                  core_.block(starts_[c], starts_[c], width(c), width(c)),
+                  part(k).middleRows(starts_[c], width(c)),
+                  basis(blocks_[first + k], c), Fill::lower);
+    }
+  });
+  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+    solve_rows(inner, blocks_[first + k].root, part(k));
+  });
+  subtract_product(executor_, core_, across, across.transpose(), Fill::lower);
+  for (Index k = first; k < first + count; ++k) {
+    log_determinant_ += blocks_[k].log_determinant;
+  }
+}
+
+// A factor's coefficients are independent and standard. Their differences from
+// those of the last class have the precision I - 1 1' / classes.
+void ClassInverse::add_prior() {
+  for (Index c = 0; c < classes_; ++c) {
+    const Index rank = std::min(factors_[factor_of(c)].cols(), width(c));
+    core_.diagonal().segment(starts_[c], rank).array() += 1;
+  }
+  if (length(factors_) > 1) {
+    return;
+  }
+  const auto classes = static_cast<double>(classes_);
+  const Index rank = factors_[0].cols();
+  for (Index c = 0; c + 1 < classes_; ++c) {
+    for (Index e = 0; e <= c; ++e) {
+      core_.block(starts_[c], starts_[e], rank, rank).diagonal().array() -=
+          1 / classes;
+    }
+  }
+  log_determinant_ += static_cast<double>(rank) * std::log(classes);
+}
+
+ClassSolution ClassInverse::solve(const ConstMatrixRef& v) const {
+  const Index count = length(blocks_);
+  Matrix sums = Matrix::Zero(core_.rows(), count);
+  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+    const Block& block = blocks_[k];
+    const Matrix alpha = block.solve(inner, take_rows(v, block.rows));
+    for (Index c = 0; c < classes_; ++c) {
+      add_product(inner, sums.block(starts_[c], k, width(c), 1),
+                  basis(block, c).transpose(), alpha.middleCols(c, 1));
+    }
+  });
+  Matrix coefficients = sums.rowwise().sum();
+  solve_cholesky(executor_, core_, coefficients);
+
+  ClassSolution found{Matrix(v.rows(), classes_),
+                      Matrix::Zero(terms_, classes_)};
+  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+    const Block& block = blocks_[k];
+    Matrix left = take_rows(v, block.rows);
+    for (Index c = 0; c < classes_; ++c) {
+      subtract_product(inner, left.middleCols(c, 1), basis(block, c),
+                       coefficients.middleRows(starts_[c], width(c)));
+    }
+    put_rows(found.alpha, block.rows, block.solve(inner, left));
+  });
+  for (Index c = 0; c + 1 < classes_; ++c) {
+    found.b.col(c) = coefficients.middleRows(starts_[c + 1] - terms_, terms_);
+  }
+  return found;
+}
+
+Vector ClassInverse::precision(const Indices& classes) const {
+  Vector precision(length(classes));
+  for_blocks(executor_, length(blocks_), [&](Index k, const Executor& inner) {
+    const Block& block = blocks_[k];
+    const Index size = length(block.rows);
+    const Matrix all = images(inner, block);
+    // Row i of E[its class], and of G times the bases.
+    Matrix picked(size, size);
+    Matrix across = Matrix::Zero(size, all.cols());
+    for (Index i = 0; i < size; ++i) {
+      const Index c = classes[block.rows[i]];
+      picked.col(i) = block.inverses[c].col(i);
+      across.block(i, starts_[c], 1, width(c)) =
+          all.block(i, starts_[c], 1, width(c));
+    }
+    Vector own = picked.diagonal();
+    solve_lower(inner, block.root, picked);
+    own -= squared_col_norms(inner, picked);
+    solve_upper(inner, block.root, picked);
+    subtract_product(inner, across, picked.transpose(), all);
+    solve_rows(inner, core_, across);
+    put_rows(precision, block.rows, own - squared_row_norms(inner, across));
+  });
+  return precision;
+}
+
+}  // namespace scrcd
