@@ -61,6 +61,10 @@ cpp_leave_one_out <- function(spec, approx, y, block_size, control) {
     .Call(`_scrcd_cpp_leave_one_out`, spec, approx, y, block_size, control)
 }
 
+cpp_class_step <- function(spec, factors, step, control) {
+    .Call(`_scrcd_cpp_class_step`, spec, factors, step, control)
+}
+
 cpp_posterior_maps <- function(diagonal, approx, noise, runtime) {
     .Call(`_scrcd_cpp_posterior_maps`, diagonal, approx, noise, runtime)
 }

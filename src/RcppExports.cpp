@@ -197,6 +197,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_class_step
+SEXP cpp_class_step(SEXP spec, SEXP factors, SEXP step, SEXP control);
+RcppExport SEXP _scrcd_cpp_class_step(SEXP specSEXP, SEXP factorsSEXP, SEXP stepSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_class_step(spec, factors, step, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_posterior_maps
 SEXP cpp_posterior_maps(SEXP diagonal, SEXP approx, SEXP noise, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_posterior_maps(SEXP diagonalSEXP, SEXP approxSEXP, SEXP noiseSEXP, SEXP runtimeSEXP) {
@@ -423,6 +436,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},
     {"_scrcd_cpp_rotate", (DL_FUNC) &_scrcd_cpp_rotate, 4},
     {"_scrcd_cpp_leave_one_out", (DL_FUNC) &_scrcd_cpp_leave_one_out, 5},
+    {"_scrcd_cpp_class_step", (DL_FUNC) &_scrcd_cpp_class_step, 4},
     {"_scrcd_cpp_posterior_maps", (DL_FUNC) &_scrcd_cpp_posterior_maps, 4},
     {"_scrcd_cpp_instruction_sets", (DL_FUNC) &_scrcd_cpp_instruction_sets, 0},
     {"_scrcd_cpp_apply", (DL_FUNC) &_scrcd_cpp_apply, 3},

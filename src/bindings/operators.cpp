@@ -7,6 +7,7 @@
 #include "operators/callback.h"
 #include "operators/dense.h"
 #include "operators/kernel_operator.h"
+#include "operators/lifted_operator.h"
 #include "operators/remote.h"
 #include "operators/sum_operator.h"
 #include "runtime/error.h"
@@ -77,11 +78,22 @@ Owned make_callback(const Executor& executor, SEXP spec) {
       view(field(spec, "diagonal"), size).col(0), transpose(executor, x));
 }
 
+Owned make_base(const Executor& executor, SEXP spec);
+
+Owned make_lifted(const Executor& executor, SEXP spec) {
+  Owned kernel = make_base(executor, field(spec, "of"));
+  Indices sites = indices(field(spec, "sites"), kernel->size());
+  const MatrixView loadings = view(field(spec, "loadings"), length(sites));
+  return std::make_unique<LiftedOperator>(executor, std::move(kernel),
+                                          std::move(sites), loadings);
+}
+
 Owned make_base(const Executor& executor, SEXP spec) {
   const std::map<std::string, Owned (*)(const Executor&, SEXP)> makers{
       {"dense", make_dense},   {"sparse", make_sparse},
       {"kernel", make_kernel}, {"gram", make_gram},
-      {"remote", make_remote}, {"callback", make_callback}};
+      {"remote", make_remote}, {"callback", make_callback},
+      {"lifted", make_lifted}};
   const auto maker = makers.find(text(spec, "type"));
   require(maker != makers.end(), "type");
   Owned base = maker->second(executor, spec);
