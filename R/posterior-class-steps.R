@@ -1,0 +1,219 @@
+# Solves the Newton steps of krr_multinomial(). Their `weights` have a column
+# for each class: a row's weight times its probability. The system is that of
+# src/models/class_inverse.h.
+
+# The `rank` of the factors together, and the `size` of a block, as near to
+# those `wanted` as memory allows. Each class has its own inverse of a block.
+class_plan <- function(K, classes, wanted, control) {
+  n <- K$n
+  wanted <- pmin(wanted, c(n * classes, n))
+  bytes <- function(share) {
+    rank <- wanted[[1]] * share
+    size <- wanted[[2]] * share
+    operator_bytes(K) + 8 * (n * (classes + 1) * (size + 16) + 2 * n * rank +
+      rank^2 + min(n, 12 * size) * (rank + 3 * size))
+  }
+  budget <- memory_budget(control, bytes(1))
+  # Beyond a few gigabytes, more does not repay its cost.
+  most <- min(budget, max(bytes(1 / 8), 4e9))
+  share <- max(1, largest_fitting(function(k) bytes(k / 16), most, 16)) / 16
+  check_memory(bytes(share), "A fit of these classes", budget = budget)
+  list(
+    rank = floor(wanted[[1]] * share), size = ceiling(wanted[[2]] * share),
+    budget = budget - bytes(share)
+  )
+}
+
+# Stored if it is small, since many steps will use it.
+class_operator <- function(obs, kernel, control) {
+  K <- as_operator(new_kernel_operator(obs$x, kernel))
+  bytes <- 32 * K$n^2
+  if (K$n > small_system_rows || bytes > memory_budget(control, bytes)) {
+    return(K)
+  }
+  entries <- native(cpp_as_matrix(K, runtime(control)))
+  new_operator("dense", K$n, matrix = entries)
+}
+
+# As newton_step() wants it. `step` is as for cpp_class_step(), but has the
+# `weights` and `lambda`. If the time is up, nothing moves.
+class_step <- function(K, factors, step, control) {
+  step$d <- step$weights / step$lambda
+  found <- if (!is_out_of_time(control)) {
+    native(cpp_class_step(K, factors, step, timed_session(control, 1)))
+  }
+  class_change(found %||% list(
+    alpha = 0 * step$v, b = matrix(0, ncol(step$Q), ncol(step$v)),
+    eta = 0 * step$v, passes = 0, precision = NaN, log_determinant = NaN
+  ), step$weights)
+}
+
+# Low-rank factors of K, of the plan's rank together. Each class has its own,
+# which is best where the class is in doubt; two classes are so in the same rows.
+class_factors <- function(K, diagonal, weights, lambda, plan, control) {
+  curvature <- weights * (1 - weights / rowSums(weights))
+  if (ncol(weights) == 2) curvature <- curvature[, 1, drop = FALSE]
+  sizes <- sqrt(colSums(curvature))
+  lapply(seq_along(sizes), function(k) {
+    root <- sqrt(curvature[, k] + 1e-4 * mean(curvature[, k]))
+    weighted <- new_operator("lifted", K$n,
+      of = K, sites = seq_len(K$n), loadings = cbind(root)
+    )
+    own <- min(floor(plan$rank * sizes[k] / sum(sizes)), K$n)
+    tol <- min(10 * lambda / sum(root^2 * diagonal), 0.5)
+    rounded_cholesky(weighted, own, control, tol)$factor / root
+  })
+}
+
+# What a solver of steps `found`, with its `change` and that change's `size`.
+class_change <- function(found, weights) {
+  found$change <- lapply(found[c("alpha", "b", "eta")], centred_rows)
+  shifts <- found$eta - rowSums(found$eta * weights) / rowSums(weights)
+  curvature <- weights * (1 - weights / rowSums(weights))
+  found$size <- sqrt(sum(weights * shifts^2) / max(sum(curvature), 1e-300))
+  found
+}
+
+centred_rows <- function(values) values - rowMeans(values)
+
+# As step_solver().
+class_step_solver <- function(obs, kernel, lambda, Q, solver) {
+  if (!solver$method %in% c("auto", "pcg")) {
+    abort(
+      "argument", "`krr_multinomial()` solves for all classes together, by ",
+      "`method = \"pcg\"`. It cannot use ", quoted(solver$method), "."
+    )
+  }
+  if (!is.null(solver$control$cluster)) {
+    abort("argument", "`krr_multinomial()` cannot solve on a `cluster`.")
+  }
+  control <- solver$control
+  K <- class_operator(obs, kernel, control)
+  rank <- solver$options[["rank"]] %||% round(12 * sqrt(K$n))
+  rank <- check_count(rank, "rank", least = 0)
+  plan <- class_plan(K, ncol(obs$y), c(rank, 32), control)
+  diagonal <- kernel_diagonal(kernel, obs$x)
+  factors <- list()
+  epochs <- 0
+  solve <- function(rhs, weights) {
+    is_first <- !length(factors)
+    if (is_first) {
+      factors <<- class_factors(K, diagonal, weights, lambda, plan, control)
+    }
+    found <- class_step(K, factors, list(
+      v = rhs, weights = weights, lambda = lambda, Q = Q, block_size = plan$size,
+      tol = if (is_first) 0.03 else 0.1, fit_tol = solver$tol,
+      budget = plan$budget, passes = solver$max_epochs - epochs
+    ), control)
+    epochs <<- epochs + found$passes
+    found
+  }
+  list(solve = solve, work = function() {
+    stages <- stage_table(list(list(
+      method = "pcg", first_epoch = 0, rank = sum(vapply(factors, ncol, 0L)),
+      block_size = as.integer(plan$size), neighbours = 0L, trace_error = NA_real_,
+      reason = "All classes are solved for together."
+    )))
+    list(last = list(method = "pcg", stages = stages), epochs = epochs)
+  })
+}
+
+# As held_out_solver(), but only `solve_held_out()` holds the rows out. What it
+# holds out of a row is that its class was not one of the others, since the
+# rest of its likelihood has no slope.
+class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
+  K <- class_operator(obs, kernel, control)
+  classes <- ncol(obs$y)
+  is_stored <- K$type == "dense"
+  rank <- min((classes - 1) * (round(K$n / 200) + 100), 600)
+  size <- sqrt(max(if (is_stored) 4e9 / K$n, 1e5) / classes)
+  plan <- class_plan(K, classes, c(rank, size), control)
+  unit <- lambda_unit(kernel, obs$x, w)
+  approx <- if (!is_out_of_time(control)) {
+    rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
+  }
+  solve <- function(rhs, weights, lambda, holds_out = FALSE) {
+    lambda <- max(lambda, 1e-12 * unit)
+    size <- plan$size
+    if (is_stored && !holds_out) size <- min(size, 128)
+    if (!is_stored && isTRUE(approx$trace_error * unit < 1e-2 * lambda)) size <- 32
+    found <- class_step(K, list(approx$factor), list(
+      v = rhs, weights = weights, lambda = lambda, Q = Q, block_size = size,
+      tol = if (is_stored) 1e-4, fit_tol = 0, passes = 300, budget = 0,
+      classes = if (holds_out) top_classes(obs$y)
+    ), control)
+    found$volume <- found$log_determinant +
+      ncol(Q) * (classes - 1) * log(lambda)
+    found
+  }
+  list(unit = unit, solve = solve, solve_held_out = function(rhs, w, lambda) {
+    found <- solve(rhs, w, lambda, TRUE)
+    own <- own_class(obs$y, w)
+    ridge <- lambda / own$weight
+    prior <- ridge + kernel_diagonal(kernel, obs$x)
+    found$is_lone <- (found$precision * prior < 1e-7) %in% TRUE
+    found$precision <- ifelse(found$is_lone, Inf, found$precision)
+    found$variance <- pmax(1 / found$precision - ridge, 0) /
+      rowSums(own$direction^2)
+    found
+  })
+}
+
+# For each row's log odds of its own class against all others: their working
+# `weight`, and their slope in the scores, as `direction`.
+own_class <- function(y, weights) {
+  own <- cbind(seq_len(nrow(y)), top_classes(y))
+  others <- replace(weights, own, 0)
+  list(
+    weight = weights[own] * rowSums(others) / rowSums(weights),
+    direction = replace(-others / rowSums(others), own, 1)
+  )
+}
+
+# As linear_solver(). The first class needs no coefficients.
+class_linear_solver <- function(Q) {
+  function(rhs, weights) {
+    b <- matrix(0, ncol(Q), ncol(rhs))
+    if (ncol(Q)) {
+      shares <- weights / rowSums(weights)
+      curvature <- matrix(0, length(b), length(b))
+      for (k in seq_len(ncol(b))) {
+        row <- -weights[, k] * shares
+        row[, k] <- -rowSums(row[, -k, drop = FALSE])
+        curvature[col(b) == k, ] <- crossprod(Q, by_class(Q, row))
+      }
+      slope <- crossprod(Q, weights * (rhs - rowSums(rhs * shares)))
+      is_free <- col(b) > 1
+      b[is_free] <- small_inverse(curvature[is_free, is_free, drop = FALSE]) %*%
+        slope[is_free]
+    }
+    class_change(list(alpha = 0 * rhs, b = b, eta = Q %*% b), weights)
+  }
+}
+
+# The columns times each column of the `loadings` in turn.
+by_class <- function(columns, loadings) {
+  each <- rep(seq_len(ncol(loadings)), each = ncol(columns))
+  matrix(columns, nrow(columns), length(each)) * loadings[, each, drop = FALSE]
+}
+
+# As glm_state().
+class_null_state <- function(obs, Q) {
+  solve <- class_linear_solver(Q)
+  state <- list(
+    alpha = 0 * obs$y, b = matrix(0, ncol(Q), ncol(obs$y)),
+    eta = obs$offset + 0 * obs$y
+  )
+  shares <- weighted_means(obs$y, obs$w) + 1e-3 / length(obs$w)
+  guess <- shift_columns(state$eta, log(shares))
+  state <- newton_step(obs, 0, state, solve, guess) %||% state
+  loss <- penalised_deviance(obs, 0, state)
+  for (step in 1:100) {
+    before <- state$eta
+    state <- newton_step(obs, 0, state, solve) %||% state
+    gain <- loss - (loss <- penalised_deviance(obs, 0, state))
+    if (gain < 1e-8 * (loss + 0.1 * sum(obs$w))) break
+  }
+  is_separated <- max(abs(state$eta - before)) > 0.05
+  c(state[c("alpha", "b", "eta")], is_separated = is_separated)
+}
