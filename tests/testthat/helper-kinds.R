@@ -60,10 +60,10 @@ family_frame <- function(response, n) {
 }
 
 # The names of the kinds that the package has, without those that are only
-# parents, or that test-kernel-sum.R covers.
+# parents, or that test-kernel-sum.R and test-response-multinomial.R cover.
 kinds_of <- function(object) {
   suffix <- paste0("_", object, "_methods$")
   kinds <- sub(suffix, "", ls(asNamespace("scrcd"), pattern = suffix))
   in_sums <- c("sum", "periodic", "group", "slopes")
-  setdiff(kinds, c("any", "radial", "glm", in_sums))
+  setdiff(kinds, c("any", "radial", "glm", in_sums, "multinomial", "lifted"))
 }
