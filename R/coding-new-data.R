@@ -97,7 +97,8 @@ part_points <- function(fit, frame) {
     given <- frame[names(frame) == "(whole offset)"]
     units <- if (!length(given)) parts$offset[["units"]]
     if (!length(given)) given <- new_variables(parts$offset, frame)
-    offset <- offset_values(given, units, new_response(fit)$link)
+    response <- new_response(fit)
+    offset <- offset_values(given, units, response, response$link)
   }
   list(design = design, offset = offset)
 }

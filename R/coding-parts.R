@@ -124,23 +124,34 @@ check_offset <- function(offset, rows, units = NULL) {
   offset <- bare_column(offset)
   from <- quantity_units(offset)
   offset <- without_units(offset)
-  if (!is.numeric(offset) || NCOL(offset) != 1 || NROW(offset) != rows) {
-    wanted <- paste("a number for each of the", format_count(rows), "rows")
-    abort_argument("offset", wanted, offset)
+  if (!is.numeric(offset) || !NCOL(offset) || NROW(offset) != rows) {
+    abort_offset(offset, rows)
   }
-  convert_numbers(as.double(offset), from, units, "offset")
+  values <- convert_numbers(as.double(offset), from, units, "offset")
+  drop_single(matrix(values, rows, NCOL(offset)), colnames(offset))
+}
+
+abort_offset <- function(offset, rows) {
+  wanted <- paste("a number for each of the", format_count(rows), "rows")
+  abort_argument("offset", wanted, offset)
+}
+
+check_one_offset <- function(offset) {
+  if (NCOL(offset) != 1) abort_offset(offset, nrow(offset))
+  offset
 }
 
 # `link` is given for new rows, which may have no exposure: an offset of -Inf,
 # which these links take to a mean of 0.
-offset_values <- function(variables, units, link = "identity") {
+offset_values <- function(variables, units, response, link = "identity") {
   offset <- variables[[1]]
   if (!is.numeric(offset) && all(is.na(offset))) offset <- as.double(offset)
   offset <- check_offset(offset, NROW(offset), units$from)
   links <- c("log", "logit", "probit", "cauchit", "cloglog")
   is_unexposed <- offset == -Inf & link %in% links
   check_finite(replace(offset, is.na(offset) | is_unexposed, 0), "offset")
-  convert_numbers(offset, units$from, units$to, "offset")
+  offset[] <- convert_numbers(c(offset), units$from, units$to, "offset")
+  response_method(response, "offset")(response, offset)
 }
 
 linear_part <- function(linear, data, size) {

@@ -34,12 +34,14 @@ is_whole_fit <- function(fit) {
     vapply(numbers, is_finite_doubles, NA),
     c(NROW(fit$coefficients), sum(fit$used)) == nrow(x), is.matrix(x),
     lengths(fit$blueprint[c("centre", "scale")]) == ncol(x),
-    lengths(fit[c("intercept", "signal_sd")]) == responses,
+    length(fit$intercept) == responses,
+    length(fit$signal_sd) == if (is_coupled_fit(fit)) 1 else responses,
     c(NROW(fit[["y"]]), nrow(fit$data), nrow(fit[["scores"]])) == rows,
     length(fit$blueprint$codings) == length(fit$blueprint$variables),
     length(fit$lambda) == 1, inherits(fit$kernel, "scrcd_kernel"),
     is_whole_kernel(fit$kernel, ncol(x)),
-    is.factor(fit[["y"]]) == (length(fit$calibration) == 2),
+    is.factor(fit[["y"]]) ==
+      (length(fit$calibration) == 2 || is_coupled_fit(fit)),
     inherits(fit$solution, "scrcd_solution"), is_whole_model(fit),
     isTRUE(fit$has_intercept) || isFALSE(fit$has_intercept)
   )
@@ -54,7 +56,12 @@ is_whole_model <- function(fit) {
     c(nrow(design), nrow(cbind(fit[["offset"]]))) == length(fit$used),
     c(nrow(linear$coefficients), nrow(linear$map)) == ncol(design),
     dim(linear$S) == c(n, ncol(linear$map)),
-    is.null(linear) || is_finite_doubles(linear$S),
-    length(fit[["working_weights"]]) == n * inherits(fit[["family"]], "family")
+    is.null(linear) || is_coupled_fit(fit) || is_finite_doubles(linear$S),
+    length(fit[["working_weights"]]) ==
+      length(fit$coefficients) * inherits(fit[["family"]], "family")
   )
+}
+
+is_coupled_fit <- function(fit) {
+  inherits(fit[["family"]], "family") && is.factor(fit[["y"]])
 }

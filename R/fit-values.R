@@ -25,23 +25,18 @@ weighted_residuals <- function(fit, type) {
 # place within the jump. A row of weight zero has no distribution.
 quantile_residuals <- function(fit) {
   response <- new_response(fit)
-  if (has_classes(response)) {
+  if (has_classes(response) && !is_coupled(response)) {
     abort("argument", "A fit to the codes of classes has no quantiles.")
   }
   residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
   residuals <- scale_columns(residuals, 1 / pmax(stats::sigma(fit), 1e-300))
   if (!is_least_squares(response)) {
-    y <- used_rows(fit, fit$y)
-    w <- used_rows(fit, response_method(response, "row_weights")(fit))
-    mu <- used_rows(fit, fit_means(fit))[, 1]
-    lattice <- response_lattice(response, w)
-    ends <- if (is.null(lattice)) {
-      list(replace(y, y == mean_range(response)[1], -1), y)
-    } else {
-      list(round(y * lattice) - 1, round(y * lattice))
-    }
-    ends <- lapply(ends, chance_below, response = response, mu = mu, w = w)
-    place <- (seq_along(y) * (sqrt(5) - 1) / 2) %% 1
+    ends <- response_method(response, "places")(
+      response, response_targets(response, used_rows(fit, fit$y)),
+      used_rows(fit, fit_means(fit)),
+      used_rows(fit, response_method(response, "row_weights")(fit))
+    )
+    place <- (seq_along(residuals) * (sqrt(5) - 1) / 2) %% 1
     chances <- ends[[1]] + place * (ends[[2]] - ends[[1]])
     # Further out the chances round to 0 or 1, and the deviance must serve.
     is_inside <- chances > 1e-14 & chances < 1 - 1e-14
@@ -49,4 +44,16 @@ quantile_residuals <- function(fit) {
   }
   all <- matrix(NA_real_, length(fit$used), ncol(residuals))
   with_used_rows(fit, all, residuals)
+}
+
+# The chances of less than each response, and of at most that.
+family_places <- function(response, y, mu, w) {
+  y <- c(y)
+  lattice <- response_lattice(response, w)
+  ends <- if (is.null(lattice)) {
+    list(replace(y, y == mean_range(response)[1], -1), y)
+  } else {
+    list(round(y * lattice) - 1, round(y * lattice))
+  }
+  lapply(ends, chance_below, response = response, mu = c(mu), w = w)
 }

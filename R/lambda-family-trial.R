@@ -41,6 +41,7 @@ family_trial <- function(obs, Q, new_solver) {
     },
     at = function(lambda) {
       state <- fit_at(lambda, obs, is_open)
+      state <- with_held_out(obs, lambda, state, solver[["solve_held_out"]])
       eta <- held_out_eta(state)
       losses <- comparable_losses(obs, state$response, eta, null$eta, share)
       fits[[length(fits) + 1]] <<- c(
@@ -63,13 +64,26 @@ family_trial <- function(obs, Q, new_solver) {
   )
 }
 
+# One more step, if the solver holds rows out only on request.
+with_held_out <- function(obs, lambda, state, solve) {
+  if (is.null(solve)) {
+    return(state)
+  }
+  found <- NULL
+  moved <- newton_step(obs, lambda, state, function(rhs, w) {
+    found <<- solve(rhs, w, lambda)
+  })
+  state[names(moved)] <- moved
+  replace(state, "found", list(found))
+}
+
 # NaN if `max_seconds` left no time for a step.
 held_out_eta <- function(state) {
   state$eta - state$alpha * (state$found$variance %||% NaN)
 }
 
 unit_deviances <- function(obs, eta) {
-  row_deviances(obs, eta, rep(1, length(eta)))
+  row_deviances(obs, eta, rep(1, NROW(eta)))
 }
 
 # A function of eta that gives each row's loss. Deviances at different
@@ -99,8 +113,10 @@ laplace_evidence <- function(obs, lambda, state) {
   if (is.null(found)) {
     return(NaN)
   }
-  volume <- found$log_determinant - sum(log(lambda / state$weights)) +
-    found$log_information + length(state$b) * log(lambda)
+  volume <- found[["volume"]] %||% (
+    found$log_determinant - sum(log(lambda / state$weights)) +
+      found$log_information + length(state$b) * log(lambda)
+  )
   dispersion <- known_dispersion(obs$response)
   loss <- penalised_deviance(obs, lambda, state)
   peak <- if (length(open_parameters(obs$response))) {

@@ -25,8 +25,9 @@ held_out_trial <- function(obs, kernel, control, exact_rows, groups) {
   merged <- without_copies(obs, groups)
   new_trial <- function(obs) {
     Q <- design_basis(obs)$Q
+    new_solver <- response_method(obs$response, "held_out_solver")
     response_method(obs$response, "trial")(obs, Q, function(w) {
-      held_out_solver(obs, kernel, Q, w, exact_rows, control)
+      new_solver(obs, kernel, Q, w, exact_rows, control)
     })
   }
   trial <- new_trial(merged)

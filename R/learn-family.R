@@ -16,7 +16,8 @@ with_family_loss <- function(choice, problem, control) {
   kernel <- problem_kernel(problem, choice$kernel)
   fit <- hold_out(obs, kernel, NULL, learning_control(control))
   obs$response <- fit$response
-  stand_ins <- if (!anyNA(fit$variance)) matched_response(obs, fit)
+  matched <- response_method(obs$response, "matched")
+  stand_ins <- if (!anyNA(fit$variance)) matched(obs, fit)
   sites <- with_responses(search$sites, stand_ins, obs$has_intercept)
   if (is.null(sites)) {
     return(choice)

@@ -85,7 +85,7 @@ complete_problem <- function(problem, parts, model) {
   if (!is.null(parts$offset)) {
     units <- offset_units(parts$offset, problem$y_units, response$link)
     parts$offset$units <- units
-    problem$offset <- offset_values(variables$offset, units)
+    problem$offset <- offset_values(variables$offset, units, response)
     if (anyNA(problem$offset)) abort_kept_na("offset")
   }
   parts <- lapply(parts, function(part) {

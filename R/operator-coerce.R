@@ -68,5 +68,7 @@ first_sparse_asymmetry <- function(A) {
 # or a strip of entries.
 operator_bytes <- function(A) {
   strip <- if (A$type == "callback") 3 * min(A$n^2, 2^20 + A$n) else 0
-  8 * (feature_copies * length(A[["x"]]) + strip + 4 * A$n)
+  own <- feature_copies * length(A[["x"]]) + 2 * length(A[["loadings"]])
+  8 * (own + strip + 4 * A$n) +
+    if (is.null(A[["of"]])) 0 else operator_bytes(A$of)
 }

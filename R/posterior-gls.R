@@ -42,16 +42,21 @@ small_inverse <- function(G) {
 }
 
 # What a fit keeps. `covariance` is that of b, in units of the signal variance,
-# and S is A^-1 Q.
+# and S is A^-1 Q. Classes leave those two to with_lifted().
 linear_estimates <- function(basis, b, S, design) {
   coefficients <- basis$map %*% b
   coefficients[basis$aliased, ] <- NA
   rownames(coefficients) <- colnames(design)
-  covariance <- small_inverse(crossprod(basis$Q, S))
   list(
     coefficients = coefficients, map = basis$map, null = basis$null, S = S,
-    covariance = (covariance + t(covariance)) / 2, sizes = basis$sizes
+    covariance = if (!is.null(S)) linear_covariance(basis$Q, S),
+    sizes = basis$sizes
   )
+}
+
+linear_covariance <- function(Q, S) {
+  covariance <- small_inverse(crossprod(Q, S))
+  (covariance + t(covariance)) / 2
 }
 
 warn_unless_estimable <- function(linear, design) {

@@ -86,12 +86,13 @@ posterior_held_out <- function(posterior, control, exact_rows) {
 # Each row's 1 - h, as `unexplained`. It is formed directly, since it is tiny
 # where the fit interpolates; `precision` is that of the row given the others.
 posterior_leverage <- function(posterior) {
-  w <- posterior$working_weights
-  solver <- held_out_solver(
-    posterior, posterior$kernel, design_basis(posterior)$Q, w,
-    most_exact_diagnostic_rows, start_clock(solver_control())
+  solver <- response_method(posterior$response, "held_out_solver")(
+    posterior, posterior$kernel, design_basis(posterior)$Q,
+    row_working_weights(posterior), most_exact_diagnostic_rows,
+    start_clock(solver_control())
   )
-  found <- solver$solve(posterior$y, w, posterior$lambda)
+  solve <- solver[["solve_held_out"]] %||% solver$solve
+  found <- solve(posterior$y, posterior$working_weights, posterior$lambda)
   # A row that alone determines a linear term is fitted exactly.
   precision <- ifelse(found$is_lone, 0, found$precision)
   unexplained <- pmin(posterior_ridge(posterior) * precision, 1)

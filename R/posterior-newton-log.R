@@ -8,7 +8,7 @@ newton_log <- function(obs, kernel, lambda, solver) {
     krr_operator(obs$x, kernel, lambda, obs$w), obs$y, obs$design,
     obs$offset, family
   ), solver$learned)
-  observe <- observer(control$callback, checkpoint$note, double(n))
+  observe <- observer(control$callback, checkpoint$note, drop_single(obs$y))
   history <- unfinished <- NULL
   as_solution <- function(alpha, error, status, last) {
     result <- list(
@@ -34,7 +34,8 @@ newton_log <- function(obs, kernel, lambda, solver) {
   }
   earlier <- last_solution()
   list(
-    start = check_start(checkpoint$x %||% solver$x0, n, 1), note = note,
+    start = check_start(checkpoint$x %||% solver$x0, n, ncol(obs$y)),
+    note = note,
     finish = function(state, error, work) {
       if (is.null(history)) note(state$alpha, error, work)
       unfinished <<- NULL

@@ -12,14 +12,17 @@ moved_state <- function(state, change, share = 1) {
 
 # One step from `state`, with the likelihood linearised at `eta`. It solves for
 # the change, so each solve starts from the state at no cost, and need not be
-# accurate. `solve(rhs, weights)` returns gls() for rhs, with its `residual`.
+# accurate. `solve(rhs, weights)` returns gls() for rhs, with its `residual`;
+# or else the `change` itself, and its `size`.
 newton_step <- function(obs, lambda, state, solve, eta = state$eta) {
   local <- linearise(obs, eta)
   rhs <- eta - state$eta +
     (local$gradient - lambda * state$alpha) / local$weights
   found <- solve(rhs, local$weights)
-  change <- list(alpha = found$alpha[, 1], b = found$b[, 1])
-  change$eta <- rhs - found$residual - lambda * change$alpha / local$weights
+  if (is.null(found[["change"]])) {
+    found <- with_change(found, rhs, lambda, local$weights)
+  }
+  change <- found$change
   units <- link_units(obs$response)
   before <- penalised_deviance(obs, lambda, state)
   rounding <- 1e-10 * (abs(before) + sum(obs$w) * units$weight * units$eta^2)
@@ -31,8 +34,17 @@ newton_step <- function(obs, lambda, state, solve, eta = state$eta) {
     identical(eta, state$eta)) {
     moved <- with_earlier_steps(obs, lambda, state, moved, rounding)
   }
-  size <- sqrt(weighted_means(cbind(change$eta^2), local$weights)) / units$eta
+  size <- found$size / units$eta
   c(moved, list(size = size, found = found, weights = local$weights))
+}
+
+with_change <- function(found, rhs, lambda, weights) {
+  alpha <- found$alpha[, 1]
+  eta <- rhs - found$residual - lambda * alpha / weights
+  c(found, list(
+    change = list(alpha = alpha, b = found$b[, 1], eta = eta),
+    size = sqrt(weighted_means(cbind(eta^2), weights))
+  ))
 }
 
 # NULL if no share of the `change` brings the objective down to `most`.
@@ -98,6 +110,10 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
   list(solve = solve, work = function() list(last = last, epochs = epochs))
 }
 
+family_steps <- function(obs, ...) {
+  response_method(obs$response, "step_solver")(obs, ...)
+}
+
 # A function of a state: the size of the objective's gradient, relative to that
 # without the kernel.
 optimality <- function(obs, lambda, null) {
@@ -122,7 +138,7 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   if (!is.null(start)) {
     guess <- resumed_guess(obs, kernel, start, basis$Q, solver$control)
   }
-  steps <- step_solver(obs, kernel, lambda, basis$Q, solver)
+  steps <- family_steps(obs, kernel, lambda, basis$Q, solver)
   error_of <- optimality(obs, lambda, null)
   # The weights and S lag a step behind. Small systems can afford one more.
   is_small <- nrow(obs$x) <= small_system_rows
@@ -146,14 +162,13 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   state <- newton(obs, lambda, null, guess, steps$solve, is_done)
   solution <- log$finish(state, error_of(state), steps$work())
   warn_unless_converged(solution, "A larger `lambda` is easier.")
+  S <- if (!is_coupled(obs$response)) state$found$S %||% (0 * basis$Q)
   list(
     alpha = cbind(state$alpha), solution = solution,
     signal_sd = sqrt(family_dispersion(obs, lambda, state)) / sqrt(lambda),
-    scores = cbind(state$eta), means = 0,
+    scores = cbind(state$eta), means = double(ncol(obs$y)),
     working_weights = state$weights %||% linearise(obs, state$eta)$weights,
-    linear = linear_estimates(
-      basis, state$b, state$found$S %||% (0 * basis$Q), obs$design
-    )
+    linear = linear_estimates(basis, state$b, S, obs$design)
   )
 }
 
@@ -168,7 +183,7 @@ warn_separated <- function() {
 # The eta of an earlier alpha, with the best linear terms for it.
 resumed_guess <- function(obs, kernel, alpha, Q, control) {
   obs$offset <- obs$offset +
-    kernel_cross(kernel, obs$x, obs$x, alpha, control)[, 1]
+    drop_single(kernel_cross(kernel, obs$x, obs$x, alpha, control))
   glm_state(obs, Q)$eta
 }
 
@@ -177,20 +192,21 @@ family_path <- function(obs, Q, kernel, lambda, solver) {
   state <- null <- glm_state(obs, Q)
   unit <- lambda_unit(kernel, obs$x, obs$w)
   fits <- vector("list", length(lambda))
+  none <- double(ncol(obs$y))
   for (k in order(lambda, decreasing = TRUE)) {
     error_of <- optimality(obs, lambda[k], null)
     is_done <- function(state) {
       is_close <- state$size < 0.1 && error_of(state) < 10 * solver$tol
       if (is_close || is_out_of_time(solver$control)) "converged"
     }
-    solve <- step_solver(obs, kernel, lambda[k], Q, solver)$solve
+    solve <- family_steps(obs, kernel, lambda[k], Q, solver)$solve
     guess <- if (is.null(state$status)) first_guess(obs) else state$eta
     start <- state[c("alpha", "b", "eta")]
     state <- unless_too_small(
       newton(obs, lambda[k], start, guess, solve, is_done, 25), lambda[k], unit
     )
     if (is.null(state) || is_out_of_time(solver$control)) break
-    fits[[k]] <- list(alpha = cbind(state$alpha), b = state$b, means = 0)
+    fits[[k]] <- list(alpha = cbind(state$alpha), b = state$b, means = none)
   }
   fits
 }

@@ -50,14 +50,21 @@ posterior_operator <- function(posterior) {
   )
 }
 
+# One a row. For classes, that of the row's own class against all others.
+row_working_weights <- function(posterior) {
+  weights <- posterior$working_weights
+  if (is.matrix(weights)) own_class(posterior$y, weights)$weight else weights
+}
+
 # The variance of each row's noise, in units of the signal's.
 posterior_ridge <- function(posterior) {
-  posterior$lambda / posterior$working_weights
+  posterior$lambda / row_working_weights(posterior)
 }
 
 # As solve_psd(). A fixed `seed` leaves R's random numbers alone.
 posterior_solve <- function(posterior, b, tol, control, seed = 1) {
   control[c("callback", "checkpoint")] <- NULL
+  if (is_lifted(posterior$kernel)) control$cluster <- NULL
   solver <- solver_arguments("auto", tol = tol, control = control)
   solver$seed <- seed
   solve_ridge(posterior_operator(posterior), b, solver)
@@ -88,5 +95,11 @@ trend_scores <- function(posterior, points) {
 
 posterior_sigma <- function(posterior) {
   sigma <- sqrt(posterior$lambda) * posterior$signal_sd
-  stats::setNames(sigma, posterior$response$labels)
+  stats::setNames(sigma, if (length(sigma) > 1) posterior$response$labels)
+}
+
+# A column for each response, from one variance for all or from one for each.
+score_errors <- function(posterior, variance) {
+  errors <- outer(sqrt(c(variance)), posterior$signal_sd)
+  matrix(errors, ncol = ncol(posterior$alpha))
 }

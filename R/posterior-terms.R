@@ -12,7 +12,12 @@ kernel_term_part <- function(posterior, term, z, needs_variance, control) {
   list(
     mean = mean[place, , drop = FALSE],
     variance = if (needs_variance) {
-      kernel_term_variance(posterior, term, z, control)[place]
+      points <- list(x = z, design = matrix(0, nrow(z), 0))
+      found <- over_scores(posterior, points, control, function(own, points) {
+        kernel_term_variance(own, seen_by(own, term), points$x, control)
+      })
+      count <- ncol(mean) / length(posterior$signal_sd)
+      matrix(found, ncol = count)[place, , drop = FALSE]
     }
   )
 }
@@ -64,9 +69,9 @@ effects_variance <- function(posterior, z, control, term) {
 }
 
 # The term less its average over the training rows, with the variance at the
-# rows `probed` of z. The data hardly tell a curve's level from the intercept,
-# and that doubt would hide what they say of its shape.
-centred_term_part <- function(posterior, term, z, probed, control) {
+# rows `probed` of z for one `response`. The data hardly tell a curve's level
+# from the intercept, and that doubt would hide what they say of its shape.
+centred_term_part <- function(posterior, term, z, probed, response, control) {
   x <- posterior$x
   average <- kernel_cross(term, x, x, matrix(1 / nrow(x), nrow(x)), control)
   part <- list(mean = shift_columns(
@@ -77,10 +82,15 @@ centred_term_part <- function(posterior, term, z, probed, control) {
     z <- rows_of(z, probed)
     k <- kernel_cross(term, x, z, NULL, control)
     prior <- kernel_diagonal(term, z) - 2 * colMeans(k) + mean(average)
+    k <- k - c(average)
+    if (is_coupled(posterior$response)) {
+      mix <- score_mix(response, ncol(posterior$alpha))
+      posterior <- with_lifted(posterior, control)$lifted
+      k <- lifted_functional(posterior, kronecker(t(mix), k))
+      prior <- prior * sum(mix^2)
+    }
     none <- matrix(0, ncol(posterior$design), nrow(z))
-    part$variance <- functional_variance(
-      posterior, k - c(average), none, prior, control
-    )
+    part$variance <- functional_variance(posterior, k, none, prior, control)
   }
   part
 }
@@ -96,11 +106,15 @@ term_constant <- function(posterior) {
 }
 
 # Of the linear term that has these `columns` of the design.
-linear_term_part <- function(posterior, columns, design) {
+linear_term_part <- function(posterior, columns, design, needs_variance) {
   design <- shift_columns(design, -design_centre(posterior))
   design[, -columns] <- 0
   list(
     mean = trend_scores(posterior, list(design = design, offset = 0)),
-    variance = linear_variance(posterior$linear, design, 0)
+    variance = if (needs_variance) {
+      over_scores(posterior, list(design = design), NULL, function(own, at) {
+        linear_variance(own$linear, at$design, 0)
+      })
+    }
   )
 }

@@ -1,15 +1,16 @@
-#' Families for counts, proportions, skew and outliers
+#' Families for counts, proportions, classes, skew and outliers
 #'
 #' The argument `family` of [krr_fit()], [krr_tune()] and [krr_learn()] says how
 #' a response varies around its mean. It takes any family that [glm()] takes,
-#' and these two, which estimate their own parameters. `krr_negbin()` is for
-#' counts that vary more than Poisson counts do. `krr_student()` is for numbers
-#' among which there may be outliers.
+#' and three more. `krr_negbin()` is for counts that vary more than Poisson
+#' counts do, `krr_student()` for numbers among which there may be outliers, and
+#' `krr_multinomial()` for two or more classes.
 #'
 #' @section Which family to use:
 #' | the response is | use | a new one is taken to be |
 #' |---|---|---|
 #' | an event, or successes in trials | `binomial()` | binomial |
+#' | one of several classes | `krr_multinomial()` | multinomial |
 #' | successes that vary more | `quasibinomial()` | beta-binomial |
 #' | a share without trials | `quasibinomial()` | beta |
 #' | a count | `poisson()` | Poisson |
@@ -66,6 +67,28 @@
 #' and goes downhill to a local minimum. A narrow peak of only a few rows may be
 #' taken for outliers, so look at the rows that were discounted.
 #'
+#' @section Several classes:
+#' With `krr_multinomial()`, each class has a score, and its probability is in
+#' proportion to `exp(score)`. The scores of a row add up to zero. All classes
+#' share the kernel, `lambda`, and each pass over the kernel matrix. The
+#' response holds one class in each row; give counts as `weights`. Two classes
+#' give the fit of `binomial()` at half the `lambda`.
+#'
+#' - [predict()] gives classes. With `type = "prob"` it gives probabilities,
+#'   which have standard errors and confidence intervals.
+#' - The coefficients of linear terms are the log odds of each later class
+#'   against the first, as in `nnet::multinom()`.
+#' - An offset is a matrix with a column for each class. For two classes it may
+#'   be the log odds of the second.
+#' - Each class has its own random effects, with a common variance.
+#' - Deviance, Pearson and quantile residuals are one a row. Leverages and
+#'   leave-one-out errors concern a row's own class against all others.
+#'
+#' The fit takes several times as long as one without a family, and its
+#' probabilities are usually better. It is always solved by `method = "pcg"`,
+#' and cannot use a cluster. Standard errors need a system with a row for each
+#' observation and each class but one, and are slow for large data.
+#'
 #' @section Checking the family:
 #' A message of class `scrcd_message_noise` appears in two cases. Counts or
 #' successes vary clearly more than their family allows, by a factor of at least
@@ -99,6 +122,9 @@
 #' typed <- cars
 #' typed$dist[10] <- 1700
 #' summary(krr_fit(dist ~ speed, typed, family = krr_student()))
+#'
+#' flowers <- krr_fit(Species ~ ., iris, family = krr_multinomial())
+#' predict(flowers, iris[71, ], type = "prob", interval = "confidence")[1, , ]
 #'
 #' sigma(krr_fit(Volume ~ Girth + Height, trees, family = Gamma("log")))^2
 #' @name krr_families
@@ -164,6 +190,7 @@ family_kind <- function(family) {
     binomial = , poisson = , quasibinomial = family$family,
     Gamma = "gamma", inverse.gaussian = "wald",
     krr_negbin = "negbin", krr_student = "student",
+    krr_multinomial = "multinomial",
     if (startsWith(family$family[1], "Tweedie")) "tweedie" else "quasi"
   )
 }

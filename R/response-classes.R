@@ -66,6 +66,10 @@ calibrate <- function(obs, held_out) {
 
 top_classes <- function(scores) max.col(class_scores(scores), "first")
 
+class_accuracy <- function(obs, eta) {
+  stats::weighted.mean(top_classes(eta) == top_classes(obs$y), obs$w)
+}
+
 classes_response_methods <- list(
   parent = "gaussian", shown = "accuracy",
   types = c(response = "class", class = "class", prob = "prob"),
@@ -86,14 +90,12 @@ classes_response_methods <- list(
     factor(response$classes[drawn], response$classes)
   },
   quality = function(obs, eta) {
-    is_right <- top_classes(eta) == top_classes(obs$y)
-    accuracy <- stats::weighted.mean(is_right, obs$w)
-    c(least_squares_quality(obs, eta), list(accuracy = accuracy))
+    c(least_squares_quality(obs, eta), accuracy = class_accuracy(obs, eta))
   },
   log_likelihood = function(posterior, fit) {
     abort(
-      "argument", "A fit to the codes of classes has no likelihood. For two ",
-      "classes, use `family = binomial()`."
+      "argument", "A fit to the codes of classes has no likelihood. Use ",
+      "`family = krr_multinomial()`, or `binomial()` for two classes."
     )
   },
   task = function(response, count) {

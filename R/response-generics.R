@@ -6,10 +6,12 @@
 new_response <- function(training) {
   y <- training[["y"]]
   family <- training[["family"]] %||% stats::gaussian()
+  kind <- family_kind(family)
+  if (is.factor(y) && kind == "gaussian") kind <- "classes"
+  is_pair <- kind == "classes" && nlevels(y) == 2
   own <- list(
-    kind = if (is.factor(y)) "classes" else family_kind(family),
-    classes = levels(y),
-    labels = if (nlevels(y) > 2) levels(y) else colnames(y),
+    kind = kind, classes = levels(y),
+    labels = if (!is_pair) levels(y) %||% colnames(y),
     calibration = training[["calibration"]], failure = training[["failure"]],
     traits = training[["traits"]],
     fitted_dispersion = training[["lambda"]] * training[["signal_sd"]]^2
@@ -62,6 +64,10 @@ inverse_link <- function(response, scores) {
 
 # Its derivative.
 link_slope <- function(response, scores) {
+  response_method(response, "slope")(response, scores)
+}
+
+family_slope <- function(response, scores) {
   is_finite <- is.finite(scores)
   if (any(is_finite)) {
     scores[is_finite] <- suppressWarnings(response$mu.eta(scores[is_finite]))
@@ -113,6 +119,10 @@ response_names <- function(values) {
 #   log_likelihood, quality      for logLik() and summary()
 any_response_methods <- list(
   targets = as.matrix, dispersion = function(response) NA,
+  # Does the likelihood tie a row's scores together? See posterior-classes.R.
+  is_coupled = FALSE, slope = family_slope,
+  offset = function(response, offset) check_one_offset(offset),
+  held_out_solver = held_out_solver,
   units = function(response) list(eta = 1, weight = 1),
   row_weights = function(fit) all_weights(fit),
   raw = function(response, scores) drop_single(scores, response$labels),

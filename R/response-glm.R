@@ -44,7 +44,9 @@ family_deviances <- function(obs, eta, w) {
   family$dev.resids(obs$y[, 1], c(mu), w)
 }
 
-first_guess <- function(obs) {
+first_guess <- function(obs) response_method(obs$response, "guess")(obs)
+
+started_guess <- function(obs) {
   start <- response_method(obs$response, "start")
   obs$response$linkfun(start(obs$response, obs$y[, 1], obs$w))
 }
@@ -161,7 +163,9 @@ glm_response_methods <- list(
   solve = solve_family, path = family_path, trial = family_trial,
   working = family_working_response, inverse_link = family_mean,
   deviances = family_deviances, linearise = fisher_linearisation,
-  null = glm_fit_state, combines_steps = FALSE,
+  null = glm_fit_state, combines_steps = FALSE, guess = started_guess,
+  step_solver = step_solver, matched = matched_response,
+  places = family_places,
   quality = family_quality, details = describe_family,
   log_likelihood = family_log_likelihood,
   limits = function(...) family_limits(...),

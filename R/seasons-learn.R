@@ -4,7 +4,7 @@
 # As find_periods(), for one `column` of the features.
 feature_periods <- function(obs, layout, column) {
   Q <- design_basis(obs)$Q
-  left <- if (is_least_squares(obs$response)) {
+  left <- if (is_least_squares(obs$response) || has_classes(obs$response)) {
     list(y = least_squares_start(obs, Q)$y, w = obs$w)
   } else {
     eta <- glm_state(obs, Q)$eta

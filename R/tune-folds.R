@@ -57,12 +57,14 @@ fold_errors <- function(task, obs, kernel, lambda, solver) {
   solved <- which(lengths(fits) > 0)
   if (length(solved)) {
     gather <- function(name) do.call(cbind, lapply(fits[solved], `[[`, name))
-    eta <- test$offset + test$design %*% basis$map %*% gather("b") +
+    eta <- c(test$offset) + test$design %*% basis$map %*% gather("b") +
       kernel_cross(kernel, test$x, training$x, gather("alpha"), solver$control)
     eta <- shift_columns(eta, c(gather("means")))
     share <- obs$share[task$rows] / sum(obs$share[task$rows])
     errors[solved] <- vapply(chunks(ncol(eta), ncol(obs$y)), function(own) {
-      sum(row_deviances(test, eta[, own], share)) / length(own)
+      scores <- drop_single(eta[, own, drop = FALSE])
+      deviances <- row_deviances(test, scores, share)
+      sum(deviances) / NCOL(deviances)
     }, double(1))
   }
   errors
