@@ -30,10 +30,16 @@ augment_scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
     frame <- user_frame(newdata, fit)
   }
   found <- stats::predict(fit, newdata,
+    type = if (is_coupled_fit(fit)) "prob" else "response",
     se.fit = se_fit, interval = interval, level = conf.level
   )
   added <- prediction_columns(found)
-  if (has_classes(new_response(fit))) {
+  if (is_coupled_fit(fit)) {
+    added <- c(
+      list(.fitted = stats::predict(fit, newdata)),
+      prediction_columns(found, c(".prob", ".lower", ".upper", ".se.fit"))
+    )
+  } else if (has_classes(new_response(fit))) {
     added <- c(added, suffixed(stats::predict(fit, newdata, "prob"), ".prob"))
   } else if (is.null(newdata)) {
     added <- c(added, suffixed(stats::residuals(fit), ".resid"))

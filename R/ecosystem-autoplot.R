@@ -33,7 +33,7 @@ autoplot_scrcd_krr <- function(object, response = 1, ...) {
     points$class <- used_rows(fit, fit$y)
     return(
       canvas(points, x = "class", y = "fitted") + ggplot2::geom_boxplot() +
-        ggplot2::labs(x = "Class", y = "Score")
+        ggplot2::labs(x = "Class", y = score_name(fit))
     )
   }
   canvas(points, x = "fitted", y = "residual") + point_layer(nrow(points)) +

@@ -196,7 +196,10 @@ class_probabilities <- function(fit, scores, classes) {
     share <- inverse_link(response, scores)[, 1]
     frame <- stats::setNames(data.frame(1 - share, share), classes)
   } else {
-    abort("argument", "`family` can tell only two classes apart.")
+    abort(
+      "argument", "This `family` can tell only two classes apart. Use ",
+      "`krr_multinomial()`."
+    )
   }
   frame[setdiff(classes, names(frame))] <- list(double(nrow(frame)))
   frame[classes]

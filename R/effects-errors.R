@@ -2,10 +2,10 @@
 # function at moved points, so its posterior variance takes one solve.
 
 check_effect_se <- function(se, fit) {
-  if (check_flag(se, "se") && has_classes(new_response(fit))) {
+  if (check_flag(se, "se") && is.factor(fit$y) && !is_coupled_fit(fit)) {
     abort(
-      "argument", "`se = TRUE` needs a numeric response, or two classes ",
-      "fitted with `family = binomial()`."
+      "argument", "`se = TRUE` needs a numeric response, or classes fitted ",
+      "with `family = krr_multinomial()` or `binomial()`."
     )
   }
   se
@@ -17,13 +17,17 @@ effect_errors <- function(fit, data, control) {
   changes <- effect_changes(fit, data, control, step = 0.1)
   count <- sum(vapply(changes, function(change) length(change$highs), 0))
   if (nrow(data) == 0) {
-    return(matrix(NaN, length(fit$signal_sd), count))
+    return(matrix(NaN, NCOL(fit$coefficients), count))
   }
-  posterior <- fit_posterior(fit)
+  posterior <- with_lifted(fit_posterior(fit), control)
   replaced <- list(
     features = replaced_features(fit$blueprint, data),
     parts = replaced_parts(fit, data),
-    products = replaced_products(fit, data, control),
+    products = if (is_coupled_fit(fit)) {
+      class_functionals(posterior, new_features(fit$blueprint, data), control)
+    } else {
+      replaced_products(fit, data, control)
+    },
     scores = if (!is_least_squares(posterior$response)) {
       replaced_scores(fit, data, control)
     }
@@ -33,9 +37,10 @@ effect_errors <- function(fit, data, control) {
   }), recursive = FALSE)
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
   variance <- functional_variance(
-    posterior, gather("kernel"), gather("design"), c(gather("prior")), control
+    posterior[["lifted"]] %||% posterior, gather("kernel"), gather("design"),
+    c(gather("prior")), control
   )
-  outer(fit$signal_sd, sqrt(variance))
+  matrix(outer(fit$signal_sd, sqrt(variance)), ncol = count)
 }
 
 # One average effect: of the `kernel` at each training row, of the `design`, and
@@ -52,15 +57,44 @@ effect_functional <- function(high, posterior, change, replaced) {
   shares <- rep_len(1 / change$gap, rows)
   shares <- replace(shares, is.na(shares), 0) / sum(!is.na(shares))
   weights <- outer(shares, c(1, -1))
-  if (!is.null(replaced$scores)) {
-    scores <- unlist(at_ends(replaced$scores))
-    weights <- weights * link_slope(posterior$response, scores)
-  }
   is_finite <- !is_rough(posterior$kernel) || !isTRUE(change$is_slope)
-  found <- replaced$products(ends[[1]], ends[[2]], weights, is_finite)
   designs <- do.call(rbind, lapply(at_ends(replaced$parts), `[[`, "design"))
+  if (!is.null(replaced$scores)) {
+    scores <- do.call(rbind, at_ends(replaced$scores))
+    if (is_coupled(posterior$response)) {
+      at <- list(ends = ends, design = designs, scores = scores)
+      return(replaced$products(at, c(weights), is_finite))
+    }
+    weights <- weights * link_slope(posterior$response, c(scores))
+  }
+  found <- replaced$products(ends[[1]], ends[[2]], weights, is_finite)
   list(
     kernel = found$kernel, prior = found$prior %||% NA_real_,
     design = crossprod(designs, c(weights))
   )
+}
+
+# A function that gives the same for the probability of each class. It takes the
+# features that differ from z at both `ends`, and their `design` and `scores`.
+class_functionals <- function(posterior, z, control) {
+  function(at, weights, needs_prior) {
+    ends <- do.call(rbind, lapply(at$ends, with_changed, z = z))
+    shares <- softmax(at$scores)
+    count <- ncol(shares)
+    # The slopes of all the probabilities, in one score after the other.
+    slopes <- do.call(cbind, lapply(seq_len(count), function(k) {
+      weights * shares * ((col(shares) == k) - shares[, k])
+    }))
+    at_rows <- function(x) {
+      kernel_cross(posterior$kernel, x, ends, slopes, control)
+    }
+    prior <- if (needs_prior) colSums(slopes * at_rows(ends)) else NA_real_
+    design <- crossprod(at$design, slopes[, -seq_len(count), drop = FALSE])
+    dim(design) <- c(nrow(design), count, count - 1)
+    list(
+      kernel = lifted_functional(posterior$lifted, at_rows(posterior$x)),
+      prior = rowSums(matrix(prior, count, count)),
+      design = matrix(aperm(design, c(1, 3, 2)), ncol = count)
+    )
+  }
 }

@@ -22,9 +22,10 @@
 #' says that it is far too wide.
 #'
 #' @section Classification:
-#' A factor response is coded as +1 for each class against -1 for the rest, and
-#' all classes share one solve. Probabilities are calibrated on leave-one-out
-#' scores.
+#' Without a `family`, a factor response is coded as +1 for each class against
+#' -1 for the rest, and all classes share one solve. Probabilities are
+#' calibrated on leave-one-out scores. `family = krr_multinomial()` fits their
+#' likelihood instead, and gives them intervals.
 #'
 #' @section Linear terms and offsets:
 #' `linear` adds unpenalised terms, with an intercept, beside the kernel: this
@@ -99,11 +100,12 @@
 #'   `y` it may also be a matrix or a data frame with a row for each of `x`.
 #' @param family `NULL` for least squares, or any family as for [glm()]: an
 #'   object, its function or its name. See [krr_families], also for
-#'   [krr_negbin()] and [krr_student()]. A binomial response is a factor (whose
-#'   first level is failure), proportions with the trials as `weights`, or two
-#'   columns that count successes and failures.
+#'   [krr_negbin()], [krr_student()] and [krr_multinomial()]. A binomial
+#'   response is a factor (whose first level is failure), proportions with the
+#'   trials as `weights`, or two columns that count successes and failures.
 #' @param offset `NULL`, or a number for each row, on the scale of the link.
 #'   With a formula it is evaluated in `data`, and added to `offset()` terms.
+#'   [krr_multinomial()] takes a column for each class.
 #' @return A list of class `scrcd_krr`; see [predict.scrcd_krr()] and
 #'   [krr_methods]. It is plain R data, of a size proportional to the data, that
 #'   later releases open. Its public fields are

@@ -145,7 +145,8 @@ weights.scrcd_krr <- function(object, type = c("prior", "working"), ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   is_prior <- check_choice(type, "type", c("prior", "working")) == "prior"
-  used <- fit_posterior(fit)[[if (is_prior) "w" else "working_weights"]]
+  posterior <- fit_posterior(fit)
+  used <- if (is_prior) posterior$w else row_working_weights(posterior)
   weights <- with_used_rows(fit, cbind(all_weights(fit)), used)
   stats::naresid(fit$na.action, as.double(weights))
 }

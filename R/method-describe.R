@@ -51,7 +51,7 @@ summary.scrcd_krr <- function(object, ...) {
       description = describe_fit(fit), stages = fit$solution$stages,
       lambda = fit$lambda, rmse = sqrt(weighted_means(residuals^2, obs$w)),
       r.squared = quality$r.squared,
-      coefficients = if (!is.null(fit[["linear"]])) linear_table(fit),
+      coefficients = if (has_linear_table(fit)) linear_table(fit),
       deviance = quality$deviance, sigma = stats::sigma(fit),
       accuracy = quality$accuracy, discounted = quality$discounted,
       components = if (is_sum(fit$kernel)) krr_components(fit),
@@ -59,6 +59,11 @@ summary.scrcd_krr <- function(object, ...) {
     ),
     class = "summary.scrcd_krr"
   )
+}
+
+# The intercepts of classes are not worth the solves for their errors.
+has_linear_table <- function(fit) {
+  !is.null(if (is_coupled_fit(fit)) fit[["parts"]]$linear else fit[["linear"]])
 }
 
 #' @export
@@ -76,6 +81,9 @@ print.summary.scrcd_krr <- function(x, ...) {
   }
   if (!is.null(x$accuracy)) {
     cat("Training accuracy: ", format(x$accuracy, digits = 4), "\n", sep = "")
+    if (!is.null(x[["deviance"]])) {
+      cat("Training deviance: ", format(x$deviance, digits = 4), "\n", sep = "")
+    }
     return(invisible(x))
   }
   show <- function(title, table, labels) {

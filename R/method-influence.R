@@ -109,7 +109,7 @@ deviance.scrcd_krr <- function(object, ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
-  stats::setNames(colSums(residuals^2), colnames(fit$coefficients))
+  stats::setNames(colSums(residuals^2), names(stats::sigma(fit)))
 }
 
 #' @rdname krr_influence

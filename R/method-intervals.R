@@ -1,7 +1,8 @@
 # Standard errors and intervals, as predict() gives them.
 
 # NULL if neither standard errors nor intervals are wanted.
-uncertainty_request <- function(se.fit, interval, level, se_method, type) {
+uncertainty_request <- function(se.fit, interval, level, se_method, type,
+                                response) {
   request <- list(
     se.fit = check_flag(se.fit, "se.fit"),
     interval = check_choice(
@@ -13,13 +14,23 @@ uncertainty_request <- function(se.fit, interval, level, se_method, type) {
   if (!request$se.fit && request$interval == "none") {
     return(NULL)
   }
-  if (type %in% c("class", "prob")) {
+  if (has_classes(response)) check_class_request(request, type, response)
+  request
+}
+
+check_class_request <- function(request, type, response) {
+  if (type %in% c("class", if (!is_coupled(response)) "prob")) {
     abort(
       "argument", "For a factor response, `se.fit` and `interval` need ",
-      "`type = \"raw\"`."
+      if (is_coupled(response)) "`type = \"prob\"` or ", "`type = \"raw\"`."
     )
   }
-  request
+  if (is_coupled(response) && request$interval == "prediction") {
+    abort(
+      "argument", "A class has no prediction interval: its probabilities say ",
+      "how sure it is. `interval = \"confidence\"` gives limits for those."
+    )
+  }
 }
 
 check_level <- function(level, name = "level") {
@@ -32,26 +43,42 @@ check_level <- function(level, name = "level") {
 
 # `at` has the `points` and their `scores`.
 with_uncertainty <- function(posterior, at, request) {
+  if (request$type == "prob") {
+    return(class_uncertainty(posterior, at, request))
+  }
   request$weights <- check_new_weights(posterior, at, request$weights)
   response <- posterior$response
-  found <- point_variance(posterior, at$points, request$method, request$control)
+  found <- over_scores(posterior, at$points, request$control, function(...) {
+    point_variance(..., request$method, request$control)
+  })
   at$variance <- c(found)
-  result <- scores_as(response, at$scores, request$type)
+  se <- score_errors(posterior, found)
+  if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
+  uncertain_result(posterior, request, list(
+    fit = scores_as(response, at$scores, request$type), se = se,
+    error = attr(found, "error"), limits = switch(request$interval,
+      confidence = confidence_limits(posterior, at, request),
+      prediction = response_method(response, "limits")(posterior, at, request)
+    )
+  ))
+}
+
+# What predict() returns of the `fit`, its `se`, its `limits`, and the `error`
+# of an approximation.
+uncertain_result <- function(posterior, request, found) {
+  response <- posterior$response
+  result <- found$fit
   if (request$interval != "none") {
-    limits <- switch(request$interval,
-      confidence = confidence_limits, response_method(response, "limits")
-    )(posterior, at, request)
-    result <- interval_table(c(result, limits), dim(at$scores), response$labels)
+    values <- c(result, found$limits)
+    result <- interval_table(values, dim(found$se), response$labels)
   }
   if (request$se.fit) {
-    se <- outer(sqrt(at$variance), posterior$signal_sd)
-    if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
     result <- list(
-      fit = result, se.fit = scores_as(response, se, "raw"), df = Inf,
+      fit = result, se.fit = scores_as(response, found$se, "raw"), df = Inf,
       residual.scale = posterior_sigma(posterior)
     )
   }
-  structure(result, se_error = attr(found, "error"))
+  structure(result, se_error = found$error)
 }
 
 check_new_weights <- function(posterior, at, weights) {
@@ -66,7 +93,7 @@ check_new_weights <- function(posterior, at, weights) {
 # Limits are the lower ones and then the upper ones.
 confidence_limits <- function(posterior, at, request) {
   half <- stats::qnorm((1 + request$level) / 2) *
-    outer(sqrt(at$variance), posterior$signal_sd)
+    score_errors(posterior, at$variance)
   ends <- list(at$scores - half, at$scores + half)
   if (request$type == "mean") {
     # The inverse of a power link turns, or has its pole, at 0.

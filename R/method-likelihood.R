@@ -48,7 +48,8 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
   control <- start_clock(control)
   determinant <- list(value = 0, error = 0)
   if (!is.na(value)) {
-    determinant <- log_determinant(posterior, method, probes, control)
+    system <- posterior_system(posterior)
+    determinant <- log_determinant(system, method, probes, control)
   }
   responses <- length(fit$signal_sd)
   structure(
@@ -77,7 +78,8 @@ parameter_count <- function(fit, posterior) {
     length(unique(values)) > 1
   }, NA)
   is_learned <- inherits(fit, "scrcd_learn") && !is_restricted(fit$kernel)
-  length(fit$signal_sd) * each + sum(tuned, fit[["estimates"]]$count) +
+  free_scores <- ncol(posterior$alpha) - is_coupled(posterior$response)
+  free_scores * each + sum(tuned, fit[["estimates"]]$count) +
     (is_learned || !is.null(fit$selection)) +
     if (is_learned) learned_count(fit) else 0
 }

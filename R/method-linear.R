@@ -41,12 +41,19 @@ fit_linear <- function(fit) {
   )
 }
 
+# A column for each response, or for each later class against the first.
+linear_matrix <- function(fit) {
+  values <- fit_linear(fit)$coefficients
+  colnames(values) <- colnames(fit$coefficients)
+  if (is_coupled_fit(fit)) values[, -1, drop = FALSE] - values[, 1] else values
+}
+
 # As one named vector, response by response.
 linear_coefficients <- function(fit, complete = TRUE) {
-  values <- fit_linear(fit)$coefficients
+  values <- linear_matrix(fit)
   labels <- rownames(values)
   if (ncol(values) > 1) {
-    responses <- rep(response_names(fit$coefficients), each = nrow(values))
+    responses <- rep(response_names(values), each = nrow(values))
     labels <- paste(responses, labels, sep = ":")
   }
   stats::setNames(c(values), labels)[complete | !is.na(values)]
@@ -59,9 +66,10 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   estimates <- linear_coefficients(fit)
-  map <- fit$linear$map
+  posterior <- with_lifted(fit_posterior(fit), start_clock(solver_control()))
+  linear <- (posterior[["lifted"]] %||% posterior)$linear
   covariance <- kronecker(
-    signal_covariance(fit), map %*% fit$linear$covariance %*% t(map)
+    signal_covariance(fit), linear$map %*% linear$covariance %*% t(linear$map)
   )
   dimnames(covariance) <- list(names(estimates), names(estimates))
   is_aliased <- is.na(estimates)

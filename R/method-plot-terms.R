@@ -71,10 +71,11 @@ view_values <- function(view, z, needs_errors = FALSE) {
 }
 
 view_part <- function(view, part) {
-  sd <- view$posterior$signal_sd[view$response]
+  sd <- of_response(t(view$posterior$signal_sd), view$response)
+  variance <- of_response(cbind(part$variance %||% double()), view$response)
   list(
     mean = part$mean[, view$response],
-    half = stats::qnorm(0.975) * sd * sqrt(as.double(part$variance))
+    half = stats::qnorm(0.975) * sd * sqrt(variance)
   )
 }
 
@@ -121,7 +122,7 @@ plot_term_curve <- function(view, ...) {
   z <- shifted_features(view, rep(1, length(shifts)), list(shifts))
   probed <- if (view$has_errors) evenly_spaced(length(shifts), 100)
   curve <- view_part(view, centred_term_part(
-    view$posterior, view$term, z, probed, view$control
+    view$posterior, view$term, z, probed, view$response, view$control
   ))
   half <- 0
   if (sum(is.finite(curve$half)) > 1) {

@@ -44,7 +44,8 @@ plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
       plot(fit$solution, main = "Convergence", ...)
     },
     lambda = plot_selection, noise = function(fit, points, ...) {
-      plot_noise(used_rows(fit, quantile_residuals(fit))[, response], ...)
+      residuals <- used_rows(fit, quantile_residuals(fit))
+      plot_noise(of_response(residuals, response), ...)
     }
   )
   which <- chosen_panels(fit, which, append(names(panels), "terms", 4))
@@ -67,11 +68,12 @@ chosen_panels <- function(fit, which, names) {
   if (is.null(which)) {
     response <- new_response(fit)
     which <- setdiff(names, c(
-      if (has_classes(response)) "qq",
+      if (has_classes(response) && !is_coupled(response)) "qq",
       if (!has_errors(fit$selection)) "lambda",
       if (!is_sum(fit$kernel)) "terms", "noise"
     ))
-    if (!is_least_squares(response) && estimates_noise(response)) {
+    is_open <- estimates_noise(response) || is_coupled(response)
+    if (!is_least_squares(response) && is_open) {
       which[which == "qq"] <- "noise"
     }
   }
@@ -92,11 +94,15 @@ with_panels <- function(count, expr) {
 diagnostic_points <- function(fit, response = 1) {
   check_count(response, "response")
   response <- check_indices(response, "response", NCOL(fit$coefficients))
+  residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
   data.frame(
     fitted = used_rows(fit, fit_means(fit))[, response],
-    residual = used_rows(fit, weighted_residuals(fit, "deviance"))[, response]
+    residual = of_response(residuals, response)
   )
 }
+
+# A single column serves all responses.
+of_response <- function(values, response) values[, min(response, ncol(values))]
 
 # Calls `draw` with defaults that the user's parameters override.
 draw_with <- function(draw, defaults, ...) {
@@ -113,8 +119,8 @@ main_colour <- function(opacity = 1) grDevices::adjustcolor("#0072B2", opacity)
 plot_residuals <- function(fit, points, ...) {
   if (has_classes(new_response(fit))) {
     return(draw_with(graphics::boxplot, list(
-      x = split(points$fitted, used_rows(fit, fit$y)), ylab = "Score",
-      main = "Scores by class"
+      x = split(points$fitted, used_rows(fit, fit$y)), ylab = score_name(fit),
+      main = paste(score_name(fit), "by class")
     ), ...))
   }
   draw_with(graphics::plot, c(point_style(nrow(points)), list(
@@ -123,6 +129,8 @@ plot_residuals <- function(fit, points, ...) {
   )), ...)
   graphics::abline(h = 0, lty = 2)
 }
+
+score_name <- function(fit) if (is_coupled_fit(fit)) "Probability" else "Score"
 
 plot_quantiles <- function(fit, points, ...) {
   draw_quantiles(points$residual, c("Residual", "Normal Q-Q"), ...)

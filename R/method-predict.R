@@ -24,7 +24,9 @@
 #' proportion of `weights` trials. Since counts are whole, they cover at least
 #' `level`. A link such as the identity can lead to an impossible mean: every
 #' prediction, limit and draw then stops at 0, or at 1 for a probability. Past
-#' the pole of the inverse link, a positive mean is `Inf`.
+#' the pole of the inverse link, a positive mean is `Inf`. With
+#' [krr_multinomial()], the confidence limits of a probability come from the log
+#' odds of its class against all others.
 #'
 #' `noise = "local"` estimates `s2` anew at each point, from the standardised
 #' leave-one-out residuals of the 60 nearest training rows, and uses Student's
@@ -117,7 +119,9 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   response <- new_response(fit)
   type <- check_prediction_type(type, response)
   control <- start_clock(control)
-  request <- uncertainty_request(se.fit, interval, level, se_method, type)
+  request <- uncertainty_request(
+    se.fit, interval, level, se_method, type, response
+  )
   noise <- check_noise(noise, response)
   given <- list(linear = linear, offset = offset, among = among)
   if (type == "terms") {

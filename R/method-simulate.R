@@ -16,7 +16,8 @@
 #' @param seed `NULL`, or a whole number, as for [stats::simulate()]: it seeds
 #'   these draws, and leaves the random numbers that follow as they were.
 #' @param type `"response"`, or `"link"` for the linear predictor of a `family`.
-#'   For a factor, the first gives classes and the second their scores.
+#'   For a factor, the first gives classes and the second their scores. With
+#'   [krr_multinomial()], it gives probabilities unless `noise = TRUE`.
 #' @param weights With `noise = TRUE`, the positive weights of the responses to
 #'   draw, as for prediction intervals: one number, or one for each row. `NULL`
 #'   takes those of the training rows, or 1 for `newdata`.
@@ -48,6 +49,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   response <- new_response(fit)
   type <- check_prediction_type(type, response)
   check_noise_draws(noise, weights, type, response)
+  if (is_coupled(response) && type == "class") type <- "prob"
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
   at <- locate(fit, newdata, given, control)
@@ -60,8 +62,9 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   )
   with_seed_attribute(seed, {
     errors <- matrix(NA_real_, length(is_complete), nsim * responses)
-    errors[is_complete, ] <- posterior_errors(
-      at$posterior, subset_rows(at$points, is_complete), ncol(errors), control
+    errors[is_complete, ] <- over_scores(
+      at$posterior, subset_rows(at$points, is_complete), control,
+      function(...) posterior_errors(..., nsim * length(fit$signal_sd), control)
     )
     draws <- lapply(chunks(ncol(errors), responses), function(own) {
       scaled <- errors[, own] * rep(fit$signal_sd, each = nrow(errors))

@@ -4,12 +4,13 @@
 predicted_terms <- function(fit, at, request, control) {
   check_terms_request(request)
   posterior <- at$posterior
+  if (!is.null(request)) posterior <- with_lifted(posterior, control)
   parts <- c(
     lapply(separate_terms(posterior$kernel), function(term) {
       kernel_term_part(posterior, term, at$points$x, !is.null(request), control)
     }),
     lapply(linear_term_columns(fit), function(columns) {
-      linear_term_part(posterior, columns, at$points$design)
+      linear_term_part(posterior, columns, at$points$design, !is.null(request))
     })
   )
   names(parts) <- make.unique(names(parts), sep = " ")
@@ -22,7 +23,7 @@ predicted_terms <- function(fit, at, request, control) {
     return(result)
   }
   se <- terms_table(lapply(parts, function(part) {
-    outer(sqrt(part$variance), posterior$signal_sd)
+    score_errors(posterior, part$variance)
   }), labels)
   half <- stats::qnorm((1 + request$level) / 2) * se
   limits <- list(lwr = means - half, upr = means + half)

@@ -48,11 +48,10 @@ coef.scrcd_krr <- function(object, which = c("kernel", "linear"), ...) {
     return(fit$coefficients)
   }
   complete <- check_flag(dots$complete %||% TRUE, "complete")
-  values <- fit_linear(fit)$coefficients
+  values <- linear_matrix(fit)
   if (ncol(values) == 1) {
     return(linear_coefficients(fit, complete))
   }
-  colnames(values) <- colnames(fit$coefficients)
   values[complete | !is.na(values[, 1]), , drop = FALSE]
 }
 

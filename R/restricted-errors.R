@@ -45,7 +45,7 @@ warn_of_open_variances <- function(found) {
   }
   is_flat <- is_left_open(found$slopes)[seq_along(found$values)]
   terms <- unlist(found$space$terms[is_flat & found$space$is_variance])
-  sizes <- term_sizes(found$kernel, found$obs$x) * mean(found$obs$w)
+  sizes <- term_sizes(found$kernel, found$obs) * mean(found$obs$w)
   terms <- found$kernel$terms[terms[sizes[terms] > 0.01]]
   labels <- unlist(lapply(terms, `[[`, "label"))
   if (length(labels)) {

@@ -69,7 +69,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   lambda <- lambda %||% if (length(kept)) {
     given[kept[1]] / ratios[kept[1]]
   } else {
-    1 / sum(term_sizes(kernel, obs$x))
+    1 / sum(term_sizes(kernel, obs))
   }
   kernel <- with_variances(kernel, ratios * lambda)
   kernel$terms <- lapply(kernel$terms, `[[<-`, "is_open", NULL)
@@ -84,7 +84,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
 # Each free term starts as large as the noise, and so do the others together.
 starting_ratios <- function(kernel, obs, free, lambda) {
   given <- term_variances(kernel)
-  sizes <- term_sizes(with_variances(kernel, 1), obs$x)
+  sizes <- term_sizes(with_variances(kernel, 1), obs)
   unit <- mean(capped_weights(null_weights(obs)))
   others <- max(sum(replace(given * sizes, free, 0)), 1e-300)
   ratios <- given / lambda %||% (unit * others)

@@ -11,6 +11,7 @@
 # or more estimates of trace(P K).
 exact_evaluation <- function(obs, kernel, control, slopes) {
   own <- seq_len(ncol(obs$y))
+  kernel <- seen_by(obs, kernel)
   solver <- held_out_solver(obs, kernel, obs$Q, obs$w, Inf, control)
   found <- tryCatch(
     solver$solve(cbind(obs$y, if (slopes) diag(length(obs$w))), obs$w, 1),
@@ -27,7 +28,7 @@ exact_evaluation <- function(obs, kernel, control, slopes) {
     loss = sum(squares + found$log_determinant + found$log_information),
     alpha = alpha, project = function(v) P %*% v,
     image = function(kernel) {
-      K <- kernel_cross(kernel, obs$x, obs$x, NULL, control)
+      K <- kernel_cross(seen_by(obs, kernel), obs$x, obs$x, NULL, control)
       c(K %*% alpha, sum(P * K))
     }
   )
@@ -37,7 +38,8 @@ exact_evaluation <- function(obs, kernel, control, slopes) {
 sampled_evaluation <- function(obs, kernel, control, probes) {
   own <- seq_len(ncol(obs$y))
   system <- list(
-    x = obs$x, kernel = kernel, lambda = 1, working_weights = obs$w
+    x = obs$x, kernel = seen_by(obs, kernel), lambda = 1,
+    working_weights = obs$w
   )
   solve <- function(b, tol) {
     run <- posterior_solve(system, b, tol, control)
@@ -54,7 +56,7 @@ sampled_evaluation <- function(obs, kernel, control, probes) {
     project = function(v) gls(cbind(solve(v, 1e-2), found$S), obs$Q)$alpha,
     image = function(kernel) {
       b <- cbind(alpha, probes$right)
-      image <- kernel_cross(kernel, obs$x, obs$x, b, control)
+      image <- kernel_cross(seen_by(obs, kernel), obs$x, obs$x, b, control)
       c(image[, own], colSums(found$alpha[, -own] * image[, -own]))
     }
   )

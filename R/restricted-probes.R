@@ -10,7 +10,7 @@ trace_probes <- function(obs, kernel = NULL, rank = 0, control = NULL) {
   left <- right <- fixed_signs(length(obs$w), 16)
   roots <- sqrt(obs$w)
   if (rank > 0) {
-    K <- as_operator(new_kernel_operator(obs$x, kernel))
+    K <- as_operator(new_kernel_operator(obs$x, seen_by(obs, kernel)))
     size <- min(rank, affordable_rank(K, NULL, 3, control))
     factor <- roots * rounded_cholesky(K, size, control, 1e-10)$factor
     times <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)

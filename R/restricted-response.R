@@ -11,6 +11,9 @@ linearised_observations <- function(obs, fit) {
     obs$y <- scale_columns(y[, varies, drop = FALSE], 1 / obs$sizes)
     return(c(obs, has_dispersion = TRUE))
   }
+  if (is_coupled(obs$response)) {
+    return(lifted_observations(obs, fit))
+  }
   obs$response <- fit$response
   obs[c("y", "w")] <- linearised_response(obs, fit$eta, 0)
   dispersion <- known_dispersion(obs$response)

@@ -69,9 +69,9 @@ restricted_slope <- function(space, values, j, of) {
 }
 
 # The mean of each term's diagonal.
-term_sizes <- function(kernel, x) {
-  x <- rows_of(x, evenly_spaced(nrow(x), 1000))
+term_sizes <- function(kernel, obs) {
+  x <- rows_of(obs$x, evenly_spaced(nrow(obs$x), 1000))
   vapply(seq_along(kernel$terms), function(k) {
-    mean(kernel_diagonal(sum_of_terms(kernel, k), x))
+    mean(kernel_diagonal(seen_by(obs, sum_of_terms(kernel, k)), x))
   }, double(1))
 }
