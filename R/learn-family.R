@@ -3,7 +3,7 @@
 # likelihoods that fit where the posterior lies, as in expectation propagation
 # (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
 
-# The `choice` of choose_kernel(), whose `search` this takes up, or a better one.
+# The `choice` of choose_kernel(), or a better one from its `search`.
 with_family_loss <- function(choice, problem, control) {
   search <- choice[["search"]]
   choice$search <- NULL

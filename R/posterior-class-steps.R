@@ -1,6 +1,6 @@
 # Solves the Newton steps of krr_multinomial(). Their `weights` have a column
-# for each class: a row's weight times its probability. The system is that of
-# src/models/class_inverse.h.
+# for each class: a row's weight times its probability. The header
+# class_inverse.h states the system.
 
 # The `rank` of the factors together, and the `size` of a block, as near to
 # those `wanted` as memory allows. Each class has its own inverse of a block.
@@ -49,7 +49,7 @@ class_step <- function(K, factors, step, control) {
 }
 
 # Low-rank factors of K, of the plan's rank together. Each class has its own,
-# which is best where the class is in doubt; two classes are so in the same rows.
+# which is best where the class is in doubt. Two classes can share one.
 class_factors <- function(K, diagonal, weights, lambda, plan, control) {
   curvature <- weights * (1 - weights / rowSums(weights))
   if (ncol(weights) == 2) curvature <- curvature[, 1, drop = FALSE]
@@ -101,9 +101,10 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
       factors <<- class_factors(K, diagonal, weights, lambda, plan, control)
     }
     found <- class_step(K, factors, list(
-      v = rhs, weights = weights, lambda = lambda, Q = Q, block_size = plan$size,
-      tol = if (is_first) 0.03 else 0.1, fit_tol = solver$tol,
-      budget = plan$budget, passes = solver$max_epochs - epochs
+      v = rhs, weights = weights, lambda = lambda, Q = Q,
+      block_size = plan$size, tol = if (is_first) 0.03 else 0.1,
+      fit_tol = solver$tol, budget = plan$budget,
+      passes = solver$max_epochs - epochs
     ), control)
     epochs <<- epochs + found$passes
     found
@@ -111,8 +112,8 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
   list(solve = solve, work = function() {
     stages <- stage_table(list(list(
       method = "pcg", first_epoch = 0, rank = sum(vapply(factors, ncol, 0L)),
-      block_size = as.integer(plan$size), neighbours = 0L, trace_error = NA_real_,
-      reason = "All classes are solved for together."
+      block_size = as.integer(plan$size), neighbours = 0L,
+      trace_error = NA_real_, reason = "All classes are solved for together."
     )))
     list(last = list(method = "pcg", stages = stages), epochs = epochs)
   })
@@ -136,7 +137,8 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     lambda <- max(lambda, 1e-12 * unit)
     size <- plan$size
     if (is_stored && !holds_out) size <- min(size, 128)
-    if (!is_stored && isTRUE(approx$trace_error * unit < 1e-2 * lambda)) size <- 32
+    is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
+    if (!is_stored && is_low_rank) size <- 32
     found <- class_step(K, list(approx$factor), list(
       v = rhs, weights = weights, lambda = lambda, Q = Q, block_size = size,
       tol = if (is_stored) 1e-4, fit_tol = 0, passes = 300, budget = 0,

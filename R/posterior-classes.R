@@ -5,7 +5,7 @@
 
 is_coupled <- function(response) response_method(response, "is_coupled")
 
-# The features `x` and the `design` of those observations, at a weight of 1 each.
+# The features `x` and the `design` of those observations, each of weight 1.
 # The `weights` of a step give the curvature, and the `gradient` their `slopes`.
 lifted_rows <- function(obs, weights, gradient = 0 * weights) {
   classes <- ncol(weights)

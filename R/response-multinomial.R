@@ -27,7 +27,8 @@ softmax <- function(scores) exp(log_softmax(scores))
 
 read_multinomial <- function(problem, name) {
   y <- problem$y
-  if (!is_vector_shaped(y) || !is.atomic(y) || (is.numeric(y) && !is_whole(y))) {
+  is_column <- is_vector_shaped(y) && is.atomic(y)
+  if (!is_column || (is.numeric(y) && !is_whole(y))) {
     abort(
       "argument", "With `krr_multinomial()`, the response ", backticked(name),
       " must hold one class in each row. Give counts as `weights`."
@@ -130,7 +131,8 @@ class_shares <- function(response, scores) {
 
 multinomial_response_methods <- list(
   parent = "glm", shown = c("accuracy", "r.squared", "deviance"),
-  types = classes_response_methods$types, class = classes_response_methods$class,
+  types = classes_response_methods$types,
+  class = classes_response_methods$class,
   task = classes_response_methods$task, is_coupled = TRUE,
   read = read_multinomial, targets = class_indicators, offset = class_offset,
   prob = class_shares, inverse_link = class_shares,

@@ -153,3 +153,19 @@ test_that("caret tunes with missing predictors", {
   expect_identical(nobs(tuned$finalModel), 153L)
   expect_false(anyNA(predict(tuned, airquality[-4])))
 })
+
+test_that("caret gives the softmax's probabilities", {
+  skip_if_not_installed("caret")
+  set.seed(1)
+  model <- caret::train(iris[1:4], iris$Species,
+    method = krr_caret(), family = krr_multinomial(), tuneLength = 2,
+    trControl = caret::trainControl("cv", 2, classProbs = TRUE)
+  )
+  own <- krr_fit(iris[1:4], iris$Species,
+    kernel_gaussian(model$bestTune$bandwidth), model$bestTune$lambda,
+    family = krr_multinomial()
+  )
+  expect_close(
+    as.matrix(predict(model, iris, "prob")), predict(own, iris, "prob"), 1e-6
+  )
+})

@@ -175,3 +175,16 @@ test_that("parsnip passes missing predictors on, if the engine takes them", {
     expect_close(predict(fit, airquality)$.pred, fitted(own), 1e-6)
   }
 })
+
+test_that("parsnip gives the softmax's classes and probabilities", {
+  skip_if_not_installed("parsnip")
+  family <- krr_multinomial()
+  model <- krr_reg("classification", penalty = 0.1)
+  model <- parsnip::set_engine(model, "scrcd", family = !!family)
+  fit <- parsnip::fit(model, Species ~ ., iris)
+  own <- krr_fit(Species ~ ., iris, lambda = 0.1, family = family)
+  expect_identical(predict(fit, iris)$.pred_class, predict(own, iris))
+  expect_close(
+    as.matrix(predict(fit, iris, "prob")), predict(own, iris, "prob"), 1e-6
+  )
+})
