@@ -69,12 +69,13 @@ rows of weight zero get fitted values but have no influence.}
 
 \item{family}{\code{NULL} for least squares, or any family as for \code{\link[=glm]{glm()}}: an
 object, its function or its name. See \link{krr_families}, also for
-\code{\link[=krr_negbin]{krr_negbin()}} and \code{\link[=krr_student]{krr_student()}}. A binomial response is a factor (whose
-first level is failure), proportions with the trials as \code{weights}, or two
-columns that count successes and failures.}
+\code{\link[=krr_negbin]{krr_negbin()}}, \code{\link[=krr_student]{krr_student()}} and \code{\link[=krr_multinomial]{krr_multinomial()}}. A binomial
+response is a factor (whose first level is failure), proportions with the
+trials as \code{weights}, or two columns that count successes and failures.}
 
 \item{offset}{\code{NULL}, or a number for each row, on the scale of the link.
-With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.}
+With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.
+\code{\link[=krr_multinomial]{krr_multinomial()}} takes a column for each class.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
@@ -123,9 +124,10 @@ says that it is far too wide.
 
 \section{Classification}{
 
-A factor response is coded as +1 for each class against -1 for the rest, and
-all classes share one solve. Probabilities are calibrated on leave-one-out
-scores.
+Without a \code{family}, a factor response is coded as +1 for each class against
+-1 for the rest, and all classes share one solve. Probabilities are
+calibrated on leave-one-out scores. \code{family = krr_multinomial()} fits their
+likelihood instead, and gives them intervals.
 }
 
 \section{Linear terms and offsets}{

@@ -102,7 +102,9 @@ quantiles of a new response (see \link{krr_families}), such as a count or a
 proportion of \code{weights} trials. Since counts are whole, they cover at least
 \code{level}. A link such as the identity can lead to an impossible mean: every
 prediction, limit and draw then stops at 0, or at 1 for a probability. Past
-the pole of the inverse link, a positive mean is \code{Inf}.
+the pole of the inverse link, a positive mean is \code{Inf}. With
+\code{\link[=krr_multinomial]{krr_multinomial()}}, the confidence limits of a probability come from the log
+odds of its class against all others.
 
 \code{noise = "local"} estimates \code{s2} anew at each point, from the standardised
 leave-one-out residuals of the 60 nearest training rows, and uses Student's

@@ -33,7 +33,8 @@ are matched by name if they and the training data have names, and else by
 position.}
 
 \item{type}{\code{"response"}, or \code{"link"} for the linear predictor of a \code{family}.
-For a factor, the first gives classes and the second their scores.}
+For a factor, the first gives classes and the second their scores. With
+\code{\link[=krr_multinomial]{krr_multinomial()}}, it gives probabilities unless \code{noise = TRUE}.}
 
 \item{linear}{If the fit's \code{linear} was a matrix or a data frame, its columns
 for the rows of \code{newdata}. \code{NULL} looks for them in \code{newdata}.}
