@@ -21,6 +21,10 @@ cpp_nearby_blocks <- function(x, size, runtime) {
     .Call(`_scrcd_cpp_nearby_blocks`, x, size, runtime)
 }
 
+cpp_level_places <- function(codes, weights) {
+    .Call(`_scrcd_cpp_level_places`, codes, weights)
+}
+
 cpp_apply_metric <- function(spec, x, runtime) {
     .Call(`_scrcd_cpp_apply_metric`, spec, x, runtime)
 }

@@ -1,6 +1,7 @@
 // Entry points for the tree of the points.
 #include "bindings/convert.h"
 #include "geometry/neighbour_search.h"
+#include "kernels/level_places.h"
 #include "linalg/indexing.h"
 
 using namespace scrcd;
@@ -45,4 +46,14 @@ SEXP cpp_nearby_blocks(SEXP x, int size, SEXP runtime) {
     blocks[k] = r::to_indices(leaves[k]);
   }
   return blocks;
+}
+
+// As with_level_places(), but both `codes` and the result have a point a row.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_level_places(SEXP codes, SEXP weights) {
+  const MatrixView values = r::view(codes);
+  return r::to_matrix(with_level_places(Matrix(0, values.rows()),
+                                        values.transpose(),
+                                        r::view(weights, values.cols()).col(0))
+                          .transpose());
 }

@@ -19,6 +19,7 @@ KernelSettings settings_of(SEXP kernel) {
     const MatrixView bandwidth = view(field(kernel, "bandwidth"));
     settings.bandwidth =
         Eigen::Map<const Vector>(bandwidth.data(), bandwidth.size());
+    settings.matched = indices(field(kernel, "matched"), bandwidth.size());
   }
   return settings;
 }

@@ -26,6 +26,7 @@ std::vector<Warp> warps_of(SEXP warp, Index count) {
 Metric metric(SEXP spec, Index features) {
   Metric metric;
   metric.scales = view(field(spec, "scales"), features).col(0);
+  metric.matched = indices(field(spec, "matched"), features);
   if (SEXP warp = field(spec, "warp"); warp != R_NilValue) {
     metric.warped = indices(field(warp, "columns"), features);
     metric.warps = warps_of(warp, length(metric.warped));

@@ -47,7 +47,8 @@ std::unique_ptr<FastProduct> FastProduct::make(const Kernel& kernel,
                                                const ConstMatrixRef& points,
                                                Index sources, Index targets) {
   Indices features = varying_features(points);
-  if (!kernel.is_radial() || length(features) > 3 || points.cols() > 1 << 30) {
+  if (!kernel.is_radial() || !kernel.matched().empty() ||
+      length(features) > 3 || points.cols() > 1 << 30) {
     return nullptr;
   }
   features.resize(std::max(length(features), Index{1}));

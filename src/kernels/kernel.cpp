@@ -5,6 +5,8 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "kernels/level_places.h"
+#include "linalg/indexing.h"
 #include "runtime/error.h"
 
 namespace scrcd {
@@ -69,7 +71,7 @@ void check_no_overflow(const Vector& diagonal) {
 }
 
 Kernel::Kernel(const KernelSettings& settings, const ConstMatrixRef& points)
-    : is_wide_(points.rows()) {
+    : matched_(settings.matched), is_wide_(points.rows()) {
   formula_.features = points.rows();
   if (settings.name == "polynomial") {
     formula_.linear = settings.scale;
@@ -92,12 +94,29 @@ Kernel::Kernel(const KernelSettings& settings, const ConstMatrixRef& points)
       512 / std::sqrt(std::max(static_cast<double>(points.rows()), 64.0));
   centre_ = sample_medians(points);
   weights_ = std::sqrt(radial->squared_unit) / settings.bandwidth.array();
+  set_levels_apart();
   // A common weight is applied squared, which must not overflow.
   formula_.equal_weights = weights_.minCoeff() == weights_.maxCoeff() &&
                            std::abs(std::log10(weights_[0])) < 100;
   if (simd::can_expand(formula_)) {
     find_wide_features(points);
   }
+}
+
+void Kernel::set_levels_apart() {
+  level_weights_ = take_rows(weights_, matched_);
+  // Beyond this the entry is 0, and a float would overflow.
+  const Vector bounded = level_weights_.cwiseMin(1e15);
+  mismatches_ = formula_.pairing == Pairing::l1 ? Vector(2 * bounded)
+                                                : Vector(-bounded.cwiseAbs2());
+  for (const Index k : matched_) {
+    weights_[k] = 0;
+  }
+}
+
+Matrix Kernel::places(const ConstMatrixRef& points) const {
+  return with_level_places(weights_.asDiagonal() * (points.colwise() - centre_),
+                           take_rows(points, matched_), level_weights_);
 }
 
 // A few features with narrow bandwidths, such as a date or a place, can make
@@ -142,10 +161,13 @@ simd::Formula Kernel::formula() const {
   formula.weights = weights_.data();
   formula.wide = wide_.data();
   formula.wide_count = length(wide_);
+  formula.mismatches = mismatches_.data();
+  formula.code_count = length(matched_);
   return formula;
 }
 
 double Kernel::entry_cost(double features) const {
+  features += 2 * static_cast<double>(matched_.size());
   if (formula_.pairing == Pairing::squared_l2) {
     return 1.5 * features + 22;
   }

@@ -11,6 +11,9 @@ namespace scrcd {
 struct KernelSettings {
   std::string name;
   Vector bandwidth;  // one a feature; unused by the polynomial kernel
+  // Features of a radial kernel that hold the codes of levels. Each acts as a
+  // 0/1 feature for every level would.
+  Indices matched;
   int degree = 1;
   double scale = 1;
   double offset = 0;
@@ -29,7 +32,11 @@ class Kernel {
 
   simd::Formula formula() const;
   const Vector& centre() const { return centre_; }
+  // 0 for a matched feature.
   const Vector& weights() const { return weights_; }
+  const Indices& matched() const { return matched_; }
+  // Coordinates whose distances are the kernel's; for levels, roughly so.
+  Matrix places(const ConstMatrixRef& points) const;
   double scaled(Index feature, double value) const {
     return (value - centre_[feature]) * weights_[feature];
   }
@@ -50,11 +57,15 @@ class Kernel {
   Vector diagonal(const ConstMatrixRef& points) const;
 
  private:
+  void set_levels_apart();
   void find_wide_features(const ConstMatrixRef& points);
 
   simd::Formula formula_;
   Vector centre_;
   Vector weights_;
+  Indices matched_;
+  Vector level_weights_;
+  Vector mismatches_;
   std::vector<int> wide_;
   std::vector<char> is_wide_;
 };

@@ -53,7 +53,8 @@ std::vector<KernelFactor> merged(const std::vector<KernelFactor>& factors) {
   for (const KernelFactor& factor : factors) {
     const auto like =
         std::find_if(kept.begin(), kept.end(), [&](const KernelFactor& other) {
-          return other.kernel.name == factor.kernel.name;
+          return other.kernel.name == factor.kernel.name &&
+                 other.kernel.matched.empty() && factor.kernel.matched.empty();
         });
     if (like != kept.end() && additive_power(factor.kernel) != 0) {
       merge(*like, factor);

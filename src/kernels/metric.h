@@ -15,6 +15,7 @@ struct Metric {
   Vector scales;
   Indices mixed;
   Matrix mixing;
+  Indices matched;  // as in KernelSettings; neither warped nor mixed
 
   // Both work in place, on one point in each row.
   void warp_and_scale(MatrixRef x) const;

@@ -34,6 +34,7 @@ PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
       width_(side == Side::rows ? executor.loops().packed<Real>().panel_rows
                                 : executor.loops().packed<Real>().panel_cols),
       wide_count_(kernel.formula().wide_count),
+      code_count_(length(kernel.matched())),
       is_expanded_(simd::can_expand(kernel.formula())) {
   const Index padded =
       round_up(size_, side == Side::rows ? simd::kTileRows : width_);
@@ -43,6 +44,7 @@ PackedPoints<Real>::PackedPoints(const Executor& executor, const Kernel& kernel,
   remainders_.resize(kIsSplit ? padded : 0);
   far_.resize(panels);
   nonzero_.resize(panels * (features_ + 1));
+  pack_codes(kernel.matched(), points, picked, padded);
   if (is_expanded_) {
     scaled_ = Buffer<Real>(padded * features_);
     executor.for_chunks(panels, chunk, [&](Index first, Index count) {
@@ -104,6 +106,19 @@ void PackedPoints<Real>::pack_scaled(const Kernel& kernel,
 }
 
 template <typename Real>
+void PackedPoints<Real>::pack_codes(const Indices& matched,
+                                    const ConstMatrixRef& points,
+                                    const Indices& picked, Index padded) {
+  codes_.resize(padded * code_count_);
+  for (Index k = 0; k < code_count_; ++k) {
+    for (Index i = 0; i < size_; ++i) {
+      codes_[(i / width_ * code_count_ + k) * width_ + i % width_] =
+          static_cast<Real>(points(matched[k], picked[i]));
+    }
+  }
+}
+
+template <typename Real>
 simd::Panels<Real> PackedPoints<Real>::from(Index first) const {
   const Index panel = first / width_;
   return {is_expanded_ ? scaled_.data() + first * features_ : nullptr,
@@ -111,7 +126,8 @@ simd::Panels<Real> PackedPoints<Real>::from(Index first) const {
           &offsets_[first],
           kIsSplit ? &remainders_[first] : nullptr,
           &far_[panel],
-          &nonzero_[panel * (features_ + 1)]};
+          &nonzero_[panel * (features_ + 1)],
+          codes_.data() + first * code_count_};
 }
 
 template <typename Real>

@@ -29,10 +29,14 @@ class PackedPoints {
   void pack_scaled(const Kernel& kernel, const ConstMatrixRef& points,
                    const Indices& picked, Index panel);
 
+  void pack_codes(const Indices& matched, const ConstMatrixRef& points,
+                  const Indices& picked, Index padded);
+
   Index size_;
   Index features_;
   Index width_;
   Index wide_count_;
+  Index code_count_;
   bool is_expanded_;
   bool has_exact_ = false;
   Buffer<Real> scaled_;
@@ -41,6 +45,7 @@ class PackedPoints {
   std::vector<Real> remainders_;
   std::vector<char> far_;
   std::vector<int> nonzero_;
+  std::vector<Real> codes_;
 };
 
 }  // namespace scrcd

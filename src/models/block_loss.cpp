@@ -12,13 +12,17 @@ namespace scrcd {
 
 namespace {
 
-// The lower triangle of the kernel matrix of the rows of z.
+// The lower triangle of this kernel's matrix, on the rows of the term.
 void fill_lower(const Executor& executor, const std::string& name,
-                double bandwidth, const Matrix& z, Matrix& out) {
+                double bandwidth, const BlockTerm& term, Matrix& out) {
+  const Matrix& z = term.z;
+  Vector bandwidths = Vector::Constant(z.cols(), bandwidth);
+  for (Index k = 0; k < length(term.matched); ++k) {
+    bandwidths[term.matched[k]] /= term.level_scales[k];
+  }
   const Matrix points = z.transpose();
   // A block is centred already, and its medians would cost a tenth of a step.
-  const Kernel kernel({name, Vector::Constant(z.cols(), bandwidth)},
-                      points.leftCols(0));
+  const Kernel kernel({name, bandwidths, term.matched}, points.leftCols(0));
   const Indices all = index_range(z.rows());
   const PackedPoints<double> rows(executor, kernel, points, all, Side::rows);
   const PackedPoints<double> cols(executor, kernel, points, all, Side::cols);
@@ -30,7 +34,7 @@ void fill_term(const Executor& executor, const BlockTerm& term, Matrix& out) {
   if (term.kernel == "linear") {
     out = product(executor, term.z, term.z.transpose(), Fill::lower);
   } else {
-    fill_lower(executor, term.kernel, 1, term.z, out);
+    fill_lower(executor, term.kernel, 1, term, out);
     out.diagonal().setOnes();
   }
 }
@@ -57,6 +61,18 @@ Matrix coordinate_gradient(const Executor& executor, const std::string& kernel,
     }
   }
   return gradient;
+}
+
+Vector level_gradient(const BlockTerm& term, const Matrix& slopes) {
+  Vector sums = Vector::Zero(length(term.matched));
+  for (Index k = 0; k < sums.size(); ++k) {
+    const auto codes = term.z.col(term.matched[k]).array();
+    for (Index j = 0; j < codes.size(); ++j) {
+      sums[k] += (codes == codes[j]).select(0, slopes.col(j).array()).sum();
+    }
+  }
+  const double power = term.kernel == "laplace_l1" ? 1 : 2;
+  return 2 * sums.array() * term.level_scales.array().pow(power);
 }
 
 }  // namespace
@@ -123,10 +139,10 @@ void BlockLoss::apply_slope(const Executor& executor, const BlockTerm& term,
   double gain = -0.5;
   if (term.kernel == "matern_3/2") {
     gain = -1.5;
-    fill_lower(executor, "matern_1/2", std::sqrt(1.0 / 3), term.z, entries);
+    fill_lower(executor, "matern_1/2", std::sqrt(1.0 / 3), term, entries);
   } else if (term.kernel == "matern_5/2") {
     gain = -5.0 / 6;
-    fill_lower(executor, "matern_3/2", std::sqrt(0.6), term.z, entries);
+    fill_lower(executor, "matern_3/2", std::sqrt(0.6), term, entries);
   }
   const bool is_exponential = term.kernel == "matern_1/2";
   for (Index j = 0; j < entries.rows(); ++j) {
@@ -199,6 +215,7 @@ Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
       loss.z_gradients.push_back(
           coordinate_gradient(executor, term.kernel, term.z, entries_[k]));
     }
+    loss.level_gradients.push_back(level_gradient(term, entries_[k]));
   }
   return loss;
 }

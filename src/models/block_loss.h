@@ -26,6 +26,8 @@ struct BlockTerm {
   std::string kernel;
   double variance;
   Matrix z;
+  Indices matched;      // the columns of z that hold codes
+  Vector level_scales;  // of the 0/1 features that each stands for
 };
 
 struct LossSettings {
@@ -40,6 +42,7 @@ struct Loss {
   double value = 0;
   // For each term; and in the logarithms of its variance and of the ridge.
   std::vector<Matrix> z_gradients;
+  std::vector<Vector> level_gradients;  // in the logarithms of their scales
   std::vector<double> variance_gradients;
   double ridge_gradient = 0;
   Vector variances;  // the block's own, one for each response

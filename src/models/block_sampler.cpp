@@ -38,6 +38,12 @@ void BlockSampler::measure_by(const Executor& executor, const Metric& metric) {
                                            .cwiseMax(-1e15)
                                            .cast<float>();
   });
+  mismatches_.setConstant(x_.cols(), -1);
+  for (const Index k : metric.matched) {
+    places_.col(k) = take_rows(x_.col(k), rows_).cast<float>();
+    const auto scale = static_cast<float>(std::min(metric.scales[k], 1e15));
+    mismatches_[k] = 2 * scale * scale;
+  }
 }
 
 Indices BlockSampler::draw(Random& random) const {
@@ -64,9 +70,15 @@ Indices BlockSampler::draw(Random& random) const {
     const Index first = (start + done) % rows;
     distances.setZero(std::min({kChunk, count - done, rows - first}));
     for (Index k = 0; k < places_.cols(); ++k) {
-      distances += (places_.col(k).segment(first, distances.size()).array() -
-                    places_(centre, k))
-                       .square();
+      const auto squares =
+          (places_.col(k).segment(first, distances.size()).array() -
+           places_(centre, k))
+              .square();
+      if (mismatches_[k] < 0) {
+        distances += squares;
+      } else {
+        distances += mismatches_[k] * squares.min(1.0F);
+      }
     }
     for (Index i = 0; i < distances.size(); ++i) {
       if (!(distances[i] >= worst)) {

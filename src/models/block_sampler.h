@@ -34,6 +34,8 @@ class BlockSampler {
   Index size_;
   Thinning thinning_;
   Eigen::MatrixXf places_;  // they only pick neighbours, so floats will do
+  // For a feature of codes, the squared distance of two levels; else negative.
+  Eigen::VectorXf mismatches_;
 };
 
 }  // namespace scrcd

@@ -72,7 +72,9 @@ Learner::Gradient Learner::gradient(const Executor& executor,
       scaled[k].rowwise() -= scaled[k].colwise().mean().eval();
     }
     const double variance = k == 0 ? 1 : std::exp(parameters_.value[firsts[k]]);
-    block.push_back({terms_[k].kernel, variance, scaled[k]});
+    const Indices& matched = metrics_[k].matched;
+    block.push_back({terms_[k].kernel, variance, scaled[k], matched,
+                     take_rows(metrics_[k].scales, matched)});
     metrics_[k].mix(executor, block[k].z);
     firsts.push_back(firsts[k] + terms_[k].family.size());
   }
@@ -92,7 +94,8 @@ Learner::Gradient Learner::gradient(const Executor& executor,
   for (Index k = 0; k < length(terms_); ++k) {
     const MetricFamily& family = terms_[k].family;
     slopes.segment(firsts[k], family.size()) = family.gradient(
-        executor, metrics_[k], x, scaled[k], std::move(loss.z_gradients[k]));
+        executor, metrics_[k], x, scaled[k], std::move(loss.z_gradients[k]),
+        loss.level_gradients[k]);
     slopes[firsts[k]] =
         k == 0 ? loss.ridge_gradient : loss.variance_gradients[k];
   }

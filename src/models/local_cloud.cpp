@@ -13,11 +13,7 @@ FactorCloud::FactorCloud(const Executor& executor, const KernelFactor& factor,
       kernel_(factor.kernel, points_) {}
 
 std::pair<Matrix, Matrix> FactorCloud::places() const {
-  const auto place = [&](const Matrix& points) -> Matrix {
-    return kernel_.weights().asDiagonal() *
-           (points.colwise() - kernel_.centre());
-  };
-  return {place(points_), place(targets_)};
+  return {kernel_.places(points_), kernel_.places(targets_)};
 }
 
 LocalEntries FactorCloud::entries(const Executor& executor,

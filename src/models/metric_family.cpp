@@ -40,7 +40,8 @@ Metric MetricFamily::at(const Vector& parameters) const {
 
 Vector MetricFamily::gradient(const Executor& executor, const Metric& metric,
                               const Matrix& x, const Matrix& scaled,
-                              Matrix z_gradient) const {
+                              Matrix z_gradient,
+                              const Vector& level_gradient) const {
   Vector gradient = Vector::Zero(size());
   const Matrix mixed = take_cols(z_gradient, metric.mixed);
   add_product(executor,
@@ -52,10 +53,14 @@ Vector MetricFamily::gradient(const Executor& executor, const Metric& metric,
   for (Index k = 0; k < length(metric.mixed); ++k) {
     z_gradient.col(metric.mixed[k]) = unmixed.col(k);
   }
-  for (Index k = 0; k < length(groups_); ++k) {
-    const double part = z_gradient.col(k).dot(scaled.col(k));
-    gradient[kCommon] += part;
-    gradient[kFirstGroup + groups_[k]] += part;
+  Vector parts(length(groups_));
+  for (Index k = 0; k < parts.size(); ++k) {
+    parts[k] = z_gradient.col(k).dot(scaled.col(k));
+  }
+  put_rows(parts, metric.matched, level_gradient);
+  for (Index k = 0; k < parts.size(); ++k) {
+    gradient[kCommon] += parts[k];
+    gradient[kFirstGroup + groups_[k]] += parts[k];
   }
   for (Index k = 0; k < length(metric.warps); ++k) {
     const Warp& warp = metric.warps[k];

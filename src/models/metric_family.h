@@ -24,10 +24,11 @@ class MetricFamily {
   Metric at(const Vector& parameters) const;
 
   // The gradient in the parameters, from that in the coordinates of the rows
-  // x. `scaled` is x once `metric` has warped and scaled it.
+  // x and that in the logarithms of the matched features' scales. `scaled` is x
+  // once `metric` has warped and scaled it.
   Vector gradient(const Executor& executor, const Metric& metric,
-                  const Matrix& x, const Matrix& scaled,
-                  Matrix z_gradient) const;
+                  const Matrix& x, const Matrix& scaled, Matrix z_gradient,
+                  const Vector& level_gradient) const;
 
  private:
   Vector log_slopes(Index warp) const {

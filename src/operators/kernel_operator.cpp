@@ -145,10 +145,11 @@ Operator::Costs KernelOperator::costs(double accuracy) const {
   const double features = all(Side::cols, order()).visited_features();
   const double entry = kernel_.entry_cost(features);
   // Only in a product does a Matern kernel take the expanded form.
-  const double summed = pairing == simd::Pairing::squared_l2 &&
-                                simd::can_expand(kernel_.formula())
-                            ? features + 21
-                            : entry;
+  const double summed =
+      pairing == simd::Pairing::squared_l2 &&
+              simd::can_expand(kernel_.formula())
+          ? features + 21 + 3 * static_cast<double>(kernel_.matched().size())
+          : entry;
   const double entries = std::pow(static_cast<double>(size()), 2);
   Costs costs{entry,
               entries * (summed + 1) / 2,
@@ -218,8 +219,7 @@ void KernelOperator::principal_block(const Indices& indices,
 
 const Matrix* KernelOperator::locations() const {
   if (locations_.size() == 0) {
-    locations_ =
-        kernel_.weights().asDiagonal() * (points_.colwise() - kernel_.centre());
+    locations_ = kernel_.places(points_);
   }
   return &locations_;
 }

@@ -33,7 +33,9 @@ class KernelOperator : public KernelMatrix,
   void cross_block(const ConstMatrixRef& z, MatrixRef out) const override;
   Matrix cross_product(const ConstMatrixRef& z, const ConstMatrixRef& v,
                        double budget) const override;
-  double field_variance() const override { return kernel_.is_radial() ? 1 : 0; }
+  double field_variance() const override {
+    return kernel_.is_radial() && kernel_.matched().empty() ? 1 : 0;
+  }
   std::unique_ptr<Operator> field_at(const Matrix& locations) const override;
 
  protected:

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "kernels/grouping.h"
+#include "kernels/level_places.h"
 #include "linalg/indexing.h"
 #include "linalg/orthonormal.h"
 #include "linalg/product.h"
@@ -105,7 +106,7 @@ SumGeometry::SumGeometry(const Executor& executor,
     locations_ = places(x);
   }
   // Two scales on a plane have four columns, but their field has two.
-  if (length(radial) > 1 && length(columns_) <= kMostTurnedColumns) {
+  if (length(radial) > 1 && locations_.rows() <= kMostTurnedColumns) {
     axes_ = spanned_axes(executor, locations_);
     locations_ = places(x);
   }
@@ -120,6 +121,7 @@ void SumGeometry::weigh_columns(const std::vector<KernelTerm>& terms,
     total += term.variance;
   }
   Vector weights = Vector::Zero(x.cols());
+  std::set<Index> matched;
   centre_ = x.colwise().mean();
   for (const KernelTerm& term : terms) {
     for (const auto& [columns, kernel] : term.factors) {
@@ -128,20 +130,25 @@ void SumGeometry::weigh_columns(const std::vector<KernelTerm>& terms,
             std::hypot(weights[columns[k]],
                        std::sqrt(term.variance / total) / kernel.bandwidth[k]);
       }
+      for (const Index k : kernel.matched) {
+        matched.insert(columns[k]);
+      }
     }
   }
   for (Index k = 0; k < x.cols(); ++k) {
     if (weights[k] > 0) {
-      columns_.push_back(k);
+      (matched.count(k) > 0 ? matched_ : columns_).push_back(k);
     }
   }
   weights_ = take_rows(weights, columns_);
+  level_weights_ = take_rows(weights, matched_);
 }
 
 Matrix SumGeometry::places(const ConstMatrixRef& z) const {
-  const Matrix scaled =
+  const Matrix scaled = with_level_places(
       weights_.asDiagonal() * (take_cols(z, columns_).transpose().colwise() -
-                               take_rows(centre_, columns_).col(0));
+                               take_rows(centre_, columns_).col(0)),
+      take_cols(z, matched_).transpose(), level_weights_);
   return axes_.size() > 0 ? axes_.transpose().lazyProduct(scaled) : scaled;
 }
 
@@ -188,7 +195,7 @@ bool SumGeometry::is_in_field(const KernelTerm& term) const {
           return std::binary_search(columns_.begin(), columns_.end(), column);
         });
   };
-  return !has_levels_ && !term.group && term.is_radial() &&
+  return !has_levels_ && matched_.empty() && !term.group && term.is_radial() &&
          std::all_of(term.factors.begin(), term.factors.end(), is_located);
 }
 

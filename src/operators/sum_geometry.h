@@ -20,7 +20,7 @@ class SumGeometry {
   const Matrix* locations() const {
     return locations_.rows() > 0 ? &locations_ : nullptr;
   }
-  bool is_radial() const { return !columns_.empty(); }
+  bool is_radial() const { return !columns_.empty() || !matched_.empty(); }
   bool has_levels() const { return has_levels_; }
   // Does the term fall with the distance between locations, and know no other
   // column? None does if the levels of a group lie apart.
@@ -34,9 +34,11 @@ class SumGeometry {
   void weigh_columns(const std::vector<KernelTerm>& terms, const Matrix& x);
   void part_levels(const std::vector<KernelTerm>& terms, const Matrix& x);
 
-  // But for levels, the locations are (x - centre) * weights, in these columns,
-  // and along these axes if there are any.
+  // But for groups, the locations are (x - centre) * weights in these columns,
+  // and the places of the matched ones; along these axes if there are any.
   Indices columns_;
+  Indices matched_;
+  Vector level_weights_;
   Vector centre_;
   Vector weights_;
   Matrix axes_;

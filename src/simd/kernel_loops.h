@@ -102,6 +102,36 @@ SCRCD_APART void add_wide_features(const Formula& formula, const Real* x,
   }
 }
 
+template <typename Real>
+SCRCD_APART void add_mismatches(const Formula& formula, const Real* x,
+                                const Real* z, Real* out) {
+  constexpr Index kCount = Lanes<Real>::kCount;
+  constexpr Index kWidth = kPanelCols / 2;
+  for (Index col = 0; col < kPanelCols; col += kWidth) {
+    Values<Real> sums[kWidth][kPanelVectors] = {};
+    for (Index k = 0; k < formula.code_count; ++k) {
+      const auto gap = broadcast(static_cast<Real>(formula.mismatches[k]));
+      SCRCD_UNROLL
+      for (Index j = 0; j < kWidth; ++j) {
+        SCRCD_UNROLL
+        for (Index i = 0; i < kPanelVectors; ++i) {
+          const auto codes = load(x + k * kPanelRows<Real> + i * kCount);
+          sums[j][i] +=
+              codes != z[k * kPanelCols + col + j] ? gap : Values<Real>{};
+        }
+      }
+    }
+    SCRCD_UNROLL
+    for (Index j = 0; j < kWidth; ++j) {
+      SCRCD_UNROLL
+      for (Index i = 0; i < kPanelVectors; ++i) {
+        Real* sum = out + (col + j) * kTileRows + i * kCount;
+        store(sum, load(sum) + sums[j][i]);
+      }
+    }
+  }
+}
+
 // gain times the sum of the absolute or squared differences.
 template <bool squared, bool weighted, typename Real>
 SCRCD_APART void difference_panel(const Formula& formula, const Real* x,
@@ -202,6 +232,11 @@ SCRCD_TARGET static void kernel_tile(const Formula& formula,
       }
       direct_panel(formula, rows.exact + row * features,
                    cols.exact + col * features, out);
+    }
+    const Index codes = formula.code_count;
+    for (Index col = 0; codes > 0 && col < count; col += kPanelCols) {
+      add_mismatches(formula, rows.codes + row * codes,
+                     cols.codes + col * codes, tile + col * kTileRows + row);
     }
   }
   apply_profile(formula, tile, count * kTileRows);

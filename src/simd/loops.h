@@ -69,6 +69,10 @@ struct Formula {
   // the inner products, and always enter by their differences.
   const int* wide = nullptr;
   Index wide_count = 0;
+  // Features that hold the codes of levels have a weight of 0. Each adds its
+  // number here to the sum of two points whose codes differ.
+  const double* mismatches = nullptr;
+  Index code_count = 0;
   // A block's entries are seen, not only summed: a Matern kernel's must then be
   // symmetric to the last bit, and exactly 1 for a repeated point.
   bool is_block = false;
@@ -101,6 +105,7 @@ struct Panels {
   const Real* remainders;  // floats only: what `offsets` leave of that
   const char* far;         // per panel: would the expanded form cancel?
   const int* nonzero;      // per panel: a count, then its non-zero features
+  const Real* codes;       // of the levels, without the other features
 };
 
 // A column-major matrix, or part of one.

@@ -116,7 +116,7 @@ void check_kernels(Tally& tally, Index features, const Vector& bandwidth,
   points.col(3) = points.col(2).array() + 1e-8;
   for (const char* name : {"gaussian", "laplace_l1", "matern_1/2", "matern_3/2",
                            "matern_5/2", "polynomial"}) {
-    check_kernel(tally, {name, bandwidth, 3, 0.5, 1}, points);
+    check_kernel(tally, {name, bandwidth, {}, 3, 0.5, 1}, points);
   }
 }
 
