@@ -45,10 +45,13 @@ encode_column <- function(values, coding, strict = TRUE) {
 }
 
 # What its features are to the scaling and the learner: "number", "dummy" (one
-# for each of the `levels`), "geometry" (they share a scale) or "code".
+# for each of the `levels`), "levels" (their codes), "geometry" (they share a
+# scale) or "code" (of a group).
 column_roles <- function(kinds) {
   unname(vapply(unique(kinds), column_method, "", "role")[kinds])
 }
+
+level_roles <- c("dummy", "levels")
 
 # Each kind also has `encode`, and `design`, which gives a variable of the
 # linear terms as model.matrix() takes it.

@@ -44,7 +44,7 @@ misses_fine_structure <- function(fit, obs, control) {
     return(FALSE)
   }
   first <- which(!duplicated(sites))
-  x <- fit$x[first, , drop = FALSE]
+  x <- rough_places(fit$x[first, , drop = FALSE], fit$kernel[["matched"]], 1)
   pairs <- neighbour_pairs(x / max(abs(x)), 1000, control)
   residuals <- residuals[, matters, drop = FALSE] * sqrt(w / max(w))
   own <- residuals[first[pairs[, 1]], , drop = FALSE]

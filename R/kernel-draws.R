@@ -18,16 +18,29 @@ exact_draws <- function(kernel, x, count, negligible, control) {
 }
 
 fourier_draws <- function(kernel, x, count, negligible, control, size = 2048) {
+  features <- ncol(x)
+  matched <- kernel[["matched"]]
+  # Each level has its own axis, and so its own entry of a frequency.
+  axes <- lapply(matched, function(k) match(x[, k], unique(x[, k])))
+  counts <- vapply(axes, max, 0L)
+  units <- rep_len(kernel$bandwidth, ncol(x))[matched]
   x <- scaled_coordinates(kernel, x, control)
+  x <- x[, seq_len(features - length(matched)), drop = FALSE]
   x <- shift_columns(x, -colMeans(x))
-  spectrum <- sample_spectrum(kernel, ncol(x), size, negligible)
+  spectrum <- sample_spectrum(kernel, ncol(x) + sum(counts), size, negligible)
+  axes <- Map(`+`, axes, ncol(x) + cumsum(counts) - counts)
   amplitudes <- lapply(1:2, function(k) {
     sqrt(spectrum$masses) * matrix(stats::rnorm(size * count), size)
   })
   times <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)
   amplitudes <- lapply(amplitudes, t)
+  frequencies <- spectrum$frequencies[, seq_len(ncol(x)), drop = FALSE]
   do.call(rbind, lapply(chunks(nrow(x), 2^20 / size), function(rows) {
-    phases <- times(x[rows, , drop = FALSE], spectrum$frequencies)
+    phases <- if (ncol(x)) times(x[rows, , drop = FALSE], frequencies) else 0
+    for (k in seq_along(axes)) {
+      own <- spectrum$frequencies[, axes[[k]][rows], drop = FALSE]
+      phases <- phases + t(own) / units[k]
+    }
     times(cos(phases), amplitudes[[1]]) + times(sin(phases), amplitudes[[2]])
   }))
 }

@@ -102,6 +102,9 @@ kernel_as_sum <- kernel_generic("as_sum")
 slim_kernel <- kernel_generic("slim")
 kernel_moves <- kernel_generic("moves")
 kernel_components <- kernel_generic("components")
+remapped_kernel <- kernel_generic("remapped")
+takes_new_features <- kernel_generic("takes_new_features")
+can_match <- kernel_generic("can_match")
 has_bandwidth <- function(kernel) kernel_method(kernel, "has_bandwidth")
 has_features <- function(kernel) kernel_method(kernel, "has_features")
 
@@ -147,6 +150,10 @@ any_kernel_methods <- list(
     list(kernel = kernel, features = newdata)
   },
   bind = function(kernel, ...) kernel,
+  # Can the bound kernel take more features like these `columns`? If so, the
+  # kernel on features of these `labels`, each treated as the old one in `map`.
+  takes_new_features = function(kernel, columns) FALSE,
+  remapped = function(kernel, map, labels) kernel,
   # In a sum: the numbers of its features, and the same as `bind` on those.
   columns = function(...) columns_on(...),
   bind_factor = function(...) bind_kernel(...),
@@ -173,6 +180,8 @@ any_kernel_methods <- list(
   sites = function(kernel, x) x,
   # Joint draws from the Gaussian process, one a column.
   draw = function(...) exact_draws(...),
+  # Could it compare the levels of the variable `name` by their codes?
+  can_match = function(kernel, name) FALSE,
   # If it is a `profile()` of the sum of each feature's `summand()`, those two.
   as_sum = function(kernel) NULL,
   # How its parameters may be learned: their `bounds`, within which they move

@@ -51,7 +51,7 @@ level_draws <- function(effects, count) {
 }
 
 group_kernel_methods <- list(
-  is_group = TRUE,
+  is_group = TRUE, can_match = function(kernel, name) TRUE,
   columns = function(kernel, layout) {
     columns_on(list(on = group_name(kernel$on)), layout)
   },

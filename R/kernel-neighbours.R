@@ -35,7 +35,8 @@ kernel_places <- function(kernel, x, control) {
   }
   do.call(cbind, lapply(radial, function(factor) {
     own <- kernel_coordinates(factor, factor_points(factor, x), control)
-    scale_columns(own, 1 / native_kernel(factor, ncol(own))$bandwidth)
+    native <- native_kernel(factor, ncol(own))
+    rough_places(own, native$matched, native$bandwidth)
   }))
 }
 

@@ -70,6 +70,19 @@ bind_sum <- function(kernel, x, layout) {
   replace(kernel, "features", list(colnames(x)))
 }
 
+remapped_sum <- function(kernel, map, labels) {
+  kernel$factors <- lapply(kernel$factors, function(factor) {
+    places <- match(map, factor$columns)
+    own <- order(places, na.last = NA)
+    factor$width <- factor$width + length(own) - length(factor$columns)
+    factor$columns <- own
+    factor$stretch <- factor[["stretch"]][places[own]]
+    remapped_kernel(factor, places[own], labels[own])
+  })
+  kernel$bandwidth <- Find(has_bandwidth, kernel$factors)$bandwidth
+  replace(kernel, "features", list(labels))
+}
+
 # The numbers of the features that come from the factor's variables.
 columns_on <- function(factor, layout) {
   on <- factor[["on"]]

@@ -18,6 +18,7 @@ kernel_polynomial <- function(degree = 2, scale = 1, offset = 1, on = NULL) {
 kernel_linear <- function(on = NULL) acting_on(new_kernel("linear"), on)
 
 polynomial_kernel_methods <- list(
+  takes_new_features = function(kernel, columns) TRUE,
   native = function(kernel, features) {
     unclass(kernel)[c("name", "degree", "scale", "offset")]
   },

@@ -19,6 +19,8 @@ with_bandwidth <- function(kernel, bandwidth) {
 }
 
 bind_radial <- function(kernel, x, layout) {
+  matched <- matched_columns(kernel, x, layout)
+  kernel <- with_matched(kernel, matched, colnames(x))
   bandwidth <- kernel$bandwidth %||% (median_distance(x, kernel) / 2)
   if (!length(bandwidth) %in% c(1, ncol(x))) {
     abort(
@@ -57,6 +59,22 @@ bind_radial_factor <- function(kernel, x, layout) {
   bind_radial(kernel, x, layout)
 }
 
+remapped_radial <- function(kernel, map, labels) {
+  if (length(kernel$bandwidth) > 1) {
+    is_named <- !is.null(names(kernel$bandwidth))
+    kernel$bandwidth <- unname(kernel$bandwidth[map])
+    if (is_named) names(kernel$bandwidth) <- labels
+  }
+  for (step in intersect(c("warp", "mixing"), names(kernel))) {
+    kernel[[step]]$columns <- match(kernel[[step]]$columns, map)
+  }
+  # Codes that gain twins have become 0/1 features.
+  matched <- setdiff(kernel[["matched"]], map[duplicated(map)])
+  kernel <- with_matched(kernel, match(matched, map), labels)
+  kernel$ties <- kernel[["ties"]][map]
+  kernel
+}
+
 one_if_equal <- function(values) {
   if (all(values == values[1])) values[1] else values
 }
@@ -92,6 +110,7 @@ median_distance <- function(x, kernel = NULL) {
   if (all(sample == rep(x[1, ], each = nrow(sample)))) {
     sample <- utils::head(unique(x), 500)
   }
+  sample <- spread_levels(sample, kernel[["matched"]])
   # An exact change of scale keeps the squares from overflowing.
   unit <- 2^ceiling(log2(max(abs(range(sample)), 1e-300)) - 1)
   distances <- if (method == "euclidean" && length(sample) > 5e5) {
@@ -111,10 +130,10 @@ wide_distances <- function(x) {
   sqrt(pmax(squares[lower.tri(squares) & outer(groups, groups, `!=`)], 0))
 }
 
-# The points on which a radial kernel has bandwidth 1.
+# The points on which a radial kernel has bandwidth 1; see rough_places().
 scaled_coordinates <- function(kernel, x, control) {
   x <- kernel_coordinates(kernel, x, control)
-  x / rep(kernel$bandwidth, each = nrow(x))
+  rough_places(x, kernel[["matched"]], kernel$bandwidth)
 }
 
 # No kernel, as for a learner that is to choose one, is Euclidean.
@@ -126,6 +145,9 @@ native_name <- kernel_generic("native_name")
 log_scale <- kernel_generic("log_scale")
 
 radial_as_sum <- function(kernel) {
+  if (length(kernel[["matched"]])) {
+    return(NULL)
+  }
   unit <- replace(plain_kernel_of(kernel), "bandwidth", 1)
   at <- function(distances) kernel_cross(unit, matrix(distances), matrix(0))
   if (is_manhattan(kernel)) {
@@ -183,15 +205,22 @@ by_variable <- function(name, values, layout) {
 radial_kernel_methods <- list(
   has_bandwidth = TRUE, bind = bind_radial, as_sum = radial_as_sum,
   bind_factor = bind_radial_factor, moves = radial_moves,
-  components = radial_components,
+  components = radial_components, remapped = remapped_radial,
+  takes_new_features = function(kernel, columns) TRUE,
+  # A bandwidth for each feature counts the 0/1 columns.
+  can_match = function(kernel, name) {
+    name %in% matched_names(kernel) || length(kernel$bandwidth) <= 1
+  },
   is_manhattan = function(kernel) FALSE,
   is_whole = function(kernel, features) {
     length(kernel$bandwidth) %in% c(1, features) && all(kernel$bandwidth > 0) &&
-      is_whole_metric(kernel)
+      is_whole_metric(kernel) && all(kernel[["matched"]] %in% seq_len(features))
   },
   native = function(kernel, features) {
     bandwidth <- rep_len(kernel$bandwidth, features)
-    list(name = native_name(kernel), bandwidth = bandwidth)
+    native <- list(name = native_name(kernel), bandwidth = bandwidth)
+    native$matched <- kernel[["matched"]]
+    native
   },
   coordinates = metric_coordinates,
   diagonal = function(kernel, x) rep(1, nrow(x)),

@@ -69,6 +69,7 @@ slope_components <- function(kernel, variance, layout) {
 slopes_kernel_methods <- list(
   parent = "linear", columns = slope_columns, bind_factor = bind_slopes,
   moves = slope_moves, components = slope_components,
+  takes_new_features = function(kernel, columns) FALSE,
   coordinates = function(kernel, x, control = NULL) {
     slope_design(kernel, x) %*% kernel$root
   },

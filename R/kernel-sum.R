@@ -228,7 +228,17 @@ has_distance <- function(factor) "bandwidth" %in% names(factor)
 
 sum_kernel_methods <- list(
   is_sum = TRUE, format = format_sum, native = native_sum, draw = sum_draws,
-  nearest = nearest_by_places, bind = bind_sum,
+  nearest = nearest_by_places, bind = bind_sum, remapped = remapped_sum,
+  takes_new_features = function(kernel, columns) {
+    all(vapply(kernel$factors, function(factor) {
+      !any(columns %in% factor$columns) || takes_new_features(factor, columns)
+    }, NA))
+  },
+  can_match = function(kernel, name) {
+    all(vapply(kernel$factors, function(factor) {
+      !name %in% (factor[["on"]] %||% name) || can_match(factor, name)
+    }, NA))
+  },
   is_compiled = function(kernel) all(vapply(kernel$factors, is_compiled, NA)),
   is_rough = function(kernel) any(vapply(kernel$factors, is_rough, NA)),
   is_whole = function(kernel, features) {

@@ -16,6 +16,7 @@ feature_groups <- function(x, roles, terms) {
 # The features on which one fold learns:
 #   x, groups, spread  the features, their groups, and their natural units
 #   columns            where the first of them are among the sites' features
+#   matched            those that hold the codes of levels
 #   pooled             the sites' features that the rest of them stand for
 #   warp               to the ranks, of those that can be transformed
 fold_features <- function(sites, rows, settings) {
@@ -25,7 +26,8 @@ fold_features <- function(sites, rows, settings) {
   features <- list(
     x = if (length(own) == ncol(x)) x else x[, own, drop = FALSE],
     groups = match(sites$groups[own], unique(sites$groups[own])),
-    spread = sites$spread[own], columns = own, pooled = which(is_pooled)
+    spread = sites$spread[own], columns = own, pooled = which(is_pooled),
+    matched = which(sites$roles[own] == "levels")
   )
   features$warp <- restrict_warp(switch(settings$transform,
     auto = rank_warps(x, own[sites$roles[own] == "number"], FALSE),
@@ -54,7 +56,8 @@ restrict_warp <- function(warp, columns) {
 # a scale each. The others share one.
 pooled_features <- function(sites, rows) {
   is_varying <- sites$spread > 0
-  is_single <- is_varying & tabulate(sites$groups)[sites$groups] == 1
+  is_single <- is_varying & tabulate(sites$groups)[sites$groups] == 1 &
+    sites$roles != "levels"
   most <- min(200, max(30, length(rows) %/% 4))
   if (sum(is_single) <= most) {
     return(logical(length(is_single)))

@@ -31,7 +31,7 @@ adapt_state <- function(state, before, form, sites, fold) {
 # Those of the largest scales, but not the levels of a large factor.
 mixed_features <- function(parameters, features) {
   groups <- features$groups[seq_along(features$columns)]
-  ranked <- order(-parameters$groups[groups])
+  ranked <- setdiff(order(-parameters$groups[groups]), features$matched)
   sort(utils::head(ranked[tabulate(groups)[groups[ranked]] <= 30], 60))
 }
 
@@ -93,6 +93,7 @@ term_spec <- function(form, state, fold) {
   list(
     kernel = native_name(form$kernel), thinning = form$thinning,
     scales = 1 / fold$bandwidths[[1 + (form$metric != "isotropic")]],
+    matched = fold$features$matched,
     warp = if (form$transform != "none") fold$features$warp,
     mixing = if (length(state$mixed)) {
       list(columns = state$mixed, matrix = diag(length(state$mixed)))
@@ -124,6 +125,7 @@ learned_term <- function(state, form, values, spec, metric) {
   state$parameters[names(used)] <- split(values, kinds)
   kernel <- form$kernel
   if (has_bandwidth(kernel)) kernel$bandwidth <- 1 / metric$scales
+  kernel$matched <- if (length(spec$matched)) spec$matched
   if (!is.null(spec$warp)) {
     kernel$warp <- replace(spec$warp, "slopes", list(metric$slopes))
   }

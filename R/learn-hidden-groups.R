@@ -25,7 +25,7 @@ note_hidden_groups <- function(fit, control) {
 
 # Up to three numbers with ten or more values that repeat, the finest first.
 grouping_columns <- function(x, layout) {
-  columns <- utils::head(which(layout$role != "dummy"), 200)
+  columns <- utils::head(which(!layout$role %in% level_roles), 200)
   counts <- vapply(columns, function(k) length(unique(x[, k])), double(1))
   is_grouping <- counts >= pmax(10, nrow(x) / 100) & counts <= nrow(x) / 2 &
     !duplicated(counts)

@@ -11,7 +11,7 @@ variable_relevance <- function(fit, control) {
   shuffle <- order((seq_along(rows) * (sqrt(5) - 1) / 2) %% 1)
   others <- rows[c(shuffle[-1], shuffle[1])[order(shuffle)]]
   is_linearised <- length(columns) > 100 && has_bandwidth(fit$kernel) &&
-    !is_manhattan(fit$kernel)
+    !is_manhattan(fit$kernel) && !length(fit$kernel[["matched"]])
   changes <- if (is_linearised) linearised_changes else shuffled_changes
   if (is_out_of_time(control)) {
     return(vapply(columns, function(own) NA_real_, 0))

@@ -5,7 +5,7 @@
 working_observations <- function(problem, kernel, control) {
   obs <- check_rows_left(new_observations(problem))
   working <- response_method(obs$response, "working")(obs, function() {
-    first <- hold_out(obs, bind_kernel(kernel, obs$x), NULL, control)
+    first <- hold_out(obs, problem_kernel(problem, kernel), NULL, control)
     # There is no first fit if `max_seconds` cut it short.
     if (anyNA(first$trend)) first$trend <- 0
     first
@@ -17,7 +17,7 @@ learn_kernel <- function(problem, settings, control) {
   given <- settings$kernel
   start <- given %||% kernel_gaussian()
   obs <- working_observations(problem, start, control)
-  plain <- plain_kernel_of(bind_kernel(start, obs$x))
+  plain <- plain_kernel_of(problem_kernel(problem, start))
   if (!is.null(given)) {
     settings$kernel <- if (is.null(given$bandwidth)) given else plain
   }

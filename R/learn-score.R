@@ -10,7 +10,7 @@ scoring_tasks <- function(sites, fold) {
   most <- max(5e4, nrow(sites$x) / max(1, min(4, ncol(sites$x) / 3)))
   training <- utils::head(fold$rows, most)
   tasks <- list(near = list(training = training, targets = fold$held_out))
-  is_place <- sites$roles != "dummy" & sites$spread > 0
+  is_place <- !sites$roles %in% level_roles & sites$spread > 0
   if (sum(is_place) %in% 2:3 && nrow(sites$x) >= 1000) {
     places <- sites$x[, is_place, drop = FALSE]
     places <- places / rep(sites$spread[is_place], each = nrow(places))

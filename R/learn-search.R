@@ -68,7 +68,7 @@ richer_margin <- 0.5
 # `from`. A metric that the user ruled out can still be a step on the way.
 search_metrics <- function(attempt, features, settings) {
   asked <- settings$metric
-  is_plural <- length(features$groups) > 1
+  is_plural <- length(features$groups) - length(features$matched) > 1
   best <- attempt(NULL)
   if (asked == "auto" && max(features$groups) > 1) {
     diagonal <- attempt(best, metric = "diagonal")

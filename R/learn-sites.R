@@ -38,7 +38,7 @@ feature_spreads <- function(x, roles, terms, is_recoded) {
   }, double(1))
   common <- stats::ave(spread, terms * (roles == "geometry"), FUN = max)
   units <- ifelse(roles == "geometry", common, spread)
-  replace(units, roles == "dummy", 1) * (spread > 0)
+  replace(units, roles %in% level_roles, 1) * (spread > 0)
 }
 
 distinct_sites <- function(x, y, w, is_classes) {

@@ -13,10 +13,10 @@ start_bandwidths <- function(fold, sites, settings) {
   }
   sample <- features$x[utils::head(fold$rows, 200), , drop = FALSE]
   if (settings$transform == "ranks") sample <- warped(sample, features$warp)
+  kernel <- settings$kernel %||% kernel_gaussian()
+  kernel$matched <- features$matched
   lapply(list(1 + 0 * features$spread, features$spread), function(units) {
-    units * median_distance(
-      sample / rep(units, each = nrow(sample)), settings$kernel
-    )
+    units * median_distance(sample / rep(units, each = nrow(sample)), kernel)
   })
 }
 
@@ -26,10 +26,12 @@ start_octaves <- function(fold, settings) {
     return(0)
   }
   rows <- utils::head(fold$rows, 2^22 / ncol(fold$features$x)^2 + 200)
-  z <- fold$features$x[rows, , drop = FALSE] /
-    rep(fold$bandwidths[[1]], each = length(rows))
+  z <- fold$features$x[rows, , drop = FALSE]
+  codes <- fold$features$matched
   spacings <- vapply(seq_len(min(nrow(z), 9)), function(k) {
-    sqrt(min(rowSums(shift_columns(z, -z[k, ])^2)[-k]))
+    gaps <- shift_columns(z, -z[k, ])
+    gaps[, codes] <- sqrt(2) * (gaps[, codes] != 0)
+    sqrt(min(rowSums(scale_columns(gaps, 1 / fold$bandwidths[[1]])^2)[-k]))
   }, double(1))
   seq(-1, max(1, min(18, -log2(stats::median(spacings)))), by = 1.5)
 }

@@ -24,7 +24,7 @@ with_asked_metric <- function(factor, problem, settings) {
     warp <- rank_warps(x, which(roles == "number"), TRUE)
     factor$warp <- if (length(warp$columns)) warp
   }
-  mixed <- which(roles != "dummy" & column_spreads(x) > 0)
+  mixed <- which(!roles %in% level_roles & column_spreads(x) > 0)
   if (settings$metric != "full" || length(mixed) < 2) {
     return(factor)
   }

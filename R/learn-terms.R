@@ -12,7 +12,8 @@ search_terms <- function(attempt, best, sites, fold, settings) {
     return(best)
   }
   # A line through far values would carry a new one very far.
-  allows_trend <- settings$is_scaled && max(abs(sites$x)) <= 10
+  allows_trend <- settings$is_scaled && max(abs(sites$x)) <= 10 &&
+    !length(fold$features$matched)
   with_trend <- function(best) {
     if (allows_trend) search_trend(attempt, best, sites) else best
   }

@@ -22,7 +22,7 @@ bandwidth_axis <- function(kernel, fitted, bandwidth, x) {
   }
   # On seasonal data the error is flat for several octaves before it falls, so
   # all of them are tried.
-  octaves <- max(1, ceiling(log2(own / row_spacing(x, kernel))))
+  octaves <- max(1, ceiling(log2(own / row_spacing(x, fitted))))
   finer <- seq(1, octaves, length.out = min(octaves, 16))[-1]
   list(
     values = signif(own * 2^c(-1:2, -finer), 3), steps = 2,
@@ -67,6 +67,7 @@ row_spacing <- function(x, kernel) {
   if (nrow(x) == 1) {
     return(1)
   }
+  x <- rough_places(x, kernel[["matched"]], 1)
   unit <- max(abs(x))
   pairs <- neighbour_pairs(x / unit, 500)
   gaps <- (x[pairs[, 1], , drop = FALSE] - x[pairs[, 2], , drop = FALSE]) / unit

@@ -1,7 +1,7 @@
 # A learner on all rows of a frame with replicates, weights and two responses,
 # at random parameters of a full metric with a learned transform.
 small_learner <- function(kernel, loss, shares_variance = FALSE,
-                          added = list()) {
+                          added = list(), matched = integer()) {
   x <- cbind(rnorm(40), rexp(40), runif(40))[c(1:40, 1:6), ]
   y <- cbind(sin(x[, 1]), x[, 2] * x[, 3]) + rnorm(92, sd = 0.2)
   problem <- problem_from_xy(
@@ -13,12 +13,15 @@ small_learner <- function(kernel, loss, shares_variance = FALSE,
   sites <- learning_sites(obs, problem$blueprint, settings)
   sites$is_classes <- shares_variance
   fold <- prepare_fold(list(rows = 1:40), sites, settings, 40)
+  fold$features$x[, matched] <- sample(5, 40, TRUE)
+  fold$features$matched <- matched
+  fold$features$warp <- lapply(fold$features$warp, `[`, setdiff(1:3, matched))
   form <- list(
     kernel = kernel, metric = "full", transform = "learned", thinning = "fine",
     loss = loss, added = added
   )
   sizes <- c(
-    ridge = 1, common = 1, groups = 3, rank_shares = 3,
+    ridge = 1, common = 1, groups = 3, rank_shares = 3 - length(matched),
     knot_slopes = sum(lengths(fold$features$warp$knots)), mixing = 4
   )
   state <- list(parameters = lapply(sizes, rnorm, sd = 0.3), mixed = 2:3)
@@ -39,7 +42,10 @@ test_that("the gradient equals finite differences, for each kernel and loss", {
   set.seed(1)
   for (kernel in all_kernels()[1:6]) {
     for (loss in c("likelihood", "leave-one-out")) {
-      learner <- small_learner(kernel, loss, identical(kernel$nu, 2.5))
+      # Each kernel has its turn with a feature of codes.
+      learner <- small_learner(kernel, loss, identical(kernel$nu, 2.5),
+        matched = if (loss == "likelihood") 1L else integer()
+      )
       steps <- diag(1e-6, length(learner$start))
       differences <- learner$at(learner$start + steps)[1, ] -
         learner$at(learner$start - steps)[1, ]
