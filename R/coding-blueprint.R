@@ -27,13 +27,18 @@ over_terms <- function(blueprint, values, combine) {
   result
 }
 
-# How many features each term gives.
-term_widths <- function(blueprint) {
+# How many columns each variable gives.
+variable_widths <- function(blueprint) {
   codings <- blueprint$codings
   widths <- vapply(codings, `[[`, double(1), "width")
   is_dummy <- column_roles(coding_kinds(blueprint)) == "dummy"
   widths[is_dummy] <- lengths(lapply(codings[is_dummy], `[[`, "levels"))
-  over_terms(blueprint, widths, prod)
+  widths
+}
+
+# How many features each term gives.
+term_widths <- function(blueprint) {
+  over_terms(blueprint, variable_widths(blueprint), prod)
 }
 
 term_roles <- function(blueprint) {
@@ -127,7 +132,7 @@ standardise <- function(blueprint, x) {
 # An infinite scale removes a constant column.
 scaling <- function(blueprint, x, scale, drop_constants) {
   roles <- feature_roles(blueprint)
-  is_scaled <- scale & !roles %in% c("dummy", "code")
+  is_scaled <- scale & !roles %in% c("dummy", "code", "levels")
   moments <- vapply(seq_len(ncol(x)), function(k) {
     values <- x[, k]
     is_constant <- min(values) == max(values) && roles[k] != "code"
@@ -151,17 +156,21 @@ scaling <- function(blueprint, x, scale, drop_constants) {
   unname(moments)
 }
 
-learn_codings <- function(blueprint, variables) {
-  unname(Map(function(values, name) {
+# `limits` are from dummy_limits().
+learn_codings <- function(blueprint, variables, limits = Inf) {
+  unname(Map(function(values, name, limit) {
     if (name %in% blueprint[["flags"]]) {
       return(flag_coding(name))
     }
     coding <- learn_coding(blueprint, values, name)
+    if (coding$kind == "factor" && length(coding$levels) > limit) {
+      coding$kind <- "levels"
+    }
     if (!takes_missing(blueprint)) {
       return(coding)
     }
     column_method(coding$kind, "with_fill")(coding, values)
-  }, variables, names(variables)))
+  }, variables, names(variables), limits))
 }
 
 learn_coding <- function(blueprint, values, name) {
@@ -196,8 +205,8 @@ check_coding_memory <- function(blueprint, rows, control) {
 
 # Completes a blueprint from the training variables; returns it with `x`.
 learn_features <- function(blueprint, variables, scale, drop_constants,
-                           control = NULL) {
-  blueprint$codings <- learn_codings(blueprint, variables)
+                           control = NULL, limits = Inf) {
+  blueprint$codings <- learn_codings(blueprint, variables, limits)
   check_coding_memory(blueprint, NROW(variables[[1]]), control)
   x <- encode_terms(blueprint, variables)
   moments <- scaling(blueprint, x, scale, drop_constants)

@@ -20,9 +20,18 @@ factor_levels <- function(values) {
   if (is_sortable) sort(present) else present
 }
 
+unseen_labels <- function(values, coding) {
+  labels <- unique(as.character(values)[!is.na(values)])
+  labels[!labels %in% c(coding$levels, coding[["new"]])]
+}
+
+new_levels_hint <- " `predict()` takes it with `allow.new.levels = TRUE`."
+
+# A label that with_new_levels() admitted but did not place has the code 0.
 level_codes <- function(values, coding, strict, hint = NULL) {
-  codes <- match(as.character(values), coding$levels)
-  unseen <- unique(as.character(values)[is.na(codes) & !is.na(values)])
+  labels <- as.character(values)
+  codes <- match(labels, coding$levels)
+  unseen <- unseen_labels(values[is.na(codes)], coding)
   if (strict && length(unseen)) {
     abort(
       "column", "Column ", backticked(coding$name), " has the level ",
@@ -30,11 +39,14 @@ level_codes <- function(values, coding, strict, hint = NULL) {
       near_match_hint(unseen, coding$levels, "They had"), hint
     )
   }
+  is_new <- is.na(codes) & labels %in% coding[["new"]]
+  codes[is_new] <- coding[["stand_in"]] %||% 0L
+  if (!is.null(coding[["missing"]])) codes[is.na(values)] <- coding$missing
   codes
 }
 
 dummies <- function(values, coding, strict) {
-  codes <- level_codes(values, coding, strict)
+  codes <- level_codes(values, coding, strict, new_levels_hint)
   labels <- list(NULL, paste0(coding$name, coding$levels))
   columns <- matrix(0, length(codes), length(coding$levels), dimnames = labels)
   columns[cbind(seq_along(codes), codes)] <- 1
@@ -47,11 +59,18 @@ with_levels <- function(coding, values, levels) {
   replace(coding, "levels", list(levels))
 }
 
+with_missing_level <- function(coding, values) {
+  if (anyNA(values)) {
+    coding$levels <- union(coding$levels, "(missing)")
+    coding$missing <- match("(missing)", coding$levels)
+  }
+  coding
+}
+
 factor_column_methods <- list(
   role = "dummy", encode = dummies,
   with_fill = function(coding, values) {
-    # An empty column becomes a constant one.
-    if (!length(coding$levels)) coding$levels <- "(missing)"
+    coding <- with_missing_level(coding, values)
     replace(coding, "fill", list(double(length(coding$levels))))
   },
   train = function(coding, values, record) {

@@ -63,16 +63,6 @@ group_coding <- function(labels, name) {
   with_levels(coding, labels, levels_present(labels))
 }
 
-# The fit, made to take levels that its training data did not have.
-allowing_new_levels <- function(fit, allow) {
-  if (check_flag(allow, "allow.new.levels")) {
-    for (k in which(coding_kinds(fit$blueprint) == "group")) {
-      fit$blueprint$codings[[k]]$allows_new <- TRUE
-    }
-  }
-  fit
-}
-
 group_column_methods <- list(
   role = "code",
   with_fill = function(coding, values) {
@@ -84,7 +74,7 @@ group_column_methods <- list(
     if (!strict || isTRUE(coding[["allows_new"]])) {
       coding$levels <- union(coding$levels, values[!is.na(values)])
     }
-    hint <- " `predict()` takes new groups with `allow.new.levels = TRUE`."
-    numbered_columns(as.double(level_codes(values, coding, TRUE, hint)), coding)
+    codes <- level_codes(values, coding, TRUE, new_levels_hint)
+    numbered_columns(as.double(codes), coding)
   }
 )

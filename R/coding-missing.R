@@ -5,11 +5,12 @@
 #' such rows. The response, the weights and the offset must be complete.
 #'
 #' A missing number, date, rank or coordinate is replaced by the median of the
-#' training rows. A missing label is none of the levels, and the rows without a
-#' group form one group of their own. In the `linear` terms, each missing entry
-#' of the model matrix is replaced by the mean of its column.
+#' training rows. Missing labels form a level of their own, and so do missing
+#' groups. If no training row lacked the label, it is none of the levels. In the
+#' `linear` terms, each missing entry of the model matrix is replaced by the
+#' mean of its column.
 #'
-#' That a value is missing may say something about the response. So a variable
+#' That a value is missing may say something about the response. So a number
 #' that is missing in 1% of the training rows, or in 30 of them, gets a further
 #' 0/1 feature, named like `x (missing)`. A kernel with `on` does not see it. A
 #' variable in `linear` gets a further coefficient if it is missing at all.
@@ -66,6 +67,7 @@ with_missing_flags <- function(problem) {
   used <- all_weights(problem) > 0
   counts <- missing_counts(problem$variables, blueprint, used)
   own <- sort(unique(unlist(blueprint$terms[main])))
+  own <- own[vapply(problem$variables[own], column_kind, "") != "factor"]
   names <- names(blueprint$variables)[own]
   names <- names[counts[own] >= min(30, sum(used) / 100)]
   added <- as.list(length(blueprint$variables) + seq_along(names))

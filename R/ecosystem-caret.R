@@ -8,7 +8,7 @@ krr_caret <- function(learn = FALSE) {
     predict = function(newdata, ...) {
       fit <- list(...)$modelFit
       if (!identical(fit$problemType, "Classification")) {
-        return(stats::predict(fit, newdata))
+        return(stats::predict(fit, newdata, allow.new.levels = TRUE))
       }
       likeliest_classes(fit, raw_scores(fit, newdata), fit$obsLevels)
     },
@@ -21,7 +21,7 @@ krr_caret <- function(learn = FALSE) {
 }
 
 raw_scores <- function(fit, newdata) {
-  as.matrix(stats::predict(fit, newdata, "raw"))
+  as.matrix(stats::predict(fit, newdata, "raw", allow.new.levels = TRUE))
 }
 
 caret_tuned <- function() {
@@ -33,7 +33,7 @@ caret_tuned <- function() {
     ),
     grid = caret_grid,
     fit = function(x, y, wts, param, ...) {
-      own <- own_arguments(...)
+      own <- own_arguments(x, ...)
       check_positive_numbers(without_units(param$bandwidth), "bandwidth")
       kernel <- with_bandwidth(caret_kernel(own), param$bandwidth)
       own$kernel <- NULL
@@ -56,16 +56,18 @@ caret_learned <- function() {
     },
     fit = function(x, y, wts, param, ...) {
       fit <- function(...) krr_learn(x, y, weights = wts, ...)
-      do.call(fit, own_arguments(...))
+      do.call(fit, own_arguments(x, ...))
     },
     varImp = function(object, ...) data.frame(Overall = object$relevance),
     sort = identity
   )
 }
 
-# caret also passes `lev`, `last` and `classProbs`, which are of no use here.
-own_arguments <- function(...) {
+# caret also passes `lev`, `last` and `classProbs`, which are of no use here. It
+# keeps `na.action` to itself, so missing values that reach us are meant.
+own_arguments <- function(x, ...) {
   own <- list(...)
+  if (anyNA(x)) own$na.action <- own[["na.action"]] %||% stats::na.pass
   own[c("lev", "last", "classProbs")] <- NULL
   own
 }
@@ -98,7 +100,7 @@ caret_grid <- function(x, y, len = 3, search = "grid") {
   if (!estimates_noise(new_response(list(family = family)))) family <- NULL
   model <- new_model(kernel, given[["scale"]] %||% TRUE, TRUE, NULL, family)
   problem <- suppressMessages(problem_from_xy(
-    x, y, given$weights, given[["na.action"]] %||% stats::na.omit, NULL, model
+    x, y, given$weights, given[["na.action"]] %||% stats::na.pass, NULL, model
   ))
   default <- problem_kernel(problem)$bandwidth
   grid <- relative_grid(len, search)

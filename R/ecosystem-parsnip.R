@@ -155,7 +155,10 @@ parsnip_predictions <- function(mode) {
   module <- function(..., post = NULL) {
     list(
       pre = NULL, post = post, func = c(fun = "predict"),
-      args = list(object = quote(object$fit), newdata = quote(new_data), ...)
+      args = list(
+        object = quote(object$fit), newdata = quote(new_data), ...,
+        allow.new.levels = TRUE
+      )
     )
   }
   interval <- function(kind) {

@@ -29,7 +29,7 @@ effect_changes <- function(fit, data, control, step = 0.01) {
 
 # For each input: do all the variables that use it read labels?
 is_only_labels <- function(variables, kinds, names) {
-  as_numbers <- variables[!kinds %in% c("factor", "ordered", "missing")]
+  as_numbers <- variables[!kinds %in% c(label_kinds, "ordered", "missing")]
   !names %in% unlist(lapply(as_numbers, all.vars))
 }
 

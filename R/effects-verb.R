@@ -64,7 +64,10 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
   se <- check_effect_se(se, fit)
   control <- start_clock(control)
   data <- used_data(fit)
-  if (!is.null(newdata)) data <- new_inputs(fit, newdata)
+  if (!is.null(newdata)) {
+    data <- new_inputs(fit, newdata)
+    fit <- with_new_levels(fit, data, apart = se)
+  }
   changes <- effect_changes(fit, data, control)
   warn_of_missing_slopes(changes)
   scores_with <- replaced_scores(fit, data, control)

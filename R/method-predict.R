@@ -86,8 +86,11 @@
 #'   or of the link. With a log or a binomial link, `-Inf` (no exposure)
 #'   predicts 0.
 #' @param among For [kernel_precomputed()], the kernel among the new rows.
-#' @param allow.new.levels `TRUE` or `FALSE`: take levels of a group that the
-#'   training data did not have? See [krr_groups].
+#' @param allow.new.levels `TRUE` or `FALSE`: take labels that the training
+#'   data did not have? A new level of a factor is predicted as one that matches
+#'   no row, and so is, without asking, a level that the training factor
+#'   declares but does not hold. For groups, see [krr_groups]. Linear terms and
+#'   ordered factors take no new labels.
 #' @return As for [predict.lm()]: a vector, or a matrix for several responses.
 #'   With an interval, a matrix with columns `fit`, `lwr` and `upr`, or an array
 #'   of one for each response. With `se.fit = TRUE`, a list of that as `fit`,
@@ -135,33 +138,41 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   if (missing(weights) && request$interval == "prediction") {
     warn_if_weighted(at$posterior)
   }
+  fit$blueprint <- at$blueprint
   with_uncertainty(at$posterior, at, c(request, list(
     type = type, noise = noise, weights = weights, control = control,
     column_terms = if (noise == "local") column_terms(fit)
   )))
 }
 
-# The `points` that the arguments stand for, their `scores`, and the
-# `posterior` to use there. `given` holds `linear`, `offset` and `among`.
-locate <- function(fit, newdata, given, control, needs_points = TRUE) {
+# The `points` that the arguments stand for, their `scores`, and the `posterior`
+# and `blueprint` to use there. `given` holds `linear`, `offset` and `among`.
+locate <- function(fit, newdata, given, control, needs_points = TRUE,
+                   is_joint = FALSE) {
   if (is.null(newdata)) {
     for (name in names(Filter(Negate(is.null), given))) {
       abort("argument", backticked(name), " needs `newdata`.")
     }
     rows <- stats::napredict(fit$na.action, seq_len(nrow(fit$data)))
+    fit <- with_unused_levels(fit, is_joint)
     return(list(
       posterior = fit_posterior(fit), scores = rows_of(fit_scores(fit), rows),
+      blueprint = fit$blueprint,
       points = if (needs_points) subset_rows(training_points(fit), rows)
     ))
   }
   input <- kernel_new_input(fit$kernel, fit$x, newdata, given$among)
   fit$kernel <- input$kernel
   frame <- new_inputs(fit, input$features, given$linear, given$offset, control)
+  fit <- with_new_levels(fit, frame, is_joint)
   points <- new_points(fit, frame)
   posterior <- fit_posterior(fit)
   warn_unless_estimable(posterior$linear, points$design)
   scores <- posterior_mean(posterior, points, control)
-  list(posterior = posterior, points = points, scores = scores)
+  list(
+    posterior = posterior, points = points, scores = scores,
+    blueprint = fit$blueprint
+  )
 }
 
 warn_if_weighted <- function(obs, what = "prediction intervals") {

@@ -52,7 +52,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   if (is_coupled(response) && type == "class") type <- "prob"
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
-  at <- locate(fit, newdata, given, control)
+  at <- locate(fit, newdata, given, control, is_joint = TRUE)
   if (noise) weights <- drawn_weights(fit, at, newdata, weights)
   responses <- ncol(at$scores)
   is_complete <- is_complete_point(at$points)

@@ -85,10 +85,18 @@ training_points <- function(fit, rows = NULL) {
   )
 }
 
+with_unused_levels <- function(fit, apart = FALSE) {
+  if (all(fit$used)) {
+    return(fit)
+  }
+  with_new_levels(fit, rows_of(fit$data, !fit$used), apart)
+}
+
 # From the `scores` of the rows that were used, those of all rows.
 all_scores <- function(fit, scores) {
   all <- matrix(NA_real_, nrow(fit$data), ncol(scores))
   if (!all(fit$used)) {
+    fit <- with_unused_levels(fit)
     points <- training_points(fit, !fit$used)
     all[!fit$used, ] <- posterior_mean(fit_posterior(fit), points)
   }

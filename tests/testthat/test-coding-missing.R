@@ -18,7 +18,7 @@ by_median <- function(x, training = x) {
   replace(as.double(x), is.na(x), stats::median(as.double(training), TRUE))
 }
 
-test_that("na.pass gives the dense fit on medians and flags, for every column", {
+test_that("na.pass gives the dense fit on medians and flags, for any column", {
   set.seed(1)
   frame <- holey_frame()
   numbers <- c("a", "b", "day", "grade", "is_on")
@@ -48,7 +48,9 @@ test_that("na.pass gives the dense fit on medians and flags, for every column", 
     expect_false(anyNA(predict(fit, new, interval = "prediction")))
     expect_setequal(names(model.frame(fit)), c(inputs, "y"))
   }
-  blank <- data.frame(a = NA, b = NA, day = NA, grade = NA, is_on = NA, kind = NA)
+  blank <- data.frame(
+    a = NA, b = NA, day = NA, grade = NA, is_on = NA, kind = NA
+  )
   expect_true(is.finite(predict(fits[[1]], blank)))
 })
 
@@ -64,7 +66,7 @@ test_that("all verbs learn that a missing value carries signal", {
   expect_output(print(summary(fit)), "Variables")
 })
 
-test_that("a column that was complete may be missing later, with na.pass only", {
+test_that("a complete column may be missing later, with na.pass only", {
   new <- data.frame(wt = c(NA, median(mtcars$wt)), hp = 100)
   fit <- krr_fit(mpg ~ wt + hp, mtcars, na.action = na.pass)
   expect_equal(predict(fit, new)[1], predict(fit, new)[2])
