@@ -11,6 +11,13 @@
 #' that differs in most rows, is an error that names the column. A bandwidth
 #' refers to the features after coding and scaling, which are `fit$x`.
 #'
+#' A factor of over 100 levels costs as much as one feature, since the kernels
+#' that have a bandwidth get the same distances by comparing its levels. That
+#' needs the factor to be in no interaction, and the bandwidth to be one number
+#' or left open. Where the 0/1 columns of such factors would hold over ten
+#' million numbers (a hundred million if none has over 500 levels), `fit$x` has
+#' the levels' numbers instead, and the fit's `kernel` reads them as such.
+#'
 #' Where the bandwidth is left open, a second coding is tried if the data call
 #' for it, and taken if it predicts held-out rows clearly better. It scales each
 #' feature without its few far values, such as a code of -9999, and takes the
@@ -191,7 +198,7 @@ default_fit <- function(problem, lambda, solver, call) {
   problem <- with_bar_variances(problem, lambda, solver$control)
   lambda <- lambda %||% problem$estimates$lambda
   fit <- fit_problem(problem, problem$kernel, lambda, solver, call)
-  note_fine_structure(fit, problem$kernel, solver$control)
+  with_dummies(note_fine_structure(fit, problem$kernel, solver$control))
 }
 
 fit_problem <- function(problem, kernel, lambda, solver, call) {

@@ -195,7 +195,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   fit$relevance <- variable_relevance(fit, solver$control)
   note_hidden_groups(fit, solver$control)
   class(fit) <- c("scrcd_learn", class(fit))
-  fit
+  with_dummies(fit)
 }
 
 # `sigma` is relative to each response's spread. What is left of the residual

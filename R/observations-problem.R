@@ -118,7 +118,8 @@ with_features <- function(problem, kernel, scale) {
   factors <- kernel[["factors"]] %||% list(kernel)
   features <- learn_features(
     problem$blueprint, used_rows(problem, problem$variables),
-    problem$is_scaled, all(vapply(factors, has_bandwidth, NA)), problem$control
+    problem$is_scaled, all(vapply(factors, has_bandwidth, NA)), problem$control,
+    dummy_limits(problem$blueprint, kernel, problem$variables, problem$control)
   )
   replace(problem, names(features), features)
 }
