@@ -211,8 +211,9 @@ plot_term_surface <- function(view, ...) {
 }
 
 centred_values <- function(view, z) {
-  part <- centred_term_part(view$posterior, view$term, z, NULL, view$control)
-  view_part(view, part)$mean
+  view_part(view, centred_term_part(
+    view$posterior, view$term, z, NULL, view$response, view$control
+  ))$mean
 }
 
 plot_term_map <- function(view, ...) {

@@ -111,6 +111,13 @@ differences are used as numbers. Text that looks like numbers or dates, or
 that differs in most rows, is an error that names the column. A bandwidth
 refers to the features after coding and scaling, which are \code{fit$x}.
 
+A factor of over 100 levels costs as much as one feature, since the kernels
+that have a bandwidth get the same distances by comparing its levels. That
+needs the factor to be in no interaction, and the bandwidth to be one number
+or left open. Where the 0/1 columns of such factors would hold over ten
+million numbers (a hundred million if none has over 500 levels), \code{fit$x} has
+the levels' numbers instead, and the fit's \code{kernel} reads them as such.
+
 Where the bandwidth is left open, a second coding is tried if the data call
 for it, and taken if it predicts held-out rows clearly better. It scales each
 feature without its few far values, such as a code of -9999, and takes the

@@ -10,11 +10,12 @@ such rows. The response, the weights and the offset must be complete.
 }
 \details{
 A missing number, date, rank or coordinate is replaced by the median of the
-training rows. A missing label is none of the levels, and the rows without a
-group form one group of their own. In the \code{linear} terms, each missing entry
-of the model matrix is replaced by the mean of its column.
+training rows. Missing labels form a level of their own, and so do missing
+groups. If no training row lacked the label, it is none of the levels. In the
+\code{linear} terms, each missing entry of the model matrix is replaced by the
+mean of its column.
 
-That a value is missing may say something about the response. So a variable
+That a value is missing may say something about the response. So a number
 that is missing in 1\% of the training rows, or in 30 of them, gets a further
 0/1 feature, named like \code{x (missing)}. A kernel with \code{on} does not see it. A
 variable in \code{linear} gets a further coefficient if it is missing at all.

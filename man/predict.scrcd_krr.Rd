@@ -65,8 +65,11 @@ predicts 0.}
 
 \item{among}{For \code{\link[=kernel_precomputed]{kernel_precomputed()}}, the kernel among the new rows.}
 
-\item{allow.new.levels}{\code{TRUE} or \code{FALSE}: take levels of a group that the
-training data did not have? See \link{krr_groups}.}
+\item{allow.new.levels}{\code{TRUE} or \code{FALSE}: take labels that the training
+data did not have? A new level of a factor is predicted as one that matches
+no row, and so is, without asking, a level that the training factor
+declares but does not hold. For groups, see \link{krr_groups}. Linear terms and
+ordered factors take no new labels.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix for several responses.

@@ -50,8 +50,11 @@ predicts 0.}
 
 \item{...}{Must be empty.}
 
-\item{allow.new.levels}{\code{TRUE} or \code{FALSE}: take levels of a group that the
-training data did not have? See \link{krr_groups}.}
+\item{allow.new.levels}{\code{TRUE} or \code{FALSE}: take labels that the training
+data did not have? A new level of a factor is predicted as one that matches
+no row, and so is, without asking, a level that the training factor
+declares but does not hold. For groups, see \link{krr_groups}. Linear terms and
+ordered factors take no new labels.}
 
 \item{weights}{With \code{noise = TRUE}, the positive weights of the responses to
 draw, as for prediction intervals: one number, or one for each row. \code{NULL}
