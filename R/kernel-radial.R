@@ -214,7 +214,8 @@ radial_kernel_methods <- list(
   is_manhattan = function(kernel) FALSE,
   is_whole = function(kernel, features) {
     length(kernel$bandwidth) %in% c(1, features) && all(kernel$bandwidth > 0) &&
-      is_whole_metric(kernel) && all(kernel[["matched"]] %in% seq_len(features))
+      is_whole_metric(kernel) &&
+      all(kernel[["matched"]] >= 1, kernel[["matched"]] <= features)
   },
   native = function(kernel, features) {
     bandwidth <- rep_len(kernel$bandwidth, features)

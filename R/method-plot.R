@@ -120,7 +120,7 @@ plot_residuals <- function(fit, points, ...) {
   if (has_classes(new_response(fit))) {
     return(draw_with(graphics::boxplot, list(
       x = split(points$fitted, used_rows(fit, fit$y)), ylab = score_name(fit),
-      main = paste(score_name(fit), "by class")
+      main = paste(score_name(fit, TRUE), "by class")
     ), ...))
   }
   draw_with(graphics::plot, c(point_style(nrow(points)), list(
@@ -130,7 +130,10 @@ plot_residuals <- function(fit, points, ...) {
   graphics::abline(h = 0, lty = 2)
 }
 
-score_name <- function(fit) if (is_coupled_fit(fit)) "Probability" else "Score"
+score_name <- function(fit, is_plural = FALSE) {
+  names <- c("Score", "Scores", "Probability", "Probabilities")
+  names[1 + is_plural + 2 * is_coupled_fit(fit)]
+}
 
 plot_quantiles <- function(fit, points, ...) {
   draw_quantiles(points$residual, c("Residual", "Normal Q-Q"), ...)

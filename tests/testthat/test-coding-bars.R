@@ -129,7 +129,8 @@ test_that("a new level is an average one, with the variance among levels", {
 
   fit <- krr_fit(y ~ f + (1 | g), train)
   other$f <- "z"
-  expect_fault(predict(fit, other, allow.new.levels = TRUE), "`f` has the")
+  expect_fault(predict(fit, other), "`f` has the")
+  expect_true(all(is.finite(predict(fit, other, allow.new.levels = TRUE))))
 })
 
 test_that("missing values, `subset` and zero weights drop rows", {

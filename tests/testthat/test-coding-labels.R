@@ -30,7 +30,7 @@ test_that("an unseen level or a missing column names its near match", {
   expect_fault(
     predict(fit, data.frame(town = "oslo ")), "They had \"Oslo\"", "column"
   )
-  expect_fault(predict(fit, data.frame(town = "Rome")), "did not have\\.$")
+  expect_fault(predict(fit, data.frame(town = "Rome")), "not have\\. `predict")
   expect_fault(predict(fit, data.frame(Town = "Oslo")), "It has \"Town\"")
   expect_fault(krr_fit(dist ~ Speed, cars), "It has \"speed\"")
 })

@@ -128,9 +128,9 @@ test_that("a lambda that the clock cut short leaves no checkpoint in the way", {
 })
 
 test_that("factors that no fit has room for are refused before coding", {
-  frame <- data.frame(g = factor(1:1000), y = rnorm(1000))
+  frame <- data.frame(g = factor(1:1000), y = rnorm(1000), x = 1:1000)
   expect_fault(
-    krr_learn(y ~ g, frame, control = solver_control(max_memory = 5e7)),
+    krr_learn(y ~ g:x, frame, control = solver_control(max_memory = 5e7)),
     "Coding.*`g` has 1000 levels", "memory"
   )
 })

@@ -180,7 +180,7 @@ test_that("random effects have the standard errors of mgcv", {
 test_that("a plotted curve is the term less its average", {
   fit <- krr_fit(y ~ 1, train, kernel, 0.2, linear = ~t)
   found <- centred_term_part(
-    fit_posterior(fit), separate_terms(fit$kernel)[[1]], fit$x, 1:60,
+    fit_posterior(fit), separate_terms(fit$kernel)[[1]], fit$x, 1:60, 1,
     solver_control()
   )
   centred <- (diag(60) - 1 / 60) %*% entries[[1]][1:60, 1:60]

@@ -199,7 +199,7 @@ test_that("limits and draws are valid means under every link", {
 test_that("a linear predictor of -Inf is a mean of 0, with no doubt", {
   for (family in list(poisson(), poisson("sqrt"), binomial("cloglog"))) {
     response <- new_response(list(family = family))
-    posterior <- list(response = response, signal_sd = 1)
+    posterior <- list(response = response, signal_sd = 1, alpha = cbind(0))
     at <- list(scores = cbind(-Inf), variance = 1)
     request <- list(type = "mean", level = 0.95, weights = 1)
     expect_identical(confidence_limits(posterior, at, request), c(0, 0))

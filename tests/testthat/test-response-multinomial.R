@@ -12,8 +12,9 @@ test_that("every kind of kernel gives the dense Laplace posterior", {
     new <- 31:34
     w <- rep(1:2, 15)
     y <- draw_classes(cbind(x, 0)[-new, ])
-    is_plain <- kernel$name %in% c("custom", "precomputed")
+    is_plain <- kernel$name %in% c("custom", "precomputed", "sum")
     K <- plain_kernel(if (is_plain) smooth else kernel, x)
+    if (is_sum(kernel)) K <- plain_kernel(smooth, x) + tcrossprod(x) / 2
     if (!has_features(kernel)) x <- K[, -new]
     among <- if (!has_features(kernel)) K[new, new]
     fit <- multinomial_fit(x[-new, ], y, kernel, 0.7, w, scale = FALSE)
