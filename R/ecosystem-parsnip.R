@@ -12,6 +12,11 @@
 #' and the units of a `family`. With `learn = TRUE`, `caret::varImp()` gives the
 #' relevance.
 #'
+#' Both predict for a new label as for one that matches no row. Missing
+#' predictors that caret passes on are used; see [krr_missing]. parsnip needs
+#' `na.action = na.pass` in the engine, and `fit_xy()` or a workflow, since its
+#' formula method drops incomplete rows first.
+#'
 #' @param mode `"regression"`, `"classification"` or `"unknown"`.
 #' @param penalty The `lambda` of [krr_fit()]: a number, `tune()`, or `NULL` to
 #'   choose it by leave-one-out error. It is tuned from 0.001 to 1.

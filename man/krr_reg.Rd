@@ -60,6 +60,11 @@ and their other arguments go in \code{train()}. With \code{learn = FALSE} it tun
 \code{lambda} and \code{bandwidth}, on a grid that follows \code{scale}, \code{kernel}, \code{weights}
 and the units of a \code{family}. With \code{learn = TRUE}, \code{caret::varImp()} gives the
 relevance.
+
+Both predict for a new label as for one that matches no row. Missing
+predictors that caret passes on are used; see \link{krr_missing}. parsnip needs
+\code{na.action = na.pass} in the engine, and \code{fit_xy()} or a workflow, since its
+formula method drops incomplete rows first.
 }
 \examples{
 \donttest{

@@ -169,3 +169,18 @@ test_that("caret gives the softmax's probabilities", {
     as.matrix(predict(model, iris, "prob")), predict(own, iris, "prob"), 1e-6
   )
 })
+
+test_that("caret takes missing predictors and new labels unasked", {
+  skip_if_not_installed("caret")
+  frame <- transform(ToothGrowth, supp = as.character(supp))
+  frame$dose[1:5] <- NA
+  model <- caret::train(frame[-1], frame$len,
+    method = krr_caret(), tuneGrid = data.frame(lambda = 0.1, bandwidth = 2),
+    trControl = caret::trainControl("none")
+  )
+  own <- krr_fit(len ~ ., frame, kernel_gaussian(2), 0.1, na.action = na.pass)
+  new <- data.frame(supp = c("none", "VC"), dose = c(1, NA))
+  expect_close(
+    predict(model, new), predict(own, new, allow.new.levels = TRUE), 1e-6
+  )
+})

@@ -161,19 +161,32 @@ test_that("parsnip passes a sum of kernels on", {
 })
 
 test_that("parsnip passes missing predictors on, if the engine takes them", {
-  skip_if_not_installed("parsnip")
+  skip_if_not_installed("workflows")
   model <- parsnip::set_engine(
     krr_reg("regression", penalty = 0.1), "scrcd",
     na.action = na.pass
   )
   own <- krr_fit(Temp ~ ., airquality, lambda = 0.1, na.action = na.pass)
+  flow <- workflows::add_variables(
+    workflows::workflow(spec = model), Temp, c(Ozone:Wind, Month, Day)
+  )
   fits <- list(
-    parsnip::fit(model, Temp ~ ., airquality),
+    parsnip::fit(flow, airquality),
     parsnip::fit_xy(model, airquality[-4], airquality$Temp)
   )
   for (fit in fits) {
     expect_close(predict(fit, airquality)$.pred, fitted(own), 1e-6)
   }
+})
+
+test_that("parsnip predicts for a new label", {
+  frame <- transform(ToothGrowth, supp = as.character(supp))
+  fit <- parsnip::fit_xy(krr_reg("regression", 0.1), frame[-1], frame$len)
+  own <- krr_fit(len ~ ., frame, lambda = 0.1)
+  new <- data.frame(supp = "none", dose = 1)
+  expect_equal(
+    predict(fit, new)$.pred, unname(predict(own, new, allow.new.levels = TRUE))
+  )
 })
 
 test_that("parsnip gives the softmax's classes and probabilities", {
