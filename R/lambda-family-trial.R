@@ -30,7 +30,9 @@ family_trial <- function(obs, Q, new_solver) {
     if (is_open) {
       return(newton_in_turns(obs, lambda, null, start$eta, solve, settled))
     }
-    is_done <- function(state) if (state$size < settled) "converged"
+    is_done <- function(state) {
+      if (is_settled(state, start$eta, settled, solver)) "converged"
+    }
     c(newton(obs, lambda, null, start$eta, solve, is_done, 25), obs["response"])
   }
   list(
@@ -62,6 +64,16 @@ family_trial <- function(obs, Q, new_solver) {
       )
     }
   )
+}
+
+# A solver that holds rows out only on request takes a last step for that, which
+# leaves about the square of this one. The first goes on from the `guess`.
+is_settled <- function(state, guess, settled, solver) {
+  if (is.null(solver[["solve_held_out"]])) {
+    return(state$size < settled)
+  }
+  moved <- class_change_size(state$eta - guess, state$weights)
+  min(state$size, moved) < sqrt(settled)
 }
 
 # One more step, if the solver holds rows out only on request.

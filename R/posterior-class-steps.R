@@ -10,8 +10,8 @@ class_plan <- function(K, classes, wanted, control) {
   bytes <- function(share) {
     rank <- wanted[[1]] * share
     size <- wanted[[2]] * share
-    operator_bytes(K) + 8 * (n * (classes + 1) * (size + 16) + 2 * n * rank +
-      rank^2 + min(n, 12 * size) * (rank + 3 * size))
+    operator_bytes(K) + 8 * (n * (classes + 1) * (2 * size + 16) +
+      2 * n * rank + rank^2 + min(n, 12 * size) * (rank + 3 * size))
   }
   budget <- memory_budget(control, bytes(1))
   # Beyond a few gigabytes, more does not repay its cost.
@@ -35,12 +35,20 @@ class_operator <- function(obs, kernel, control) {
   new_operator("dense", K$n, matrix = entries)
 }
 
+# NULL if the time is up. It holds memory until it is released or collected.
+class_inverse <- function(K, factors, Q, classes, size, control) {
+  if (!is_out_of_time(control)) {
+    session <- timed_session(control, 1)
+    native(cpp_class_inverse(K, factors, Q, classes, size, session))
+  }
+}
+
 # As newton_step() wants it. `step` is as for cpp_class_step(), but has the
 # `weights` and `lambda`. If the time is up, nothing moves.
-class_step <- function(K, factors, step, control) {
+class_step <- function(K, inverse, step, control) {
   step$d <- step$weights / step$lambda
-  found <- if (!is_out_of_time(control)) {
-    native(cpp_class_step(K, factors, step, timed_session(control, 1)))
+  found <- if (!is.null(inverse) && !is_out_of_time(control)) {
+    native(cpp_class_step(K, inverse, step, timed_session(control, 1)))
   }
   class_change(found %||% list(
     alpha = 0 * step$v, b = matrix(0, ncol(step$Q), ncol(step$v)),
@@ -48,10 +56,26 @@ class_step <- function(K, factors, step, control) {
   ), step$weights)
 }
 
+class_curvatures <- function(weights) weights * (1 - weights / rowSums(weights))
+
+weighted_centred <- function(values, weights) {
+  values - rowSums(values * weights) / rowSums(weights)
+}
+
+# An inverse serves only weights close to those it was `built_at`, and tiny ones
+# swing widely. Holding those back costs Newton's method little. NULL if it
+# would take more than a trifle of the curvature.
+weights_near <- function(weights, built_at) {
+  near <- pmin(pmax(weights, built_at / 1.5), built_at * 1.5)
+  own <- lapply(list(weights, near), class_curvatures)
+  sums <- own[[1]] + own[[2]] + 1e-300
+  if (sum((own[[1]] - own[[2]])^2 / sums) < 1e-7 * sum(sums)) near
+}
+
 # Low-rank factors of K, of the plan's rank together. Each class has its own,
 # which is best where the class is in doubt. Two classes can share one.
 class_factors <- function(K, diagonal, weights, lambda, plan, control) {
-  curvature <- weights * (1 - weights / rowSums(weights))
+  curvature <- class_curvatures(weights)
   if (ncol(weights) == 2) curvature <- curvature[, 1, drop = FALSE]
   sizes <- sqrt(colSums(curvature))
   lapply(seq_along(sizes), function(k) {
@@ -60,7 +84,7 @@ class_factors <- function(K, diagonal, weights, lambda, plan, control) {
       of = K, sites = seq_len(K$n), loadings = cbind(root)
     )
     own <- min(floor(plan$rank * sizes[k] / sum(sizes)), K$n)
-    tol <- min(10 * lambda / sum(root^2 * diagonal), 0.5)
+    tol <- min(100 * lambda / sum(root^2 * diagonal), 0.5)
     rounded_cholesky(weighted, own, control, tol)$factor / root
   })
 }
@@ -68,13 +92,22 @@ class_factors <- function(K, diagonal, weights, lambda, plan, control) {
 # What a solver of steps `found`, with its `change` and that change's `size`.
 class_change <- function(found, weights) {
   found$change <- lapply(found[c("alpha", "b", "eta")], centred_rows)
-  shifts <- found$eta - rowSums(found$eta * weights) / rowSums(weights)
-  curvature <- weights * (1 - weights / rowSums(weights))
-  found$size <- sqrt(sum(weights * shifts^2) / max(sum(curvature), 1e-300))
-  found
+  replace(found, "size", class_change_size(found$eta, weights))
+}
+
+class_change_size <- function(change, weights) {
+  shifts <- weighted_centred(change, weights)
+  sqrt(sum(weights * shifts^2) / max(sum(class_curvatures(weights)), 1e-300))
 }
 
 centred_rows <- function(values) values - rowMeans(values)
+
+# Newton's method leaves an error of about the `size` of its last step, times
+# the present one. More accuracy is wasted, and so is more than the fit needs.
+class_step_tolerance <- function(size, gradient, solver) {
+  needed <- solver$enough_gradient / gradient / 2
+  if (size == Inf) 0.03 else min(max(size / 3, needed, 3e-3), 0.1, na.rm = TRUE)
+}
 
 # As step_solver().
 class_step_solver <- function(obs, kernel, lambda, Q, solver) {
@@ -89,29 +122,43 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
   }
   control <- solver$control
   K <- class_operator(obs, kernel, control)
-  rank <- solver$options[["rank"]] %||% round(12 * sqrt(K$n))
+  rank <- solver$options[["rank"]] %||% round(16 * sqrt(K$n))
   rank <- check_count(rank, "rank", least = 0)
   plan <- class_plan(K, ncol(obs$y), c(rank, 32), control)
   diagonal <- kernel_diagonal(kernel, obs$x)
-  factors <- list()
-  epochs <- 0
+  inverse <- built_at <- NULL
+  epochs <- rank <- 0
+  last <- c(size = Inf, gradient = Inf)
   solve <- function(rhs, weights) {
-    is_first <- !length(factors)
-    if (is_first) {
-      factors <<- class_factors(K, diagonal, weights, lambda, plan, control)
-    }
-    found <- class_step(K, factors, list(
+    gradient <- sqrt(sum((weights * weighted_centred(rhs, weights))^2))
+    step <- list(
       v = rhs, weights = weights, lambda = lambda, Q = Q,
-      block_size = plan$size, tol = if (is_first) 0.03 else 0.1,
       fit_tol = solver$tol, budget = plan$budget,
+      tol = class_step_tolerance(last[["size"]], gradient, solver),
       passes = solver$max_epochs - epochs
-    ), control)
+    )
+    if (is.null(inverse)) {
+      factors <- class_factors(K, diagonal, weights, lambda, plan, control)
+      rank <<- sum(vapply(factors, ncol, 0L))
+      inverse <<- class_inverse(K, factors, Q, ncol(rhs), plan$size, control)
+    }
+    is_gaining <- !is.null(built_at) && gradient < 0.3 * last[["gradient"]]
+    near <- if (is_gaining) weights_near(weights, built_at)
+    step$keeps_weights <- !is.null(near)
+    if (is.null(near)) {
+      built_at <<- weights
+    } else {
+      step[c("v", "weights")] <- list(rhs * weights / near, near)
+    }
+    found <- class_step(K, inverse, step, control)
     epochs <<- epochs + found$passes
+    last <<- c(size = found$size, gradient = gradient)
     found
   }
-  list(solve = solve, work = function() {
+  release <- function() if (length(inverse)) cpp_release_class_inverse(inverse)
+  list(solve = solve, release = release, work = function() {
     stages <- stage_table(list(list(
-      method = "pcg", first_epoch = 0, rank = sum(vapply(factors, ncol, 0L)),
+      method = "pcg", first_epoch = 0, rank = as.integer(rank),
       block_size = as.integer(plan$size), neighbours = 0L,
       trace_error = NA_real_, reason = "All classes are solved for together."
     )))
@@ -133,17 +180,33 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
   }
+  inverses <- list()
+  inverse_of <- function(size) {
+    key <- format(size)
+    if (is.null(inverses[[key]])) {
+      # Only a stored kernel is small enough to keep more than one.
+      if (!is_stored) {
+        lapply(inverses, cpp_release_class_inverse)
+        inverses <<- list()
+      }
+      inverses[[key]] <<- class_inverse(
+        K, list(approx$factor), Q, classes, size, control
+      )
+    }
+    inverses[[key]]
+  }
   solve <- function(rhs, weights, lambda, holds_out = FALSE) {
     lambda <- max(lambda, 1e-12 * unit)
     size <- plan$size
     if (is_stored && !holds_out) size <- min(size, 128)
     is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
     if (!is_stored && is_low_rank) size <- 32
-    found <- class_step(K, list(approx$factor), list(
-      v = rhs, weights = weights, lambda = lambda, Q = Q, block_size = size,
+    step <- list(
+      v = rhs, weights = weights, lambda = lambda, Q = Q, keeps_weights = FALSE,
       tol = if (is_stored) 1e-4, fit_tol = 0, passes = 300, budget = 0,
       classes = if (holds_out) top_classes(obs$y)
-    ), control)
+    )
+    found <- class_step(K, inverse_of(size), step, control)
     found$volume <- found$log_determinant +
       ncol(Q) * (classes - 1) * log(lambda)
     found

@@ -13,12 +13,15 @@ moved_state <- function(state, change, share = 1) {
 # One step from `state`, with the likelihood linearised at `eta`. It solves for
 # the change, so each solve starts from the state at no cost, and need not be
 # accurate. `solve(rhs, weights)` returns gls() for rhs, with its `residual`;
-# or else the `change` itself, and its `size`.
-newton_step <- function(obs, lambda, state, solve, eta = state$eta) {
+# or else the `change` itself, and its `size`. `secant(rhs)` may scale the
+# weights of the step.
+newton_step <- function(obs, lambda, state, solve, eta = state$eta,
+                        secant = function(rhs) 1) {
   local <- linearise(obs, eta)
   rhs <- eta - state$eta +
     (local$gradient - lambda * state$alpha) / local$weights
-  found <- solve(rhs, local$weights)
+  gain <- secant(rhs)
+  found <- solve(rhs / gain, local$weights * gain)
   if (is.null(found[["change"]])) {
     found <- with_change(found, rhs, lambda, local$weights)
   }
@@ -63,10 +66,11 @@ halved_until_downhill <- function(obs, lambda, state, change, most) {
 # result has a `status`.
 newton <- function(obs, lambda, state, guess, solve, is_done, most = 100) {
   state <- newton_step(obs, lambda, state, solve, guess) %||% state
+  secant <- response_method(obs$response, "secant")
   for (step in seq_len(most)) {
     status <- if (!is.null(state$size)) is_done(state)
     if (!is.null(status)) break
-    moved <- newton_step(obs, lambda, state, solve)
+    moved <- newton_step(obs, lambda, state, solve, secant = secant)
     if (is.null(moved)) {
       status <- "stagnated"
       break
@@ -78,6 +82,7 @@ newton <- function(obs, lambda, state, guess, solve, is_done, most = 100) {
 
 # The exact `solve` of newton_step(), which also keeps S = A^-1 Q up to date
 # with the weights; and `work()`, the `last` solution and all the `epochs`.
+# `release()` frees what it holds outside R.
 step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
   solver$x0 <- NULL
   solver$control[c("checkpoint", "callback")] <- NULL
@@ -107,22 +112,29 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
     found$residual <- without_basis(residual, found$b)[, 1]
     found
   }
-  list(solve = solve, work = function() list(last = last, epochs = epochs))
+  list(
+    solve = solve, work = function() list(last = last, epochs = epochs),
+    release = function() NULL
+  )
 }
 
 family_steps <- function(obs, ...) {
   response_method(obs$response, "step_solver")(obs, ...)
 }
 
-# A function of a state: the size of the objective's gradient, relative to that
-# without the kernel.
-optimality <- function(obs, lambda, null) {
-  size <- function(values) sqrt(sum(values^2))
+# The size of the objective's gradient without the kernel.
+null_gradient <- function(obs, null) {
   units <- link_units(obs$response)
-  least <- 1e-3 * size(obs$w) * units$weight * units$eta
-  scale <- max(size(linearise(obs, null$eta)$gradient), least)
+  least <- 1e-3 * sqrt(sum(obs$w^2)) * units$weight * units$eta
+  max(sqrt(sum(linearise(obs, null$eta)$gradient^2)), least)
+}
+
+# A function of a state: the size of its gradient, relative to that.
+optimality <- function(obs, lambda, null) {
+  scale <- null_gradient(obs, null)
   function(state) {
-    size(linearise(obs, state$eta)$gradient - lambda * state$alpha) / scale
+    gradient <- linearise(obs, state$eta)$gradient - lambda * state$alpha
+    sqrt(sum(gradient^2)) / scale
   }
 }
 
@@ -138,7 +150,9 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   if (!is.null(start)) {
     guess <- resumed_guess(obs, kernel, start, basis$Q, solver$control)
   }
+  solver$enough_gradient <- solver$tol * null_gradient(obs, null)
   steps <- family_steps(obs, kernel, lambda, basis$Q, solver)
+  on.exit(steps$release(), add = TRUE)
   error_of <- optimality(obs, lambda, null)
   # The weights and S lag a step behind. Small systems can afford one more.
   is_small <- nrow(obs$x) <= small_system_rows
@@ -193,18 +207,21 @@ family_path <- function(obs, Q, kernel, lambda, solver) {
   unit <- lambda_unit(kernel, obs$x, obs$w)
   fits <- vector("list", length(lambda))
   none <- double(ncol(obs$y))
+  solver$enough_gradient <- 10 * solver$tol * null_gradient(obs, null)
   for (k in order(lambda, decreasing = TRUE)) {
     error_of <- optimality(obs, lambda[k], null)
     is_done <- function(state) {
       is_close <- state$size < 0.1 && error_of(state) < 10 * solver$tol
       if (is_close || is_out_of_time(solver$control)) "converged"
     }
-    solve <- family_steps(obs, kernel, lambda[k], Q, solver)$solve
+    steps <- family_steps(obs, kernel, lambda[k], Q, solver)
     guess <- if (is.null(state$status)) first_guess(obs) else state$eta
     start <- state[c("alpha", "b", "eta")]
     state <- unless_too_small(
-      newton(obs, lambda[k], start, guess, solve, is_done, 25), lambda[k], unit
+      newton(obs, lambda[k], start, guess, steps$solve, is_done, 25),
+      lambda[k], unit
     )
+    steps$release()
     if (is.null(state) || is_out_of_time(solver$control)) break
     fits[[k]] <- list(alpha = cbind(state$alpha), b = state$b, means = none)
   }

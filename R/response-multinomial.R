@@ -66,6 +66,14 @@ class_linearisation <- function(obs, eta) {
   )
 }
 
+# A rare class has next to no curvature, and a plain step would overshoot. The
+# coefficients imply probabilities that are 1 + rhs times the present ones, and
+# the step takes the slope of the exponential between the two.
+class_secant <- function(rhs) {
+  rhs <- pmax(rhs, -0.5)
+  ifelse(abs(rhs) < 1e-8, 1, rhs / log1p(rhs))
+}
+
 class_deviances <- function(obs, eta, w) {
   if (!all(is.finite(eta))) {
     return(rep(Inf, nrow(eta)))
@@ -138,6 +146,7 @@ multinomial_response_methods <- list(
   prob = class_shares, inverse_link = class_shares,
   slope = function(response, scores) response$mu.eta(scores),
   deviances = class_deviances, linearise = class_linearisation,
+  secant = class_secant,
   null = class_null_state, path = class_path, working = class_working_response,
   step_solver = class_step_solver, held_out_solver = class_held_out_solver,
   matched = class_matched_response, places = class_places,

@@ -11,6 +11,43 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_class_inverse
+SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP q, int classes, int block_size, SEXP control);
+RcppExport SEXP _scrcd_cpp_class_inverse(SEXP specSEXP, SEXP factorsSEXP, SEXP qSEXP, SEXP classesSEXP, SEXP block_sizeSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type q(qSEXP);
+    Rcpp::traits::input_parameter< int >::type classes(classesSEXP);
+    Rcpp::traits::input_parameter< int >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_class_inverse(spec, factors, q, classes, block_size, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_class_inverse
+void cpp_release_class_inverse(SEXP held);
+RcppExport SEXP _scrcd_cpp_release_class_inverse(SEXP heldSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type held(heldSEXP);
+    cpp_release_class_inverse(held);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_class_step
+SEXP cpp_class_step(SEXP spec, SEXP held, SEXP step, SEXP control);
+RcppExport SEXP _scrcd_cpp_class_step(SEXP specSEXP, SEXP heldSEXP, SEXP stepSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type held(heldSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_class_step(spec, held, step, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_hold_kernel
 SEXP cpp_hold_kernel(SEXP spec, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_hold_kernel(SEXP specSEXP, SEXP runtimeSEXP) {
@@ -205,19 +242,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type block_size(block_sizeSEXP);
     Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(spec, approx, y, block_size, control));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_class_step
-SEXP cpp_class_step(SEXP spec, SEXP factors, SEXP step, SEXP control);
-RcppExport SEXP _scrcd_cpp_class_step(SEXP specSEXP, SEXP factorsSEXP, SEXP stepSEXP, SEXP controlSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type step(stepSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_class_step(spec, factors, step, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -432,6 +456,9 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_scrcd_cpp_class_inverse", (DL_FUNC) &_scrcd_cpp_class_inverse, 6},
+    {"_scrcd_cpp_release_class_inverse", (DL_FUNC) &_scrcd_cpp_release_class_inverse, 1},
+    {"_scrcd_cpp_class_step", (DL_FUNC) &_scrcd_cpp_class_step, 4},
     {"_scrcd_cpp_hold_kernel", (DL_FUNC) &_scrcd_cpp_hold_kernel, 2},
     {"_scrcd_cpp_share_product", (DL_FUNC) &_scrcd_cpp_share_product, 6},
     {"_scrcd_cpp_release_kernel", (DL_FUNC) &_scrcd_cpp_release_kernel, 1},
@@ -448,7 +475,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},
     {"_scrcd_cpp_rotate", (DL_FUNC) &_scrcd_cpp_rotate, 4},
     {"_scrcd_cpp_leave_one_out", (DL_FUNC) &_scrcd_cpp_leave_one_out, 5},
-    {"_scrcd_cpp_class_step", (DL_FUNC) &_scrcd_cpp_class_step, 4},
     {"_scrcd_cpp_posterior_maps", (DL_FUNC) &_scrcd_cpp_posterior_maps, 4},
     {"_scrcd_cpp_instruction_sets", (DL_FUNC) &_scrcd_cpp_instruction_sets, 0},
     {"_scrcd_cpp_apply", (DL_FUNC) &_scrcd_cpp_apply, 3},

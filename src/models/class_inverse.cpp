@@ -37,11 +37,11 @@ void for_blocks(const Executor& executor, Index count, const Task& task) {
 
 }  // namespace
 
-void ClassInverse::Block::add_inverse(const Executor& executor,
-                                      const Matrix& remainder,
-                                      const Vector& d) {
+void ClassInverse::Block::invert(const Executor& executor,
+                                 const Matrix& remainder, const Vector& d,
+                                 Matrix& inverse) {
   const Vector scale = d.cwiseSqrt();
-  Matrix inverse = scale.asDiagonal() * remainder * scale.asDiagonal();
+  inverse = scale.asDiagonal() * remainder * scale.asDiagonal();
   inverse.diagonal().array() += 1;
   log_determinant += factor_in_place(executor, inverse);
   const Matrix upper =
@@ -55,8 +55,18 @@ void ClassInverse::Block::add_inverse(const Executor& executor,
                 strip.transpose(), Fill::lower);
   }
   mirror_lower(executor, inverse);
-  root += inverse;
-  inverses.push_back(std::move(inverse));
+}
+
+void ClassInverse::Block::weigh(const Executor& executor, const Matrix& d) {
+  log_determinant = -d.rowwise().sum().array().log().sum();
+  root.setZero(d.rows(), d.rows());
+  inverses.resize(d.cols());
+  for (Index c = 0; c < d.cols(); ++c) {
+    invert(executor, remainders[std::min(c, length(remainders) - 1)], d.col(c),
+           inverses[c]);
+    root += inverses[c];
+  }
+  log_determinant += factor_in_place(executor, root);
 }
 
 Matrix ClassInverse::Block::solve(const Executor& executor,
@@ -74,52 +84,56 @@ Matrix ClassInverse::Block::solve(const Executor& executor,
   return alpha;
 }
 
-ClassInverse::ClassInverse(Executor executor, const Operator& kernel,
-                           std::vector<MatrixView> factors,
+ClassInverse::ClassInverse(const Executor& executor, const Operator& kernel,
+                           const std::vector<MatrixView>& factors,
                            const std::vector<Indices>& blocks,
-                           const ConstMatrixRef& d, const ConstMatrixRef& q)
-    : executor_(std::move(executor)),
-      factors_(std::move(factors)),
-      classes_(d.cols()),
+                           const ConstMatrixRef& q, Index classes)
+    : rows_(q.rows()),
+      classes_(classes),
       terms_(q.cols()),
       blocks_(blocks.size()) {
-  for (Index c = 0; c + 1 < classes_; ++c) {
-    starts_.push_back(starts_.back() + factors_[factor_of(c)].cols() + terms_);
+  for (const MatrixView& factor : factors) {
+    ranks_.push_back(factor.cols());
   }
-  starts_.push_back(starts_.back() +
-                    (length(factors_) == 1 ? 0 : factors_.back().cols()));
+  for (Index c = 0; c + 1 < classes_; ++c) {
+    starts_.push_back(starts_.back() + ranks_[factor_of(c)] + terms_);
+  }
+  starts_.push_back(starts_.back() + (length(ranks_) == 1 ? 0 : ranks_.back()));
+  for (Index k = 0; k < length(blocks); ++k) {
+    blocks_[k].rows = blocks[k];
+    Matrix entries = Matrix::Zero(length(blocks[k]), length(blocks[k]));
+    kernel.principal_block(blocks[k], entries);
+    blocks_[k].remainders.assign(factors.size(), entries);
+  }
+  for_blocks(executor, length(blocks), [&](Index k, const Executor& inner) {
+    Block& block = blocks_[k];
+    for (Index c = 0; c < length(factors); ++c) {
+      const Matrix factor = take_rows(factors[c], block.rows);
+      subtract_product(inner, block.remainders[c], factor, factor.transpose(),
+                       Fill::lower);
+      Matrix& both =
+          block.bases.emplace_back(factor.rows(), factor.cols() + terms_);
+      both.leftCols(factor.cols()) = factor;
+      both.rightCols(terms_) = take_rows(q, block.rows);
+    }
+  });
+}
+
+bool ClassInverse::weigh(const Executor& executor, const ConstMatrixRef& d) {
+  is_weighed_ = false;
+  log_determinant_ = 0;
   core_.setZero(starts_.back(), starts_.back());
-  for (Index first = 0; first < length(blocks); first += kBatch) {
-    add_to_core(kernel, blocks, first, d, q);
+  for (Index first = 0; first < length(blocks_); first += kBatch) {
+    add_to_core(executor, d, first);
   }
   add_prior();
-  is_definite_ = cholesky(executor_, core_, Vector::Zero(core_.rows()));
+  is_weighed_ = cholesky(executor, core_, Vector::Zero(core_.rows()));
   log_determinant_ += 2 * core_.diagonal().array().log().sum();
+  return is_weighed_;
 }
 
 Operand ClassInverse::basis(const Block& block, Index c) const {
   return Operand(block.bases[factor_of(c)]).middle_cols(0, width(c));
-}
-
-void ClassInverse::invert(const Executor& executor, Block& block,
-                          const Matrix& entries, const Matrix& d,
-                          const Matrix& q) const {
-  block.root.setZero(d.rows(), d.rows());
-  Matrix remainder;
-  for (Index c = 0; c < classes_; ++c) {
-    if (c < length(factors_)) {
-      const Matrix factor = take_rows(factors_[c], block.rows);
-      remainder = entries;
-      subtract_product(executor, remainder, factor, factor.transpose(),
-                       Fill::lower);
-      Matrix& both = block.bases.emplace_back(d.rows(), factor.cols() + terms_);
-      both.leftCols(factor.cols()) = factor;
-      both.rightCols(terms_) = q;
-    }
-    block.add_inverse(executor, remainder, d.col(c));
-  }
-  block.log_determinant += factor_in_place(executor, block.root) -
-                           d.rowwise().sum().array().log().sum();
 }
 
 Matrix ClassInverse::images(const Executor& executor,
@@ -132,31 +146,23 @@ Matrix ClassInverse::images(const Executor& executor,
   return images;
 }
 
-void ClassInverse::add_to_core(const Operator& kernel,
-                               const std::vector<Indices>& blocks, Index first,
-                               const ConstMatrixRef& d,
-                               const ConstMatrixRef& q) {
-  const Index count = std::min(kBatch, length(blocks) - first);
-  std::vector<Matrix> entries;
+void ClassInverse::add_to_core(const Executor& executor,
+                               const ConstMatrixRef& d, Index first) {
+  const Index count = std::min(kBatch, length(blocks_) - first);
   Indices places{0};
   for (Index k = first; k < first + count; ++k) {
-    blocks_[k].rows = blocks[k];
-    const Index size = length(blocks[k]);
-    kernel.principal_block(blocks[k],
-                           entries.emplace_back(Matrix::Zero(size, size)));
-    places.push_back(places.back() + size);
+    places.push_back(places.back() + length(blocks_[k].rows));
   }
   Matrix across(core_.rows(), places.back());
   const auto part = [&](Index k) {
     return across.middleCols(places[k], places[k + 1] - places[k]);
   };
-  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+  for_blocks(executor, count, [&](Index k, const Executor& inner) {
     Block& block = blocks_[first + k];
-    invert(inner, block, entries[k], take_rows(d, block.rows),
-           take_rows(q, block.rows));
+    block.weigh(inner, take_rows(d, block.rows));
     part(k) = transpose(inner, images(inner, block));
   });
-  for_blocks(executor_, classes_, [&](Index c, const Executor& inner) {
+  for_blocks(executor, classes_, [&](Index c, const Executor& inner) {
     for (Index k = 0; k < count; ++k) {
       add_product(inner,
                   core_.block(starts_[c], starts_[c], width(c), width(c)),
@@ -164,10 +170,10 @@ void ClassInverse::add_to_core(const Operator& kernel,
                   basis(blocks_[first + k], c), Fill::lower);
     }
   });
-  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+  for_blocks(executor, count, [&](Index k, const Executor& inner) {
     solve_rows(inner, blocks_[first + k].root, part(k));
   });
-  subtract_product(executor_, core_, across, across.transpose(), Fill::lower);
+  subtract_product(executor, core_, across, across.transpose(), Fill::lower);
   for (Index k = first; k < first + count; ++k) {
     log_determinant_ += blocks_[k].log_determinant;
   }
@@ -177,14 +183,14 @@ void ClassInverse::add_to_core(const Operator& kernel,
 // those of the last class have the precision I - 1 1' / classes.
 void ClassInverse::add_prior() {
   for (Index c = 0; c < classes_; ++c) {
-    const Index rank = std::min(factors_[factor_of(c)].cols(), width(c));
+    const Index rank = std::min(ranks_[factor_of(c)], width(c));
     core_.diagonal().segment(starts_[c], rank).array() += 1;
   }
-  if (length(factors_) > 1) {
+  if (length(ranks_) > 1) {
     return;
   }
   const auto classes = static_cast<double>(classes_);
-  const Index rank = factors_[0].cols();
+  const Index rank = ranks_[0];
   for (Index c = 0; c + 1 < classes_; ++c) {
     for (Index e = 0; e <= c; ++e) {
       core_.block(starts_[c], starts_[e], rank, rank).diagonal().array() -=
@@ -194,10 +200,11 @@ void ClassInverse::add_prior() {
   log_determinant_ += static_cast<double>(rank) * std::log(classes);
 }
 
-ClassSolution ClassInverse::solve(const ConstMatrixRef& v) const {
+ClassSolution ClassInverse::solve(const Executor& executor,
+                                  const ConstMatrixRef& v) const {
   const Index count = length(blocks_);
   Matrix sums = Matrix::Zero(core_.rows(), count);
-  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+  for_blocks(executor, count, [&](Index k, const Executor& inner) {
     const Block& block = blocks_[k];
     const Matrix alpha = block.solve(inner, take_rows(v, block.rows));
     for (Index c = 0; c < classes_; ++c) {
@@ -206,11 +213,11 @@ ClassSolution ClassInverse::solve(const ConstMatrixRef& v) const {
     }
   });
   Matrix coefficients = sums.rowwise().sum();
-  solve_cholesky(executor_, core_, coefficients);
+  solve_cholesky(executor, core_, coefficients);
 
   ClassSolution found{Matrix(v.rows(), classes_),
                       Matrix::Zero(terms_, classes_)};
-  for_blocks(executor_, count, [&](Index k, const Executor& inner) {
+  for_blocks(executor, count, [&](Index k, const Executor& inner) {
     const Block& block = blocks_[k];
     Matrix left = take_rows(v, block.rows);
     for (Index c = 0; c < classes_; ++c) {
@@ -225,9 +232,10 @@ ClassSolution ClassInverse::solve(const ConstMatrixRef& v) const {
   return found;
 }
 
-Vector ClassInverse::precision(const Indices& classes) const {
+Vector ClassInverse::precision(const Executor& executor,
+                               const Indices& classes) const {
   Vector precision(length(classes));
-  for_blocks(executor_, length(blocks_), [&](Index k, const Executor& inner) {
+  for_blocks(executor, length(blocks_), [&](Index k, const Executor& inner) {
     const Block& block = blocks_[k];
     const Index size = length(block.rows);
     const Matrix all = images(inner, block);

@@ -16,19 +16,25 @@ struct ClassSolution {
 
 // Solves it with K - F F' kept within `blocks`, a partition of the rows, and
 // dropped between them. With a single block the result is exact. The `factors`
-// hold one F for all classes, or one for each, and must outlive this.
+// hold one F for all classes, or one for each.
 class ClassInverse {
  public:
-  ClassInverse(Executor executor, const Operator& kernel,
-               std::vector<MatrixView> factors,
-               const std::vector<Indices>& blocks, const ConstMatrixRef& d,
-               const ConstMatrixRef& q);
+  ClassInverse(const Executor& executor, const Operator& kernel,
+               const std::vector<MatrixView>& factors,
+               const std::vector<Indices>& blocks, const ConstMatrixRef& q,
+               Index classes);
 
-  // If not, rounding has left the linear terms without information.
-  bool is_definite() const { return is_definite_; }
-  ClassSolution solve(const ConstMatrixRef& v) const;
+  // Makes it the inverse at this d, which must come before any solve. False if
+  // rounding has left the linear terms without information.
+  bool weigh(const Executor& executor, const ConstMatrixRef& d);
+
+  Index rows() const { return rows_; }
+  Index classes() const { return classes_; }
+  Index terms() const { return terms_; }
+  bool is_weighed() const { return is_weighed_; }
+  ClassSolution solve(const Executor& executor, const ConstMatrixRef& v) const;
   // How alpha[i, classes[i]] changes with the same entry of v.
-  Vector precision(const Indices& classes) const;
+  Vector precision(const Executor& executor, const Indices& classes) const;
   // Of I + W K / lambda, for the likelihood's curvature W, and of the
   // information in the differences between the columns of b.
   double log_determinant() const { return log_determinant_; }
@@ -36,37 +42,37 @@ class ClassInverse {
  private:
   struct Block {
     Indices rows;
-    std::vector<Matrix> bases;     // these rows of [F Q], for each factor
+    // For each factor: these rows of [F Q], and this block of K - F F'.
+    std::vector<Matrix> bases;
+    std::vector<Matrix> remainders;
     std::vector<Matrix> inverses;  // E[c]
     Matrix root;                   // the Cholesky factor of their sum
     double log_determinant = 0;
 
-    void add_inverse(const Executor& executor, const Matrix& remainder,
-                     const Vector& d);
+    void weigh(const Executor& executor, const Matrix& d);
+    void invert(const Executor& executor, const Matrix& remainder,
+                const Vector& d, Matrix& inverse);
     Matrix solve(const Executor& executor, const Matrix& v) const;
   };
 
   // The coefficients of class c are width(c) of the core's, from starts_[c] on.
   Index width(Index c) const { return starts_[c + 1] - starts_[c]; }
-  Index factor_of(Index c) const { return length(factors_) == 1 ? 0 : c; }
+  Index factor_of(Index c) const { return length(ranks_) == 1 ? 0 : c; }
   Operand basis(const Block& block, Index c) const;
-  void invert(const Executor& executor, Block& block, const Matrix& entries,
-              const Matrix& d, const Matrix& q) const;
   // E[c] times the basis of c, side by side.
   Matrix images(const Executor& executor, const Block& block) const;
-  void add_to_core(const Operator& kernel, const std::vector<Indices>& blocks,
-                   Index first, const ConstMatrixRef& d,
-                   const ConstMatrixRef& q);
+  void add_to_core(const Executor& executor, const ConstMatrixRef& d,
+                   Index first);
   void add_prior();
 
-  Executor executor_;
-  std::vector<MatrixView> factors_;
+  Indices ranks_;
+  Index rows_;
   Index classes_;
   Index terms_;
   Indices starts_{0};
   std::vector<Block> blocks_;
   Matrix core_;
-  bool is_definite_;
+  bool is_weighed_ = false;
   double log_determinant_ = 0;
 };
 

@@ -28,10 +28,12 @@ double largest_curvature(const ConstMatrixRef& d) {
 
 }  // namespace
 
-ClassStep approximate_class_step(const ClassSystem& system,
+ClassStep approximate_class_step(const Executor& executor,
+                                 const ClassInverse& inverse,
+                                 const ConstMatrixRef& d,
                                  const ConstMatrixRef& v) {
-  ClassSolution found = system.inverse.solve(v);
-  Matrix scores = v - found.alpha.cwiseQuotient(system.d);
+  ClassSolution found = inverse.solve(executor, v);
+  Matrix scores = v - found.alpha.cwiseQuotient(d);
   return {std::move(found.alpha), std::move(found.b), std::move(scores)};
 }
 
@@ -51,7 +53,7 @@ ClassStep class_step(const Executor& executor, const ClassSystem& system,
   Matrix direction = zero;
   double before = 1;
   while (true) {
-    const ClassSolution found = system.inverse.solve(residual);
+    const ClassSolution found = system.inverse.solve(executor, residual);
     step.b += found.b;
     subtract_product(executor, residual, system.q, found.b);
     centre(residual, d);

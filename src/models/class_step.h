@@ -20,7 +20,9 @@ struct ClassSystem {
 };
 
 // With the kernel that the inverse has, and so without a pass over K.
-ClassStep approximate_class_step(const ClassSystem& system,
+ClassStep approximate_class_step(const Executor& executor,
+                                 const ClassInverse& inverse,
+                                 const ConstMatrixRef& d,
                                  const ConstMatrixRef& v);
 
 struct ClassStepLimits {

@@ -43,7 +43,12 @@ test_that("every binding survives gctorture()", {
   for (name in bindings) suppressMessages(untrace(name, where = namespace))
 
   expect_identical(setdiff(bindings, names(calls)), "cpp_release_kernel")
-  for (name in setdiff(names(calls), "cpp_hold_kernel")) {
+  # The fit released the inverse that it used.
+  calls$cpp_class_step$held <- do.call(
+    cpp_class_inverse, calls$cpp_class_inverse
+  )
+  holders <- grep("hold_kernel|class_inverse", bindings, value = TRUE)
+  for (name in setdiff(names(calls), holders)) {
     call <- function() do.call(name, calls[[name]], quote = TRUE)
     expected <- call()
     gctorture(TRUE)
