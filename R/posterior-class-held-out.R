@@ -1,0 +1,70 @@
+# Holds the rows of a fit by krr_multinomial() out, one at a time.
+
+# As held_out_solver(), but only `solve_held_out()` holds the rows out. What it
+# holds out of a row is that its class was not one of the others, since the
+# rest of its likelihood has no slope.
+class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
+  K <- class_operator(obs, kernel, control)
+  classes <- ncol(obs$y)
+  is_stored <- K$type == "dense"
+  rank <- min((classes - 1) * (round(K$n / 200) + 100), 600)
+  size <- sqrt(max(if (is_stored) 4e9 / K$n, 1e5) / classes)
+  plan <- class_plan(K, classes, c(rank, size), control)
+  unit <- lambda_unit(kernel, obs$x, w)
+  approx <- if (!is_out_of_time(control)) {
+    rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
+  }
+  inverses <- list()
+  inverse_of <- function(size) {
+    key <- format(size)
+    if (is.null(inverses[[key]])) {
+      # Only a stored kernel is small enough to keep more than one.
+      if (!is_stored) {
+        lapply(inverses, cpp_release_class_inverse)
+        inverses <<- list()
+      }
+      inverses[[key]] <<- class_inverse(
+        K, list(approx$factor), Q, classes, size, control
+      )
+    }
+    inverses[[key]]
+  }
+  solve <- function(rhs, weights, lambda, holds_out = FALSE) {
+    lambda <- max(lambda, 1e-12 * unit)
+    size <- plan$size
+    if (is_stored && !holds_out) size <- min(size, 128)
+    is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
+    if (!is_stored && is_low_rank) size <- 32
+    step <- list(
+      v = rhs, weights = weights, lambda = lambda, Q = Q, keeps_weights = FALSE,
+      tol = if (is_stored) 1e-4, fit_tol = 0, passes = 300, budget = 0,
+      classes = if (holds_out) top_classes(obs$y)
+    )
+    found <- class_step(K, inverse_of(size), step, control)
+    found$volume <- found$log_determinant +
+      ncol(Q) * (classes - 1) * log(lambda)
+    found
+  }
+  list(unit = unit, solve = solve, solve_held_out = function(rhs, w, lambda) {
+    found <- solve(rhs, w, lambda, TRUE)
+    own <- own_class(obs$y, w)
+    ridge <- lambda / own$weight
+    prior <- ridge + kernel_diagonal(kernel, obs$x)
+    found$is_lone <- (found$precision * prior < 1e-7) %in% TRUE
+    found$precision <- ifelse(found$is_lone, Inf, found$precision)
+    found$variance <- pmax(1 / found$precision - ridge, 0) /
+      rowSums(own$direction^2)
+    found
+  })
+}
+
+# For each row's log odds of its own class against all others: their working
+# `weight`, and their slope in the scores, as `direction`.
+own_class <- function(y, weights) {
+  own <- cbind(seq_len(nrow(y)), top_classes(y))
+  others <- replace(weights, own, 0)
+  list(
+    weight = weights[own] * rowSums(others) / rowSums(weights),
+    direction = replace(-others / rowSums(others), own, 1)
+  )
+}
