@@ -24,6 +24,8 @@ family_trial <- function(obs, Q, new_solver) {
   fit_at <- function(lambda, obs, is_open) {
     start <- nearest(lambda)
     obs$response <- start$response
+    is_flat <- lambda > length(obs$w) * solver$unit * 100
+    if (is_flat && !is_open) start$eta <- null$eta
     solve <- function(rhs, w) {
       c(solver$solve(cbind(rhs), w, lambda), residual = 0)
     }

@@ -14,6 +14,7 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
   }
+  shared <- list(factor = approx$factor, scales = rep(1, K$n))
   inverses <- list()
   inverse_of <- function(size) {
     key <- format(size)
@@ -23,9 +24,9 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
         lapply(inverses, cpp_release_class_inverse)
         inverses <<- list()
       }
-      inverses[[key]] <<- class_inverse(
-        K, list(approx$factor), Q, classes, size, control
-      )
+      inverses[[key]] <<- class_inverse(K, list(shared), list(
+        Q = Q, classes = classes, block_size = size, rounds = FALSE
+      ), control)
     }
     inverses[[key]]
   }

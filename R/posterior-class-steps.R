@@ -11,7 +11,7 @@ class_plan <- function(K, classes, wanted, control) {
     rank <- wanted[[1]] * share
     size <- wanted[[2]] * share
     operator_bytes(K) + 8 * (n * (classes + 1) * (2 * size + 16) +
-      2 * n * rank + rank^2 + min(n, 12 * size) * (rank + 3 * size))
+      2 * n * rank + 2 * rank^2 + min(n, 12 * size) * (rank + 3 * size))
   }
   budget <- memory_budget(control, bytes(1))
   # Beyond a few gigabytes, more does not repay its cost.
@@ -36,10 +36,9 @@ class_operator <- function(obs, kernel, control) {
 }
 
 # NULL if the time is up. It holds memory until it is released or collected.
-class_inverse <- function(K, factors, Q, classes, size, control) {
+class_inverse <- function(K, factors, settings, control) {
   if (!is_out_of_time(control)) {
-    session <- timed_session(control, 1)
-    native(cpp_class_inverse(K, factors, Q, classes, size, session))
+    native(cpp_class_inverse(K, factors, settings, timed_session(control, 1)))
   }
 }
 
@@ -85,7 +84,8 @@ class_factors <- function(K, diagonal, weights, lambda, plan, control) {
     )
     own <- min(floor(plan$rank * sizes[k] / sum(sizes)), K$n)
     tol <- min(100 * lambda / sum(root^2 * diagonal), 0.5)
-    rounded_cholesky(weighted, own, control, tol)$factor / root
+    factor <- rounded_cholesky(weighted, own, control, tol)$factor
+    list(factor = factor, scales = 1 / root)
   })
 }
 
@@ -107,6 +107,13 @@ centred_rows <- function(values) values - rowMeans(values)
 class_step_tolerance <- function(size, gradient, solver) {
   needed <- solver$enough_gradient / gradient / 2
   if (size == Inf) 0.03 else min(max(size / 3, needed, 3e-3), 0.1, na.rm = TRUE)
+}
+
+# Would rounding the factors to single precision be lost in each row's `noise`,
+# and rounding the linear terms within `tol`? `diagonal` is that of K.
+may_round <- function(diagonal, noise, tol) {
+  length(diagonal) > small_system_rows && tol >= 1e-8 &&
+    all(diagonal < 1e4 * noise) && abs(log10(max(diagonal))) < 30
 }
 
 # As step_solver().
@@ -139,8 +146,11 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
     )
     if (is.null(inverse)) {
       factors <- class_factors(K, diagonal, weights, lambda, plan, control)
-      rank <<- sum(vapply(factors, ncol, 0L))
-      inverse <<- class_inverse(K, factors, Q, ncol(rhs), plan$size, control)
+      rank <<- sum(vapply(factors, function(own) ncol(own$factor), 0L))
+      inverse <<- class_inverse(K, factors, list(
+        Q = Q, classes = ncol(rhs), block_size = plan$size,
+        rounds = may_round(diagonal, lambda / obs$w, solver$tol)
+      ), control)
     }
     is_gaining <- !is.null(built_at) && gradient < 0.3 * last[["gradient"]]
     near <- if (is_gaining) weights_near(weights, built_at)

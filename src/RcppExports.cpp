@@ -12,17 +12,15 @@ Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
 // cpp_class_inverse
-SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP q, int classes, int block_size, SEXP control);
-RcppExport SEXP _scrcd_cpp_class_inverse(SEXP specSEXP, SEXP factorsSEXP, SEXP qSEXP, SEXP classesSEXP, SEXP block_sizeSEXP, SEXP controlSEXP) {
+SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP settings, SEXP control);
+RcppExport SEXP _scrcd_cpp_class_inverse(SEXP specSEXP, SEXP factorsSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type q(qSEXP);
-    Rcpp::traits::input_parameter< int >::type classes(classesSEXP);
-    Rcpp::traits::input_parameter< int >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_class_inverse(spec, factors, q, classes, block_size, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_class_inverse(spec, factors, settings, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -456,7 +454,7 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_scrcd_cpp_class_inverse", (DL_FUNC) &_scrcd_cpp_class_inverse, 6},
+    {"_scrcd_cpp_class_inverse", (DL_FUNC) &_scrcd_cpp_class_inverse, 4},
     {"_scrcd_cpp_release_class_inverse", (DL_FUNC) &_scrcd_cpp_release_class_inverse, 1},
     {"_scrcd_cpp_class_step", (DL_FUNC) &_scrcd_cpp_class_step, 4},
     {"_scrcd_cpp_hold_kernel", (DL_FUNC) &_scrcd_cpp_hold_kernel, 2},

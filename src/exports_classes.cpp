@@ -1,6 +1,6 @@
-// Entry points for the Newton steps of the softmax. The list of `factors`, and
-// `d`, `Q` and `v` in a `step`, are those of class_inverse.h. An inverse
-// outlives one call, since much of it serves every step.
+// Entry points for the Newton steps of the softmax. `d`, `Q` and `v` in a
+// `step`, are those of class_inverse.h. An inverse outlives one call, since
+// much of it serves every step.
 #include "bindings/operators.h"
 #include "bindings/session.h"
 #include "iteration/accuracy.h"
@@ -9,21 +9,26 @@
 
 using namespace scrcd;
 
-// NULL if the time is up.
+// Each of the `factors` has its `factor` and `scales`. The `settings` are `Q`,
+// the `classes`, the `block_size` and whether it `rounds` what it stores. NULL
+// if the time is up.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP q, int classes,
-                       int block_size, SEXP control) {
+SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP settings, SEXP control) {
   r::Session session(control);
   const Executor& executor = session.executor();
   const r::BoundOperator bound(executor, spec);
   const Operator& kernel = bound.matrix().base();
   const Index n = kernel.size();
+  const Index classes = r::count(settings, "classes");
+  const Index block_size = r::count(settings, "block_size");
   r::require(classes > 1 && block_size > 0 && TYPEOF(factors) == VECSXP &&
                  (Rf_xlength(factors) == 1 || Rf_xlength(factors) == classes),
              "factors");
-  std::vector<MatrixView> views;
+  std::vector<ClassFactor> views;
   for (R_xlen_t k = 0; k < Rf_xlength(factors); ++k) {
-    views.push_back(r::view(VECTOR_ELT(factors, k), n));
+    SEXP own = VECTOR_ELT(factors, k);
+    views.push_back({r::view(r::field(own, "factor"), n),
+                     r::view(r::field(own, "scales"), n)});
   }
   std::unique_ptr<ClassInverse> inverse;
   session.monitor().in_time([&] {
@@ -31,7 +36,8 @@ SEXP cpp_class_inverse(SEXP spec, SEXP factors, SEXP q, int classes,
         executor, kernel, views,
         local_blocks(executor, kernel, index_range(n), block_size,
                      session.random()),
-        r::view(q, n), classes);
+        r::view(r::field(settings, "Q"), n), classes,
+        r::flag(settings, "rounds") ? Precision::single : Precision::full);
     return Status::converged;
   });
   if (!inverse) {

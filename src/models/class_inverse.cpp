@@ -85,15 +85,16 @@ Matrix ClassInverse::Block::solve(const Executor& executor,
 }
 
 ClassInverse::ClassInverse(const Executor& executor, const Operator& kernel,
-                           const std::vector<MatrixView>& factors,
+                           const std::vector<ClassFactor>& factors,
                            const std::vector<Indices>& blocks,
-                           const ConstMatrixRef& q, Index classes)
+                           const ConstMatrixRef& q, Index classes,
+                           Precision storage)
     : rows_(q.rows()),
       classes_(classes),
       terms_(q.cols()),
       blocks_(blocks.size()) {
-  for (const MatrixView& factor : factors) {
-    ranks_.push_back(factor.cols());
+  for (const ClassFactor& own : factors) {
+    ranks_.push_back(own.factor.cols());
   }
   for (Index c = 0; c + 1 < classes_; ++c) {
     starts_.push_back(starts_.back() + ranks_[factor_of(c)] + terms_);
@@ -108,13 +109,18 @@ ClassInverse::ClassInverse(const Executor& executor, const Operator& kernel,
   for_blocks(executor, length(blocks), [&](Index k, const Executor& inner) {
     Block& block = blocks_[k];
     for (Index c = 0; c < length(factors); ++c) {
-      const Matrix factor = take_rows(factors[c], block.rows);
+      Matrix both(length(block.rows), ranks_[c] + terms_);
+      auto factor = both.leftCols(ranks_[c]);
+      factor = take_rows(factors[c].scales, block.rows).col(0).asDiagonal() *
+               take_rows(factors[c].factor, block.rows);
+      both.rightCols(terms_) = take_rows(q, block.rows);
       subtract_product(inner, block.remainders[c], factor, factor.transpose(),
                        Fill::lower);
-      Matrix& both =
-          block.bases.emplace_back(factor.rows(), factor.cols() + terms_);
-      both.leftCols(factor.cols()) = factor;
-      both.rightCols(terms_) = take_rows(q, block.rows);
+      if (storage == Precision::single) {
+        block.rounded_bases.emplace_back(both.cast<float>());
+      } else {
+        block.bases.push_back(std::move(both));
+      }
     }
   });
 }
@@ -123,17 +129,48 @@ bool ClassInverse::weigh(const Executor& executor, const ConstMatrixRef& d) {
   is_weighed_ = false;
   log_determinant_ = 0;
   core_.setZero(starts_.back(), starts_.back());
+  Matrix coupling = core_;
+  // The constraints rest on these columns, which must not be rounded.
+  const Indices linear = linear_places();
+  Matrix exact = Matrix::Zero(core_.rows(), length(linear));
+  const double most_mean_square =
+      rows_ < kLeastSingleRows
+          ? 0
+          : single_precision_trace(rows_, 1) / static_cast<double>(rows_);
   for (Index first = 0; first < length(blocks_); first += kBatch) {
-    add_to_core(executor, d, first);
+    const Matrix root = add_to_core(executor, d, first);
+    const bool may_round =
+        root.colwise().squaredNorm().mean() < most_mean_square;
+    add_product(executor, coupling, root, root.transpose(), Fill::lower,
+                may_round ? Precision::single : Precision::full);
+    add_product(executor, exact, root, take_rows(root, linear).transpose());
   }
+  for (Index k = 0; k < length(linear); ++k) {
+    coupling.col(linear[k]) = exact.col(k);
+    coupling.row(linear[k]) = exact.col(k).transpose();
+  }
+  core_ -= coupling;
   add_prior();
   is_weighed_ = cholesky(executor, core_, Vector::Zero(core_.rows()));
   log_determinant_ += 2 * core_.diagonal().array().log().sum();
   return is_weighed_;
 }
 
+Indices ClassInverse::linear_places() const {
+  Indices places;
+  for (Index c = 1; c < classes_; ++c) {
+    for (Index k = starts_[c] - terms_; k < starts_[c]; ++k) {
+      places.push_back(k);
+    }
+  }
+  return places;
+}
+
 Operand ClassInverse::basis(const Block& block, Index c) const {
-  return Operand(block.bases[factor_of(c)]).middle_cols(0, width(c));
+  const Index own = factor_of(c);
+  return (block.bases.empty() ? Operand(block.rounded_bases[own])
+                              : Operand(block.bases[own]))
+      .middle_cols(0, width(c));
 }
 
 Matrix ClassInverse::images(const Executor& executor,
@@ -146,8 +183,8 @@ Matrix ClassInverse::images(const Executor& executor,
   return images;
 }
 
-void ClassInverse::add_to_core(const Executor& executor,
-                               const ConstMatrixRef& d, Index first) {
+Matrix ClassInverse::add_to_core(const Executor& executor,
+                                 const ConstMatrixRef& d, Index first) {
   const Index count = std::min(kBatch, length(blocks_) - first);
   Indices places{0};
   for (Index k = first; k < first + count; ++k) {
@@ -173,10 +210,10 @@ void ClassInverse::add_to_core(const Executor& executor,
   for_blocks(executor, count, [&](Index k, const Executor& inner) {
     solve_rows(inner, blocks_[first + k].root, part(k));
   });
-  subtract_product(executor, core_, across, across.transpose(), Fill::lower);
   for (Index k = first; k < first + count; ++k) {
     log_determinant_ += blocks_[k].log_determinant;
   }
+  return across;
 }
 
 // A factor's coefficients are independent and standard. Their differences from

@@ -14,15 +14,21 @@ struct ClassSolution {
   Matrix b;
 };
 
+// F is `factor` with its rows times `scales`.
+struct ClassFactor {
+  MatrixView factor;
+  MatrixView scales;
+};
+
 // Solves it with K - F F' kept within `blocks`, a partition of the rows, and
 // dropped between them. With a single block the result is exact. The `factors`
 // hold one F for all classes, or one for each.
 class ClassInverse {
  public:
   ClassInverse(const Executor& executor, const Operator& kernel,
-               const std::vector<MatrixView>& factors,
+               const std::vector<ClassFactor>& factors,
                const std::vector<Indices>& blocks, const ConstMatrixRef& q,
-               Index classes);
+               Index classes, Precision storage);
 
   // Makes it the inverse at this d, which must come before any solve. False if
   // rounding has left the linear terms without information.
@@ -44,6 +50,7 @@ class ClassInverse {
     Indices rows;
     // For each factor: these rows of [F Q], and this block of K - F F'.
     std::vector<Matrix> bases;
+    std::vector<FloatMatrix> rounded_bases;  // in their place
     std::vector<Matrix> remainders;
     std::vector<Matrix> inverses;  // E[c]
     Matrix root;                   // the Cholesky factor of their sum
@@ -61,8 +68,11 @@ class ClassInverse {
   Operand basis(const Block& block, Index c) const;
   // E[c] times the basis of c, side by side.
   Matrix images(const Executor& executor, const Block& block) const;
-  void add_to_core(const Executor& executor, const ConstMatrixRef& d,
-                   Index first);
+  // Gives the batch's part of the coupling between the classes, as a root.
+  Matrix add_to_core(const Executor& executor, const ConstMatrixRef& d,
+                     Index first);
+  // Where the coefficients of Q are in the core.
+  Indices linear_places() const;
   void add_prior();
 
   Indices ranks_;
