@@ -124,6 +124,51 @@ family_costs <- function(n, dimensions, kernel) {
   })
 }
 
+# Seven classes on 20,000 training rows, and 2,000 test rows.
+class_problem <- function(bench, dimensions, seed) {
+  if (is.na(dimensions)) {
+    split <- bench$split("covtype", seed)
+    rows <- rbind(split$train, split$test)
+    return(list(x = as.matrix(rows[names(rows) != "y"]), y = rows$y))
+  }
+  points <- family_points(22000, dimensions, seed)
+  scores <- outer(points$f, cos(1:7)) + 2 * sin(outer(points$x[, 2], 1:7, `+`))
+  noise <- log(stats::rexp(length(scores)))
+  list(x = points$x, y = factor(max.col(scores - noise)))
+}
+
+# The softmax against the fit without a family, in processor time.
+class_costs <- function(bench, dimensions, kernel) {
+  runs <- vapply(1:5, function(seed) {
+    problem <- class_problem(bench, dimensions, seed)
+    train <- 1:20000
+    vapply(list(NULL, scrcd::krr_multinomial()), function(family) {
+      times <- system.time(fit <- suppressMessages(scrcd::krr_fit(
+        problem$x[train, ], problem$y[train], kernel,
+        family = family
+      )))
+      shares <- stats::predict(fit, problem$x[-train, ], "prob")
+      own <- shares[cbind(seq_len(nrow(shares)), problem$y[-train])]
+      c(times[["user.self"]] + times[["sys.self"]], -mean(log(own)))
+    }, double(2))
+  }, matrix(0, 2, 2))
+  ratios <- runs[, 2, ] / runs[, 1, ]
+  list(
+    time_ratio = stats::median(ratios[1, ]), least_ratio = min(ratios[1, ]),
+    largest_ratio = max(ratios[1, ]), error_ratio = stats::median(ratios[2, ])
+  )
+}
+
+sections$softmax <- function(bench) {
+  withr::local_options(scrcd.threads = 2)
+  record <- function(data, ...) {
+    bench$record(data, "softmax", class_costs(bench, ...))
+  }
+  record("covtype", NA, scrcd::kernel_gaussian())
+  record("uniform, p = 9", 9, scrcd::kernel_gaussian())
+  record("uniform, p = 2", 2, scrcd::kernel_matern(0.5, 1.5))
+}
+
 sections$families <- function(bench) {
   withr::local_options(scrcd.threads = 2)
   record <- function(data, found) {
