@@ -70,7 +70,7 @@ SEXP cpp_class_step(SEXP spec, SEXP held, SEXP step, SEXP control) {
                  q.cols() == inverse.terms() &&
                  (classes.empty() || length(classes) == n),
              "classes");
-  std::optional<ClassStep> found;
+  ClassStep found;
   Vector precision;
   const Status status = session.monitor().in_time([&] {
     const bool is_kept = inverse.is_weighed() && r::flag(step, "keeps_weights");
@@ -94,14 +94,14 @@ SEXP cpp_class_step(SEXP spec, SEXP held, SEXP step, SEXP control) {
                        r::number(step, "budget"))});
     return Status::converged;
   });
-  if (status != Status::converged || !found) {
+  if (status != Status::converged) {
     return R_NilValue;
   }
   return Rcpp::List::create(
-      Rcpp::Named("alpha") = r::to_matrix(found->alpha),
-      Rcpp::Named("b") = r::to_matrix(found->b),
-      Rcpp::Named("eta") = r::to_matrix(found->scores),
-      Rcpp::Named("passes") = static_cast<double>(found->passes),
+      Rcpp::Named("alpha") = r::to_matrix(found.alpha),
+      Rcpp::Named("b") = r::to_matrix(found.b),
+      Rcpp::Named("eta") = r::to_matrix(found.scores),
+      Rcpp::Named("passes") = static_cast<double>(found.passes),
       Rcpp::Named("precision") = r::to_vector(precision),
       Rcpp::Named("log_determinant") = inverse.log_determinant());
 }

@@ -91,7 +91,7 @@ void PeeledSum::peel_smooth_terms(const SumOperator& sum,
           kMostSlope * whole_.ridge) {
     return;
   }
-  const KernelFactor linear{index_range(factor.rank()), {"polynomial", {}}};
+  const KernelFactor linear{index_range(factor.rank()), {"polynomial", {}, {}}};
   effects_.push_back(&smooth_.emplace(
       executor_, std::vector<KernelTerm>{{1, std::nullopt, {linear}}},
       factor.factor()));
