@@ -46,12 +46,18 @@ relearned_choice <- function(choice, search, sites, ridge, settings) {
     return(choice)
   }
   choice$candidates <- with_deviance_row(choice$candidates, form, before, after)
-  if (score_gain(before, after) > 0) {
+  if (is_refined(before, after)) {
     kernel <- final_kernel(found, sites, folds, settings)$kernel
     kernel$recoded <- choice$kernel[["recoded"]]
     choice$kernel <- kernel
   }
   choice
+}
+
+# The stand-ins of a fold's rows know a little of those held out, which flatters
+# further learning.
+is_refined <- function(before, after) {
+  earns_term(list(criteria = before), list(criteria = after))
 }
 
 # Its score stands to the winner's as the criteria `after` do to those `before`.
@@ -61,7 +67,7 @@ with_deviance_row <- function(candidates, form, before, after) {
   row$score <- candidates$score[candidates$chosen] /
     exp(score_gain(before, after))
   row$se <- row$score * gain_error(before, after)
-  if (score_gain(before, after) > 0) {
+  if (is_refined(before, after)) {
     candidates$se[candidates$chosen] <- row$se
     candidates$chosen <- FALSE
     row[c("se", "chosen")] <- list(0, TRUE)

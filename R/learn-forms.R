@@ -41,8 +41,9 @@ mixed_features <- function(parameters, features) {
 parameter_rules <- function(form, state, n) {
   rule <- function(rate, bounds, centre, sd, tail = 0, slope = 0) {
     c(
-      rate = rate, lower = bounds[1], upper = bounds[2], centre = centre,
-      precision = 1 / sd^2, tail = tail, constant_slope = slope
+      rate = rate * !isTRUE(form$is_frozen), lower = bounds[1],
+      upper = bounds[2], centre = centre, precision = 1 / sd^2, tail = tail,
+      constant_slope = slope
     )
   }
   # Two scales share one transform, and so one geometry.
@@ -90,9 +91,10 @@ term_spec <- function(form, state, fold) {
   if (!has_bandwidth(form$kernel)) {
     return(list(kernel = "linear", scales = rep(1, ncol(fold$features$x))))
   }
+  units <- form[["units"]] %||% (1 + (form$metric != "isotropic"))
   list(
     kernel = native_name(form$kernel), thinning = form$thinning,
-    scales = 1 / fold$bandwidths[[1 + (form$metric != "isotropic")]],
+    scales = 1 / fold$bandwidths[[units]],
     matched = fold$features$matched,
     warp = if (form$transform != "none") fold$features$warp,
     mixing = if (length(state$mixed)) {

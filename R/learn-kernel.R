@@ -14,7 +14,7 @@ site_kernel <- function(state, form, features, sites, settings) {
     kernel[[step]]$columns <- own[kernel[[step]]$columns]
   }
   kernel <- with_matched(kernel, own[features$matched], colnames(sites$x))
-  if (form$transform == "ranks") kernel$warp <- sites$warp
+  if (settings$transform == "ranks") kernel$warp <- sites$warp
   replace(kernel, "bandwidth", list(bandwidth))
 }
 

@@ -6,6 +6,9 @@ prepare_fold <- function(fold, sites, settings, block_size) {
   fold$features <- fold_features(sites, fold$rows, settings)
   fold$block_size <- block_size
   fold$bandwidths <- start_bandwidths(fold, sites, settings)
+  if (allows_ranked(sites, fold, settings)) {
+    fold$bandwidths$ranked <- ranked_bandwidths(fold$features, fold$rows)
+  }
   if (!is.null(fold$held_out)) fold$tasks <- scoring_tasks(sites, fold)
   fold
 }
@@ -131,13 +134,13 @@ choose_kernel <- function(sites, plain, settings) {
     added = list()
   )
   tried <- list()
-  attempt <- function(from, ...) {
+  attempt <- function(from, ..., steps = form_steps(form, from$form)) {
     if (!is.null(from) && is_out_of_time(settings$control)) {
       return(from)
     }
     settings$report(length(tried))
     form <- replace(from$form %||% first_form, ...names(), list(...))
-    candidate <- advance_candidate(from, form, sites, folds, settings)
+    candidate <- advance_candidate(from, form, sites, folds, settings, steps)
     candidate$criteria <- score_states(
       sites, folds, candidate$states, settings$session
     )
@@ -146,7 +149,8 @@ choose_kernel <- function(sites, plain, settings) {
     candidate
   }
   best <- search_forms(attempt, folds[[1]]$features, settings, is_large)
-  best <- learned <- search_terms(attempt, best, sites, folds[[1]], settings)
+  best <- search_terms(attempt, best, sites, folds[[1]], settings)
+  best <- learned <- search_ranked(attempt, best, sites, folds, settings)
   if (!is.null(plain)) {
     settings$report(length(tried))
     own <- list(id = length(tried) + 1, form = list(kernel = plain))

@@ -1,11 +1,17 @@
 # The terms that the learner may add to its radial kernel: a `second`, shorter
-# scale, and a linear `trend`. A form's `added` has their kernels, and a state's
-# has their states, whose first parameter is the logarithm of their `variance`.
+# scale, and a linear `trend`; learn-ranked-term.R has a third. A form's `added`
+# has their kernels, and a state's has their states, whose first parameter is
+# the logarithm of their `variance`.
+
+# Has the user left the form of the kernel to the learner?
+leaves_form_open <- function(settings) {
+  is.null(settings$kernel) && settings$metric == "auto" &&
+    settings$transform != "ranks"
+}
 
 search_terms <- function(attempt, best, sites, fold, settings) {
   is_open <- all(
-    is.null(settings$kernel), settings$metric == "auto",
-    settings$transform != "ranks", !length(fold$features$pooled),
+    leaves_form_open(settings), !length(fold$features$pooled),
     ncol(sites$x) <= most_features_in_sums, !is.null(best$criteria)
   )
   if (!is_open) {
@@ -116,12 +122,14 @@ with_least_trend <- function(state, sites) {
 # The form of each term. Two scales keep one transform, and so one geometry.
 term_forms <- function(form) {
   form$keeps_transform <- !is.null(form$added$second)
-  c(list(main = form), lapply(form$added, function(kernel) {
+  forms <- c(list(main = form), lapply(form$added, function(kernel) {
     if (has_bandwidth(kernel)) {
       return(replace(form, c("kernel", "thinning"), list(kernel, "fine")))
     }
     list(kernel = kernel, metric = "isotropic", transform = "none")
   }))
+  forms$ranked <- form[["ranked"]]
+  forms
 }
 
 term_states <- function(state) c(list(main = state), state$added)

@@ -31,6 +31,9 @@ least_rows_for_scales <- 60
 # product, and a slope each would take more than the rows can spare.
 most_features_in_sums <- 100
 
+# L1 distances cost several times what Euclidean ones do for each feature.
+most_ranked_features <- 500
+
 # The copies of the features that a fit holds at once, in R and in the layouts
 # of C++.
 feature_copies <- 9
