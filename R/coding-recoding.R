@@ -58,7 +58,8 @@ better_coding <- function(problem, control) {
 }
 
 # For krr_learn(): the choice of `learn(problem)` in the better coding. Both get
-# the same random numbers, and so the same folds.
+# the same random numbers, and so the same folds. The second gives up unless its
+# first candidates beat a `rival` score.
 learned_in_better_coding <- function(problem, settings, control, learn) {
   axes <- if (settings$metric == "isotropic") 3 else 2
   if (!is.null(settings$kernel$bandwidth) || !can_recode(problem, axes)) {
@@ -71,7 +72,8 @@ learned_in_better_coding <- function(problem, settings, control, learn) {
     return(first)
   }
   assign(".Random.seed", seed, globalenv())
-  second <- learn(recoded(problem))
+  early <- utils::head(first$candidates$score, early_candidates)
+  second <- learn(recoded(problem), rival = 0.98 * min(early))
   scores <- vapply(list(first, second), function(choice) {
     choice$candidates$score[choice$candidates$chosen]
   }, double(1))

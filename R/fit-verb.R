@@ -207,7 +207,8 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   obs <- check_rows_left(new_observations(problem))
-  chosen <- held_out_choices(obs, kernel, lambda, solver$control)
+  chosen <- problem[["chosen"]] %||%
+    held_out_choices(obs, kernel, lambda, solver$control)
   problem <- with_estimated_family(problem, chosen)
   obs$response <- new_response(problem)
   note_unlike_responses(chosen[["unlike"]], problem$y)

@@ -3,7 +3,8 @@
 # likelihoods that fit where the posterior lies, as in expectation propagation
 # (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
 
-# The `choice` of choose_kernel(), or a better one from its `search`.
+# The `choice` of choose_kernel(), or a better one from its `search`, with the
+# `first_fit` that it took.
 with_family_loss <- function(choice, problem, control) {
   search <- choice[["search"]]
   choice$search <- NULL
@@ -15,6 +16,9 @@ with_family_loss <- function(choice, problem, control) {
   }
   kernel <- problem_kernel(problem, choice$kernel)
   fit <- hold_out(obs, kernel, NULL, learning_control(control))
+  if (!is_out_of_time(learning_control(control))) {
+    choice$first_fit <- list(kernel = choice$kernel, chosen = fit)
+  }
   obs$response <- fit$response
   matched <- response_method(obs$response, "matched")
   stand_ins <- if (!anyNA(fit$variance)) matched(obs, fit)
@@ -55,9 +59,9 @@ relearned_choice <- function(choice, search, sites, ridge, settings) {
 }
 
 # The stand-ins of a fold's rows know a little of those held out, which flatters
-# further learning.
+# further learning. So it has to win as a richer form does.
 is_refined <- function(before, after) {
-  earns_term(list(criteria = before), list(criteria = after))
+  score_gain(before, after) > richer_margin * gain_error(before, after)
 }
 
 # Its score stands to the winner's as the criteria `after` do to those `before`.

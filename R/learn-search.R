@@ -17,9 +17,6 @@ form_steps <- function(form, before) {
   if (is.null(before)) {
     return(20)
   }
-  if (is.null(before$added$second) && !is.null(form$added$second)) {
-    return(100)
-  }
   # A term is taken away to see what it does.
   if (length(form$added) < length(before$added)) {
     return(0)
@@ -135,7 +132,7 @@ choose_kernel <- function(sites, plain, settings) {
   )
   tried <- list()
   attempt <- function(from, ..., steps = form_steps(form, from$form)) {
-    if (!is.null(from) && is_out_of_time(settings$control)) {
+    if (!is.null(from) && has_given_up(tried, settings)) {
       return(from)
     }
     settings$report(length(tried))
@@ -149,8 +146,11 @@ choose_kernel <- function(sites, plain, settings) {
     candidate
   }
   best <- search_forms(attempt, folds[[1]]$features, settings, is_large)
-  best <- search_terms(attempt, best, sites, folds[[1]], settings)
-  best <- learned <- search_ranked(attempt, best, sites, folds, settings)
+  if (!has_given_up(tried, settings)) {
+    best <- search_terms(attempt, best, sites, folds[[1]], settings)
+    best <- search_ranked(attempt, best, sites, folds, settings)
+  }
+  learned <- best
   if (!is.null(plain)) {
     settings$report(length(tried))
     own <- list(id = length(tried) + 1, form = list(kernel = plain))
@@ -178,6 +178,17 @@ choose_kernel <- function(sites, plain, settings) {
     )
   }
   c(choice, list(candidates = candidate_table(tried, best)))
+}
+
+# Those with an isotropic and a diagonal metric.
+early_candidates <- 2
+
+# Is the time up, or have those lost to the `rival` score of the settings?
+has_given_up <- function(tried, settings) {
+  is_out_of_time(settings$control) || length(tried) == early_candidates &&
+    isTRUE(settings[["rival"]] < min(vapply(tried, function(candidate) {
+      total_score(candidate$criteria)
+    }, double(1))))
 }
 
 candidate_table <- function(tried, best) {

@@ -51,12 +51,22 @@ search_scales <- function(attempt, best, sites, fold) {
   second <- if (is_rough(form$kernel)) kernel_matern(nu = 1.5) else form$kernel
   # The scales may act along different features.
   is_tied <- form$metric == "isotropic" && max(fold$features$groups) > 1
+  # A small table of many features seldom has two, so a few steps must show it.
+  is_doubtful <- max(fold$features$groups) > 3 &&
+    nrow(sites$x) <= small_system_rows
   two <- attempt(best,
+    steps = if (is_doubtful) 30 else 100,
     added = list(second = second),
     metric = if (is_tied) "diagonal" else form$metric,
     thinning = if (is.null(fold$tasks$gaps)) "fine" else "scales",
     loss = if (is_large) "leave-one-out" else "likelihood"
   )
+  if (is_doubtful) {
+    if (!identical(winner(best, two, richer_margin), two)) {
+      return(two)
+    }
+    two <- attempt(two, steps = 70)
+  }
   if (is_large || identical(second, kernel_gaussian())) {
     return(two)
   }

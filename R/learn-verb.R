@@ -11,11 +11,17 @@
 #' data. `M` is one number (isotropic), one for each feature (diagonal), or a
 #' matrix (full), which finds the directions that matter.
 #'
-#' With no `kernel` and the automatic `metric`, two terms may be added to it, if
-#' there are at most 100 features. One is a second radial kernel with its own
-#' `M`, for a response that varies on two scales. The other is a linear trend,
-#' if the features are scaled and have no far values. The fit's `kernel` is then
-#' a sum ([kernel_sums]), whose `bandwidth` is that of the first term.
+#' With no `kernel` and the automatic `metric`, terms may be added to it. The
+#' fit's `kernel` is then a sum ([kernel_sums]), whose `bandwidth` is that of
+#' the first term.
+#'
+#' - A second radial kernel with its own `M`, for a response that varies on two
+#'   scales.
+#' - A linear trend, if the features are scaled and have no far values. This
+#'   and the second scale are tried on at most 100 features.
+#' - The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
+#'   suits steps and effects that add up, and ignores how far a value lies. It
+#'   is rough, so [krr_effects()] then has no standard errors for slopes.
 #'
 #' The levels of a large factor share one bandwidth, and so do the coordinates
 #' of a geometry, unless they predict clearly better as plain columns. That, and
@@ -33,17 +39,21 @@
 #' or at all `"scales"`).
 #'
 #' Candidates are scored on rows that the learning did not see: up to five folds
-#' of a fifth each, with rows of equal features held out together. The score is
-#' the root mean squared error in standard deviations of the response. For
-#' classes it also counts how narrowly each row is classified, and with two or
-#' three numeric features, how well emptied regions are filled. A richer form
-#' has to win by half a standard error of the score, and a further term by a
-#' whole one plus 1%. But where a feature was all but switched off, the trend
-#' stays unless it does harm: without it, [krr_effects()] would be sure that a
-#' weak slope is zero. [krr_fit()]'s own kernel
-#' competes too, unless `metric` or `transform` rules it out; it is taken
-#' without learning if there are fewer than ten distinct rows. If a constant
-#' beats the winner, `lambda` is chosen and checked as in [krr_fit()].
+#' of a fifth of the rows, or of 4,000, with rows of equal features held out
+#' together. The score is the root mean squared error in standard deviations of
+#' the response. For classes it also counts how narrowly each row is classified,
+#' and with two or three numeric features, how well emptied regions are filled.
+#'
+#' A richer form has to win by half a standard error of the score, and a further
+#' term by a whole one plus 1%. There are two exceptions. Below 10,000 rows the
+#' L1 term need only win, or for classes tie. And where a feature was all but
+#' switched off, the trend stays unless it does harm: without it,
+#' [krr_effects()] would be sure that a weak slope is zero.
+#'
+#' [krr_fit()]'s own kernel competes too, unless `metric` or `transform` rules
+#' it out; it is taken without learning if there are fewer than ten distinct
+#' rows. If a constant beats the winner, `lambda` is chosen and checked as in
+#' [krr_fit()].
 #'
 #' The choice is random. [set.seed()] fixes it, on any number of threads.
 #'
@@ -52,7 +62,8 @@
 #' family's working response, less the linear terms and the offset. For a
 #' family, the learning then goes on from a fit with the winner, by a quadratic
 #' form of each row's held-out deviance. That is the last candidate, with the
-#' loss `"deviance"`. A family's `lambda` is chosen as in [krr_fit()].
+#' loss `"deviance"`, and has to win as a richer form does. A family's `lambda`
+#' is chosen as in [krr_fit()].
 #'
 #' @section Sums, seasons and groups:
 #' Given a sum of kernels ([kernel_sums]) or bar terms ([krr_groups]), it learns
@@ -181,6 +192,8 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   choice <- resumable_choice(problem, settings, solver)
   if (is_recoded(choice$kernel)) problem <- recoded(problem)
   problem$estimates <- choice[["estimates"]]
+  problem$chosen <- attr(choice, "chosen")
+  attr(choice, "chosen") <- NULL
   solver$learned <- choice
   if (!has_tol && is_least_squares(new_response(problem))) {
     solver$tol <- noise_tolerance(choice$sigma)
@@ -203,7 +216,8 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
 # of them moves by up to ten times its typical size.
 noise_tolerance <- function(sigma) max(1e-7, 1e-4 * min(sigma, 1))
 
-# What an earlier run of the same call learned, or else a new choice.
+# What an earlier run of the same call learned, or else a new choice. If
+# hold_out() has `chosen` lambda for its kernel already, that is an attribute.
 resumable_choice <- function(problem, settings, solver) {
   control <- solver$control
   obs <- new_observations(problem)
@@ -219,8 +233,8 @@ resumable_choice <- function(problem, settings, solver) {
   if (identical(earlier$identity, identity)) {
     return(earlier)
   }
-  learn <- function(problem) {
-    choice <- learn_kernel(problem, settings, control)
+  learn <- function(problem, rival = NULL) {
+    choice <- learn_kernel(problem, c(settings, rival = rival), control)
     choice$kernel$recoded <- problem$blueprint[["recoded"]]
     choice
   }
@@ -230,6 +244,8 @@ resumable_choice <- function(problem, settings, solver) {
     learned_in_better_coding(problem, settings, control, learn)
   }
   choice <- with_family_loss(choice, problem, control)
+  first_fit <- choice[["first_fit"]]
+  choice$first_fit <- NULL
   if (!is_restricted(choice$kernel) && !is_recoded(choice$kernel)) {
     choice <- with_seasons(choice, problem, settings, learning_control(control))
   }
@@ -242,7 +258,8 @@ resumable_choice <- function(problem, settings, solver) {
     # If this fails, so will the solver's first write, which warns.
     write_checkpoint(control$checkpoint, character(), NULL, NULL, choice)
   }
-  choice
+  is_same <- identical(first_fit$kernel, choice$kernel)
+  structure(choice, chosen = if (is_same) first_fit$chosen)
 }
 
 checkpointed_choice <- function(path, identity) {

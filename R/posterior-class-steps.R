@@ -129,7 +129,8 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
   }
   control <- solver$control
   K <- class_operator(obs, kernel, control)
-  rank <- solver$options[["rank"]] %||% round(16 * sqrt(K$n))
+  rank <- solver$options[["rank"]] %||%
+    round(6.5 * sqrt(K$n * min(ncol(obs$y) - 1, 6)))
   rank <- check_count(rank, "rank", least = 0)
   plan <- class_plan(K, ncol(obs$y), c(rank, 32), control)
   diagonal <- kernel_diagonal(kernel, obs$x)

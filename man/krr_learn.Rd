@@ -121,11 +121,18 @@ increasing function of each numeric feature that goes on linearly beyond the
 data. \code{M} is one number (isotropic), one for each feature (diagonal), or a
 matrix (full), which finds the directions that matter.
 
-With no \code{kernel} and the automatic \code{metric}, two terms may be added to it, if
-there are at most 100 features. One is a second radial kernel with its own
-\code{M}, for a response that varies on two scales. The other is a linear trend,
-if the features are scaled and have no far values. The fit's \code{kernel} is then
-a sum (\link{kernel_sums}), whose \code{bandwidth} is that of the first term.
+With no \code{kernel} and the automatic \code{metric}, terms may be added to it. The
+fit's \code{kernel} is then a sum (\link{kernel_sums}), whose \code{bandwidth} is that of
+the first term.
+\itemize{
+\item A second radial kernel with its own \code{M}, for a response that varies on two
+scales.
+\item A linear trend, if the features are scaled and have no far values. This
+and the second scale are tried on at most 100 features.
+\item The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
+suits steps and effects that add up, and ignores how far a value lies. It
+is rough, so \code{\link[=krr_effects]{krr_effects()}} then has no standard errors for slopes.
+}
 
 The levels of a large factor share one bandwidth, and so do the coordinates
 of a geometry, unless they predict clearly better as plain columns. That, and
@@ -145,17 +152,21 @@ beyond 1,000 rows, the loss and the thinning (blocks at the \code{"fine"} scale,
 or at all \code{"scales"}).
 
 Candidates are scored on rows that the learning did not see: up to five folds
-of a fifth each, with rows of equal features held out together. The score is
-the root mean squared error in standard deviations of the response. For
-classes it also counts how narrowly each row is classified, and with two or
-three numeric features, how well emptied regions are filled. A richer form
-has to win by half a standard error of the score, and a further term by a
-whole one plus 1\%. But where a feature was all but switched off, the trend
-stays unless it does harm: without it, \code{\link[=krr_effects]{krr_effects()}} would be sure that a
-weak slope is zero. \code{\link[=krr_fit]{krr_fit()}}'s own kernel
-competes too, unless \code{metric} or \code{transform} rules it out; it is taken
-without learning if there are fewer than ten distinct rows. If a constant
-beats the winner, \code{lambda} is chosen and checked as in \code{\link[=krr_fit]{krr_fit()}}.
+of a fifth of the rows, or of 4,000, with rows of equal features held out
+together. The score is the root mean squared error in standard deviations of
+the response. For classes it also counts how narrowly each row is classified,
+and with two or three numeric features, how well emptied regions are filled.
+
+A richer form has to win by half a standard error of the score, and a further
+term by a whole one plus 1\%. There are two exceptions. Below 10,000 rows the
+L1 term need only win, or for classes tie. And where a feature was all but
+switched off, the trend stays unless it does harm: without it,
+\code{\link[=krr_effects]{krr_effects()}} would be sure that a weak slope is zero.
+
+\code{\link[=krr_fit]{krr_fit()}}'s own kernel competes too, unless \code{metric} or \code{transform} rules
+it out; it is taken without learning if there are fewer than ten distinct
+rows. If a constant beats the winner, \code{lambda} is chosen and checked as in
+\code{\link[=krr_fit]{krr_fit()}}.
 
 The choice is random. \code{\link[=set.seed]{set.seed()}} fixes it, on any number of threads.
 
@@ -164,7 +175,8 @@ a first fit with \code{\link[=krr_fit]{krr_fit()}}'s own kernel leaves to it: th
 family's working response, less the linear terms and the offset. For a
 family, the learning then goes on from a fit with the winner, by a quadratic
 form of each row's held-out deviance. That is the last candidate, with the
-loss \code{"deviance"}. A family's \code{lambda} is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
+loss \code{"deviance"}, and has to win as a richer form does. A family's \code{lambda}
+is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
 }
 
 \section{Sums, seasons and groups}{

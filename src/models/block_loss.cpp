@@ -56,8 +56,10 @@ Matrix coordinate_gradient(const Executor& executor, const std::string& kernel,
   Matrix gradient(z.rows(), z.cols());
   for (Index i = 0; i < z.rows(); ++i) {
     for (Index k = 0; k < z.cols(); ++k) {
-      gradient(i, k) =
-          2 * slopes.col(i).dot((z(i, k) - z.col(k).array()).sign().matrix());
+      // Unlike sign(), this runs on vectors.
+      const auto signs =
+          ((z(i, k) - z.col(k).array()) * 1e300).min(1.0).max(-1.0);
+      gradient(i, k) = 2 * slopes.col(i).dot(signs.matrix());
     }
   }
   return gradient;
