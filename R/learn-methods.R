@@ -48,6 +48,13 @@ learned_variables <- function(fit) {
   variables[order(-variables$relevance), ]
 }
 
+describe_added <- function(factor) {
+  if (!has_bandwidth(factor)) {
+    return("a linear trend")
+  }
+  if (is_manhattan(factor)) "an L1 term" else "a second scale"
+}
+
 describe_learning <- function(fit) {
   form <- fit$candidates[fit$candidates$chosen, ]
   variables <- learned_variables(fit)
@@ -64,8 +71,7 @@ describe_learning <- function(fit) {
   if (is_restricted(fit$kernel)) {
     metric <- "its terms, by restricted likelihood"
   } else if (is_sum(fit$kernel)) {
-    is_radial <- vapply(fit$kernel$factors[-1], has_bandwidth, NA)
-    added <- ifelse(is_radial, "a second scale", "a linear trend")
+    added <- vapply(fit$kernel$factors[-1], describe_added, "")
     metric <- paste(c(metric, added), collapse = "; ")
   }
   transformed <- rownames(variables)[variables$transformed]

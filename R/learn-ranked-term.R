@@ -4,8 +4,11 @@
 # kernel, and most so if it is learned apart and then left as it is.
 
 search_ranked <- function(attempt, best, sites, folds, settings) {
-  if (!allows_ranked(sites, folds[[1]], settings) || is.null(best$criteria) ||
-    is_out_of_time(settings$control)) {
+  is_open <- all(
+    allows_ranked(sites, folds[[1]], settings), !is.null(best$criteria),
+    !is_out_of_time(settings$control)
+  )
+  if (!is_open) {
     return(best)
   }
   own <- do.call(attempt, c(list(NULL), ranked_form(folds[[1]])))
@@ -18,8 +21,9 @@ search_ranked <- function(attempt, best, sites, folds, settings) {
   if (length(folds) == 1) {
     return(if (earns_term(best, both)) both else best)
   }
-  # The best of many on few rows owes some of its score to luck.
-  if (is.null(both$criteria)) best else winner(both, best, richer_margin)
+  # The best of many owes some of its score to luck, so for classes the blend
+  # wins a tie. For numbers it would cost the slopes their standard errors.
+  winner(best, both, if (sites$is_classes) -richer_margin else 0)
 }
 
 # Up to three features are a place or a time, where the axes mean nothing.

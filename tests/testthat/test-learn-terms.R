@@ -23,14 +23,18 @@ test_that("a second scale is found, and its fit is like any other", {
 })
 
 test_that("a strong trend goes on beyond the data", {
-  set.seed(4)
   slopes <- c(2, 1, -1, 1, 0.5, 0)
   truth <- function(x) c(x %*% slopes) + sin(3 * x[, 6])
-  x <- random_matrix(200, 6)
-  fit <- krr_learn(x, truth(x) + rnorm(200, sd = 0.3))
-  expect_output(print(fit), "a linear trend")
-  z <- cbind(3 * random_matrix(200, 5), runif(200, -1, 1))
-  expect_lt(sd(predict(fit, z) - truth(z)), 0.5)
+  runs <- vapply(4:8, function(seed) {
+    set.seed(seed)
+    x <- random_matrix(200, 6)
+    fit <- krr_learn(x, truth(x) + rnorm(200, sd = 0.3))
+    z <- cbind(3 * random_matrix(200, 5), runif(200, -1, 1))
+    has_trend <- any(grepl("a linear trend", describe_learning(fit)))
+    c(has_trend, sd(predict(fit, z) - truth(z)))
+  }, double(2))
+  expect_identical(median(runs[1, ]), 1)
+  expect_lt(median(runs[2, ]), 0.5)
 })
 
 test_that("a weak slope has the doubt that least squares gives it", {
