@@ -90,6 +90,7 @@ test_that("kernels that cannot compare codes get the columns", {
 })
 
 test_that("the learner finds the factor that matters, in both forms", {
+  skip_on_cran()
   set.seed(4)
   d <- coded_frame(900)
   d$f[1:20] <- NA
@@ -116,6 +117,7 @@ test_that("the learner finds the factor that matters, in both forms", {
 })
 
 test_that("many rows are solved, tuned, drawn and resumed with codes", {
+  skip_on_cran()
   set.seed(5)
   d <- coded_frame(4200, 700)
   local_codes()

@@ -1,6 +1,7 @@
 test_error <- function(fit, frame, y) sd(predict(fit, frame) - y)
 
 test_that("a few far values cost little, in every verb", {
+  skip_on_cran()
   skip_if_not_installed("mlbench")
   set.seed(3)
   clean <- as.data.frame(mlbench::mlbench.friedman1(700))[c(1:5, 11)]
@@ -34,6 +35,7 @@ test_that("only values beyond a wide gap are far", {
 })
 
 test_that("a geometry does as well as its plain columns", {
+  skip_on_cran()
   skip_if_not_installed("sf")
   set.seed(1)
   frame <- data.frame(

@@ -73,6 +73,7 @@ test_that("a fit keeps only the variables that its formula needs", {
 })
 
 test_that("the effects on wide data are differences of predictions", {
+  skip_on_cran()
   set.seed(3)
   frame <- wide_frame(15, 300)
   frame$V2 <- rep(0:1, length.out = 15)
@@ -103,6 +104,7 @@ test_that("the effects on wide data are differences of predictions", {
 })
 
 test_that("so are their standard errors those of the narrow data", {
+  skip_on_cran()
   set.seed(4)
   narrow <- data.frame(a = rnorm(20), t = 0:1, u = rnorm(20), y = rpois(20, 3))
   wide <- cbind(narrow, matrix(1, 20, 300))

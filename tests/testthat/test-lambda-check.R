@@ -10,6 +10,7 @@ markers <- function(seed) {
 }
 
 test_that("rare events that are pure noise get a nearly flat fit", {
+  skip_on_cran()
   frame <- rare_events(6)
   for (family in list(binomial(), poisson())) {
     for (verb in list(krr_fit, krr_learn)) {
@@ -129,6 +130,7 @@ test_that("capped weights leave ordinary ones alone, and bound the rest", {
 })
 
 test_that("default fits are never much worse than brute force finds", {
+  skip_on_cran()
   found <- do.call(rbind, lapply(seq_along(sweep_kinds), function(k) {
     other <- list(krr_fit, krr_tune, krr_learn)[[1 + k %% 3]]
     rbind(

@@ -1,6 +1,7 @@
 # Beyond 1,000 rows the learner takes other losses, blocks and tasks.
 
 test_that("a field in the plane is learned as well as its own kernel fits", {
+  skip_on_cran()
   set.seed(1)
   x <- matrix(runif(3600), ncol = 2)
   kernel <- kernel_matern(c(0.1, 0.4), 1.5)
@@ -37,6 +38,7 @@ test_that("weights, idle and skewed features are learned at that size", {
 })
 
 test_that("so are classes and counts", {
+  skip_on_cran()
   set.seed(3)
   x <- random_matrix(2000, 4)
   eta <- 2 * sin(2 * x[, 1]) + x[, 2]

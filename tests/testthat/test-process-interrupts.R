@@ -2,6 +2,7 @@
 # these calls would run for far longer.
 
 test_that("Ctrl-C stops every phase within a second", {
+  skip_on_cran()
   skip_without_signals()
   skip_if(nzchar(Sys.getenv("ASAN_OPTIONS")), "a sanitized build is far slower")
   runs <- list(

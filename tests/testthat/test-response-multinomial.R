@@ -150,6 +150,7 @@ test_that("held-out errors are close to those of real refits", {
 })
 
 test_that("a large fit meets its optimality condition, on any threads", {
+  skip_on_cran()
   set.seed(8)
   x <- random_matrix(2600, 4)
   y <- draw_classes(cbind(2 * sin(2 * x[, 1]), x[, 2] * x[, 3], x[, 4], -2, 0))

@@ -30,6 +30,7 @@ test_that("noisy points in the plane take few epochs, wherever they lie", {
 })
 
 test_that("a rank whose factor does not fit is used all the same", {
+  skip_on_cran()
   set.seed(2)
   n <- 50000
   x <- matrix(rt(2 * n, 5), n)
@@ -48,6 +49,7 @@ test_that("a rank whose factor does not fit is used all the same", {
 })
 
 test_that("noisy rows with a kernel of short range take few epochs", {
+  skip_on_cran()
   set.seed(6)
   n <- 50000
   x <- matrix(runif(4 * n), n)
@@ -96,6 +98,7 @@ test_that("both large preconditioners work on a cluster", {
 })
 
 test_that("Ctrl-C stops their set-up within a second", {
+  skip_on_cran()
   skip_without_signals()
   skip_if(nzchar(Sys.getenv("ASAN_OPTIONS")), "a sanitized build is far slower")
   plane <- interrupt_child(

@@ -58,6 +58,7 @@ test_that("rough passes cost no accuracy and few epochs", {
 })
 
 test_that("points that single precision cannot tell apart are still solved", {
+  skip_on_cran()
   set.seed(4)
   x <- random_matrix(4000, 2)
   x[1:300, ] <- x[1:300, ] + 1e8
