@@ -13,8 +13,9 @@ search_ranked <- function(attempt, best, sites, folds, settings) {
   }
   own <- do.call(attempt, c(list(NULL), ranked_form(folds[[1]])))
   lead <- if (!is.null(own$criteria)) score_gain(best$criteria, own$criteria)
-  # Half as much error again leaves it nothing to add.
-  if (!isTRUE(lead > -log(1.5))) {
+  # Far behind, it has nothing to add. On many rows it must add more, and its
+  # score is dearer.
+  if (!isTRUE(lead > -log(if (length(folds) == 1) 1.1 else 1.5))) {
     return(best)
   }
   both <- attempt(blended(best, own, if (lead > 0) 2 / 3 else 1 / 3), steps = 0)

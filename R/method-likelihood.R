@@ -85,13 +85,15 @@ parameter_count <- function(fit, posterior) {
 }
 
 # A rotation of the mixed features changes nothing, and their scales are among
-# the bandwidths. Added terms have a variance each, and share the transform.
+# the bandwidths. Added terms have a variance each, and learn no transform.
 learned_count <- function(fit) {
   kernels <- fit$kernel[["factors"]] %||% list(fit$kernel)
   form <- fit$candidates[fit$candidates$chosen, ]
   metrics <- vapply(Filter(has_bandwidth, kernels), function(kernel) {
+    is_ranked <- length(kernels) > 1 && is_manhattan(kernel)
+    metric <- if (is_ranked) "isotropic" else form$metric
     choose(length(kernel[["mixing"]]$columns), 2) +
-      switch(form$metric, fixed = 0, isotropic = 1, scale_count(fit, kernel))
+      switch(metric, fixed = 0, isotropic = 1, scale_count(fit, kernel))
   }, double(1))
   knots <- if (form$transform == "learned") kernels[[1]][["warp"]]$knots
   sum(metrics, lengths(knots) - 1, length(kernels) - 1)
