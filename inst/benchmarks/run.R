@@ -4,9 +4,9 @@
 #
 # DATA_FOLDER holds the files that DATA.md, beside this script, describes. The
 # peers need Debian's libopenblas0-pthread, python3-sklearn, r-cran-kernlab,
-# r-cran-ranger, r-cran-lme4 and r-cran-forecast, and CRAN's GpGp. The variable
-# SCRCD_FIRST_RELEASE names a library that holds scrcd 0.1.0, for the sections
-# that compare with it.
+# r-cran-ranger, r-cran-lme4 and r-cran-forecast, and CRAN's GpGp and lightgbm.
+# The variable SCRCD_FIRST_RELEASE names a library that holds scrcd 0.1.0, for
+# the sections that compare with it.
 # Each section that runs replaces its rows in results.csv, beside this script.
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))

@@ -58,22 +58,34 @@ test_error <- function(predictions, split, name) {
   sqrt(mean((predictions - y)^2)) / unit
 }
 
-boosted_predictions <- function(split, bench) {
-  rows <- rbind(split$train, split$test)
-  is_test <- seq_len(nrow(rows)) > nrow(split$train)
-  is_label <- vapply(rows, function(x) is.factor(x) && !is.ordered(x), NA)
-  files <- c(tempfile(), tempfile())
-  utils::write.table(cbind(is_test, data.matrix(rows)), files[1],
-    sep = ",", row.names = FALSE, col.names = FALSE
-  )
-  seconds <- system2(Sys.getenv("PYTHON", "/usr/bin/python3"), c(
-    file.path(bench$folder, "boosting.py"), files,
-    if (is.factor(rows$y)) "classes" else "numbers",
-    which(is_label[-ncol(rows)]) - 1
-  ), stdout = TRUE, env = "OMP_NUM_THREADS=2")
-  found <- scan(files[2], quiet = TRUE)
-  if (is.factor(rows$y)) found <- levels(rows$y)[found]
-  structure(found, seconds = as.double(seconds))
+# The mean of 8 LightGBM models, each stopped early on its own eighth of the
+# training rows: numbers, or a column of probabilities for each class.
+boosted <- function(split, threads = 2) {
+  y <- split$train$y
+  features <- split$train[names(split$train) != "y"]
+  is_label <- vapply(features, function(x) is.factor(x) && !is.ordered(x), NA)
+  x <- data.matrix(features)
+  new <- data.matrix(split$test[names(features)])
+  settings <- list(learning_rate = 0.05, num_threads = threads, verbose = -1)
+  settings$objective <- c("regression", "", "binary", "multiclass")[
+    1 + min(nlevels(y), 3)
+  ]
+  if (nlevels(y) > 2) settings$num_class <- nlevels(y)
+  rows_of <- function(rows) {
+    lightgbm::lgb.Dataset(x[rows, , drop = FALSE],
+      label = as.double(y[rows]) - is.factor(y),
+      categorical_feature = if (any(is_label)) names(features)[is_label]
+    )
+  }
+  eighths <- sample(rep_len(1:8, length(y)))
+  found <- Reduce(`+`, lapply(1:8, function(k) {
+    model <- lightgbm::lgb.train(settings, rows_of(eighths != k), 10000,
+      list(held_out = rows_of(eighths == k)),
+      early_stopping_rounds = 100, verbose = -1
+    )
+    stats::predict(model, new, params = list(num_threads = threads)) / 8
+  }))
+  if (nlevels(y) == 2) cbind(1 - found, found) else found
 }
 
 contenders <- list(
@@ -90,18 +102,21 @@ contenders <- list(
     )
     stats::predict(forest, split$test, num.threads = 2)$predictions
   },
-  boosting = boosted_predictions
+  LightGBM = function(split, bench) {
+    found <- boosted(split)
+    if (is.matrix(found)) levels(split$train$y)[max.col(found)] else found
+  }
 )
 
 # The means over the seeds' splits.
-compare_accuracy <- function(bench, name, seeds) {
+compare_accuracy <- function(bench, name, seeds, chosen = names(contenders)) {
   splits <- lapply(seeds, bench$split, name = name)
   withr::local_options(scrcd.threads = 2)
-  for (contender in names(contenders)) {
+  for (contender in chosen) {
     runs <- vapply(splits, function(split) {
       set.seed(1)
       time <- system.time(found <- contenders[[contender]](split, bench))
-      c(test_error(found, split, name), attr(found, "seconds") %||% time[[3]])
+      c(test_error(found, split, name), time[[3]])
     }, double(2))
     bench$record(name, contender, list(
       rows = nrow(splits[[1]]$train), error = mean(runs[1, ]),
@@ -115,8 +130,10 @@ large_sets <- c(
   "satellite_temperature", "flights, a part", "covtype", "LetterRecognition"
 )
 
+# The section `seeds` has krr_learn() on these.
 sections$accuracy <- function(bench) {
-  for (name in large_sets) compare_accuracy(bench, name, 1)
+  rivals <- setdiff(names(contenders), "krr_learn")
+  for (name in large_sets) compare_accuracy(bench, name, 1, rivals)
 }
 
 sections$tables <- function(bench) {
