@@ -61,7 +61,7 @@ relearned_choice <- function(choice, search, sites, ridge, settings) {
 # The stand-ins of a fold's rows know a little of those held out, which flatters
 # further learning. So it has to win as a richer form does.
 is_refined <- function(before, after) {
-  score_gain(before, after) > richer_margin * gain_error(before, after)
+  gains_by(before, after, richer_margin)
 }
 
 # Its score stands to the winner's as the criteria `after` do to those `before`.

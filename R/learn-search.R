@@ -53,9 +53,12 @@ winner <- function(holder, challenger, margin = 0) {
   if (is.null(holder$criteria)) {
     return(challenger)
   }
-  gain <- score_gain(holder$criteria, challenger$criteria)
-  error <- gain_error(holder$criteria, challenger$criteria)
-  if (gain > margin * error) challenger else holder
+  wins <- gains_by(holder$criteria, challenger$criteria, margin)
+  if (wins) challenger else holder
+}
+
+gains_by <- function(before, after, margin) {
+  score_gain(before, after) > margin * gain_error(before, after)
 }
 
 # Of one fold. Several have smaller ones, to take about the same time.

@@ -135,7 +135,7 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
   plan <- class_plan(K, ncol(obs$y), c(rank, 32), control)
   diagonal <- kernel_diagonal(kernel, obs$x)
   inverse <- built_at <- NULL
-  epochs <- rank <- 0
+  epochs <- used_rank <- 0
   last <- c(size = Inf, gradient = Inf)
   solve <- function(rhs, weights) {
     gradient <- sqrt(sum((weights * weighted_centred(rhs, weights))^2))
@@ -147,7 +147,7 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
     )
     if (is.null(inverse)) {
       factors <- class_factors(K, diagonal, weights, lambda, plan, control)
-      rank <<- sum(vapply(factors, function(own) ncol(own$factor), 0L))
+      used_rank <<- sum(vapply(factors, function(own) ncol(own$factor), 0L))
       inverse <<- class_inverse(K, factors, list(
         Q = Q, classes = ncol(rhs), block_size = plan$size,
         rounds = may_round(diagonal, lambda / obs$w, solver$tol)
@@ -169,7 +169,7 @@ class_step_solver <- function(obs, kernel, lambda, Q, solver) {
   release <- function() if (length(inverse)) cpp_release_class_inverse(inverse)
   list(solve = solve, release = release, work = function() {
     stages <- stage_table(list(list(
-      method = "pcg", first_epoch = 0, rank = as.integer(rank),
+      method = "pcg", first_epoch = 0, rank = as.integer(used_rank),
       block_size = as.integer(plan$size), neighbours = 0L,
       trace_error = NA_real_, reason = "All classes are solved for together."
     )))

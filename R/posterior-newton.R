@@ -129,9 +129,8 @@ null_gradient <- function(obs, null) {
   max(sqrt(sum(linearise(obs, null$eta)$gradient^2)), least)
 }
 
-# A function of a state: the size of its gradient, relative to that.
-optimality <- function(obs, lambda, null) {
-  scale <- null_gradient(obs, null)
+# A function of a state: the size of its gradient, relative to that `scale`.
+optimality <- function(obs, lambda, scale) {
   function(state) {
     gradient <- linearise(obs, state$eta)$gradient - lambda * state$alpha
     sqrt(sum(gradient^2)) / scale
@@ -150,10 +149,11 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   if (!is.null(start)) {
     guess <- resumed_guess(obs, kernel, start, basis$Q, solver$control)
   }
-  solver$enough_gradient <- solver$tol * null_gradient(obs, null)
+  scale <- null_gradient(obs, null)
+  solver$enough_gradient <- solver$tol * scale
   steps <- family_steps(obs, kernel, lambda, basis$Q, solver)
   on.exit(steps$release(), add = TRUE)
-  error_of <- optimality(obs, lambda, null)
+  error_of <- optimality(obs, lambda, scale)
   # The weights and S lag a step behind. Small systems can afford one more.
   is_small <- nrow(obs$x) <= small_system_rows
   settled <- if (is_small) max(solver$tol, 1e-7) else Inf
@@ -207,9 +207,10 @@ family_path <- function(obs, Q, kernel, lambda, solver) {
   unit <- lambda_unit(kernel, obs$x, obs$w)
   fits <- vector("list", length(lambda))
   none <- double(ncol(obs$y))
-  solver$enough_gradient <- 10 * solver$tol * null_gradient(obs, null)
+  scale <- null_gradient(obs, null)
+  solver$enough_gradient <- 10 * solver$tol * scale
   for (k in order(lambda, decreasing = TRUE)) {
-    error_of <- optimality(obs, lambda[k], null)
+    error_of <- optimality(obs, lambda[k], scale)
     is_done <- function(state) {
       is_close <- state$size < 0.1 && error_of(state) < 10 * solver$tol
       if (is_close || is_out_of_time(solver$control)) "converged"
