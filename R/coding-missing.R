@@ -23,7 +23,8 @@
 #'
 #' The default, `na.omit`, drops every incomplete row. If that is more than a
 #' tenth of the rows, and `na.pass` would keep some of them, a message of class
-#' `scrcd_message_missing` says so.
+#' `scrcd_message_missing` says so. So does one if a predictor is missing in
+#' every row.
 #'
 #' @examples
 #' known <- airquality[!is.na(airquality$Ozone), ]
@@ -89,6 +90,12 @@ missing_counts <- function(variables, blueprint, used) {
     abort(
       "column", backticked(names(variables)[is_emptied][1]), " is missing in ",
       "every row. A summary in the formula may need `na.rm = TRUE`."
+    )
+  }
+  if (any(is_empty)) {
+    inform(
+      "missing", backticked(names(variables)[is_empty]), " is missing in ",
+      "every row, so the fit learns nothing from it."
     )
   }
   replace(counts, is_empty, 0)

@@ -28,7 +28,8 @@ number's effect over the rows that have it.
 
 The default, \code{na.omit}, drops every incomplete row. If that is more than a
 tenth of the rows, and \code{na.pass} would keep some of them, a message of class
-\code{scrcd_message_missing} says so.
+\code{scrcd_message_missing} says so. So does one if a predictor is missing in
+every row.
 }
 \examples{
 known <- airquality[!is.na(airquality$Ozone), ]

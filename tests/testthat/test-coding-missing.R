@@ -127,7 +127,10 @@ test_that("empty points, matrices and empty columns are filled too", {
   plain <- fitted(krr_fit(y ~ ., frame))
   for (empty in list(NA, NA_character_, factor(NA), as.Date(NA))) {
     frame$empty <- empty
-    expect_equal(fitted(krr_fit(y ~ ., frame, na.action = na.pass)), plain)
+    expect_message(
+      fit <- krr_fit(y ~ ., frame, na.action = na.pass), "`empty` is missing"
+    )
+    expect_equal(fitted(fit), plain)
   }
   frame$pair <- replace(random_matrix(120, 2), c(1:5, 124:130), NA)
   fit <- krr_fit(y ~ pair, frame, na.action = na.pass)
