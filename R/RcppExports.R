@@ -37,6 +37,10 @@ cpp_level_places <- function(codes, weights) {
     .Call(`_scrcd_cpp_level_places`, codes, weights)
 }
 
+cpp_row_hashes <- function(x) {
+    .Call(`_scrcd_cpp_row_hashes`, x)
+}
+
 cpp_apply_metric <- function(spec, x, runtime) {
     .Call(`_scrcd_cpp_apply_metric`, spec, x, runtime)
 }

@@ -13,13 +13,17 @@ check_effect_se <- function(se, fit) {
 
 # A row for each response and a column for each effect, over complete `data`.
 effect_errors <- function(fit, data, control) {
+  whole <- fit
+  fit <- without_shared_noise(fit)
   # The variance is a second difference, which needs a longer step.
   changes <- effect_changes(fit, data, control, step = 0.1)
   count <- sum(vapply(changes, function(change) length(change$highs), 0))
   if (nrow(data) == 0) {
     return(matrix(NaN, NCOL(fit$coefficients), count))
   }
-  posterior <- with_lifted(fit_posterior(fit), control)
+  posterior <- with_lifted(fit_posterior(whole), control)
+  system <- posterior[["lifted"]] %||% posterior
+  posterior$kernel <- fit$kernel
   replaced <- list(
     features = replaced_features(fit$blueprint, data),
     parts = replaced_parts(fit, data),
@@ -37,8 +41,7 @@ effect_errors <- function(fit, data, control) {
   }), recursive = FALSE)
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
   variance <- functional_variance(
-    posterior[["lifted"]] %||% posterior, gather("kernel"), gather("design"),
-    c(gather("prior")), control
+    system, gather("kernel"), gather("design"), c(gather("prior")), control
   )
   matrix(outer(fit$signal_sd, sqrt(variance)), ncol = count)
 }

@@ -68,9 +68,10 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
     data <- new_inputs(fit, newdata)
     fit <- with_new_levels(fit, data, apart = se)
   }
-  changes <- effect_changes(fit, data, control)
+  smooth <- without_shared_noise(fit)
+  changes <- effect_changes(smooth, data, control)
   warn_of_missing_slopes(changes)
-  scores_with <- replaced_scores(fit, data, control)
+  scores_with <- replaced_scores(smooth, data, control)
   response <- new_response(fit)
   type <- check_prediction_type(if (has_classes(response)) "prob", response)
   by_change <- lapply(changes, function(change) {

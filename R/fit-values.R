@@ -29,7 +29,8 @@ quantile_residuals <- function(fit) {
     abort("argument", "A fit to the codes of classes has no quantiles.")
   }
   residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
-  residuals <- scale_columns(residuals, 1 / pmax(stats::sigma(fit), 1e-300))
+  sigma <- posterior_sigma(fit_posterior(fit))
+  residuals <- scale_columns(residuals, 1 / pmax(sigma, 1e-300))
   if (!is_least_squares(response)) {
     ends <- response_method(response, "places")(
       response, response_targets(response, used_rows(fit, fit$y)),

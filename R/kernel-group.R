@@ -8,6 +8,7 @@ kernel_group <- function(on) {
 }
 
 is_group <- function(factor) kernel_method(factor, "is_group")
+has_codes <- function(factor) kernel_method(factor, "is_code")
 
 # A product of groups is the group of their combinations.
 with_single_groups <- function(kernel) {
@@ -27,18 +28,15 @@ with_single_groups <- function(kernel) {
 # group: the `level` of each row of x, and its `loadings` on those effects.
 term_effects <- function(term, x) {
   factors <- term[["factors"]][term[["terms"]][[1]]$factors]
-  if (!length(factors) %in% 1:2 || !is_group(factors[[1]]) ||
+  if (!length(factors) %in% 1:2 || !has_codes(factors[[1]]) ||
     length(factors) == 2 && is.null(factors[[2]][["root"]])) {
     return(NULL)
   }
-  loadings <- matrix(1, nrow(x))
-  if (length(factors) == 2) {
-    loadings <- kernel_coordinates(factors[[2]], factor_points(factors[[2]], x))
-  }
-  list(
-    level = c(factor_points(factors[[1]], x)),
-    loadings = sqrt(term_variances(term)) * loadings
-  )
+  own <- lapply(factors, function(factor) {
+    kernel_coordinates(factor, factor_points(factor, x))
+  })
+  loadings <- if (length(factors) == 2) own[[2]] else matrix(1, nrow(x))
+  list(level = c(own[[1]]), loadings = sqrt(term_variances(term)) * loadings)
 }
 
 # `effects` are from term_effects().
@@ -51,7 +49,7 @@ level_draws <- function(effects, count) {
 }
 
 group_kernel_methods <- list(
-  is_group = TRUE, can_match = function(kernel, name) TRUE,
+  is_group = TRUE, is_code = TRUE, can_match = function(kernel, name) TRUE,
   columns = function(kernel, layout) {
     columns_on(list(on = group_name(kernel$on)), layout)
   },

@@ -74,7 +74,8 @@ remapped_sum <- function(kernel, map, labels) {
   kernel$factors <- lapply(kernel$factors, function(factor) {
     places <- match(map, factor$columns)
     own <- order(places, na.last = NA)
-    factor$width <- factor$width + length(own) - length(factor$columns)
+    added <- if (has_codes(factor)) 0L else length(own) - length(factor$columns)
+    factor$width <- factor$width + added
     factor$columns <- own
     factor$stretch <- factor[["stretch"]][places[own]]
     remapped_kernel(factor, places[own], labels[own])

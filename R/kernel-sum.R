@@ -181,13 +181,13 @@ native_sum <- function(kernel, features) {
   widths <- field_of(kernel$factors, "width")
   pieces <- Map(function(factor, last) {
     columns <- as.integer(last - factor$width + seq_len(factor$width))
-    if (is_group(factor)) {
+    if (has_codes(factor)) {
       return(list(group = columns))
     }
     list(columns = columns, kernel = native_kernel(factor, factor$width))
   }, kernel$factors, cumsum(widths))
   list(name = "sum", terms = lapply(kernel$terms, function(term) {
-    is_code <- vapply(kernel$factors[term$factors], is_group, NA)
+    is_code <- vapply(kernel$factors[term$factors], has_codes, NA)
     own <- pieces[term$factors]
     list(
       variance = term$variance, group = unlist(own[is_code], use.names = FALSE),

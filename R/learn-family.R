@@ -64,19 +64,10 @@ is_refined <- function(before, after) {
   gains_by(before, after, richer_margin)
 }
 
-# Its score stands to the winner's as the criteria `after` do to those `before`.
 with_deviance_row <- function(candidates, form, before, after) {
   form$loss <- "deviance"
   row <- candidate_table(list(list(id = 1, form = form)), list(id = 0))
-  row$score <- candidates$score[candidates$chosen] /
-    exp(score_gain(before, after))
-  row$se <- row$score * gain_error(before, after)
-  if (is_refined(before, after)) {
-    candidates$se[candidates$chosen] <- row$se
-    candidates$chosen <- FALSE
-    row[c("se", "chosen")] <- list(0, TRUE)
-  }
-  rbind(candidates, row)
+  with_later_row(candidates, row, before, after, is_refined(before, after))
 }
 
 # For each row, the Gaussian observation `y` of weight `w` that moves the

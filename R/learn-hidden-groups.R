@@ -5,7 +5,7 @@
 note_hidden_groups <- function(fit, control) {
   posterior <- fit_posterior(fit)
   if (!is_least_squares(posterior$response) || is_restricted(fit$kernel) ||
-    is_out_of_time(control)) {
+    has_shared_noise(fit$kernel) || is_out_of_time(control)) {
     return()
   }
   layout <- feature_layout(fit$blueprint)

@@ -49,6 +49,9 @@ learned_variables <- function(fit) {
 }
 
 describe_added <- function(factor) {
+  if (has_codes(factor)) {
+    return("noise that equal rows share")
+  }
   if (!has_bandwidth(factor)) {
     return("a linear trend")
   }

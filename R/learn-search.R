@@ -214,6 +214,20 @@ candidate_table <- function(tried, best) {
   do.call(rbind, rows)
 }
 
+# The score of the `row` stands to the winner's as the criteria `after` do to
+# those `before`.
+with_later_row <- function(candidates, row, before, after, wins) {
+  row$score <- candidates$score[candidates$chosen] /
+    exp(score_gain(before, after))
+  row$se <- row$score * gain_error(before, after)
+  if (wins) {
+    candidates$se[candidates$chosen] <- row$se
+    candidates$chosen <- FALSE
+    row[c("se", "chosen")] <- list(0, TRUE)
+  }
+  rbind(candidates, row, make.row.names = FALSE)
+}
+
 # Such as "matern 3/2 + linear".
 form_name <- function(form) {
   names <- vapply(c(list(form$kernel), form$added), function(kernel) {

@@ -22,6 +22,13 @@
 #' - The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
 #'   suits steps and effects that add up, and ignores how far a value lies. It
 #'   is rough, so [krr_effects()] then has no standard errors for slopes.
+#' - Noise that equal rows share, if at least 5% of the rows have a twin with
+#'   the same features, and if that predicts single held-out rows better. A new
+#'   row that equals an old one is then predicted close to its response, and a
+#'   message of class `scrcd_message_copies` says so. The term acts like a group
+#'   for each distinct row, so it widens confidence intervals. [sigma()] counts
+#'   it, [krr_effects()] ignores it, and leave-one-out errors leave a row's
+#'   twins in. It is not tried on a table, or a class, that was copied whole.
 #'
 #' The levels of a large factor share one bandwidth, and so do the coordinates
 #' of a geometry, unless they predict clearly better as plain columns. That, and
@@ -205,7 +212,8 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   )
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
-  fit$relevance <- variable_relevance(fit, solver$control)
+  fit$relevance <- variable_relevance(without_shared_noise(fit), solver$control)
+  note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)
   class(fit) <- c("scrcd_learn", class(fit))
   with_dummies(fit)
@@ -244,8 +252,6 @@ resumable_choice <- function(problem, settings, solver) {
     learned_in_better_coding(problem, settings, control, learn)
   }
   choice <- with_family_loss(choice, problem, control)
-  first_fit <- choice[["first_fit"]]
-  choice$first_fit <- NULL
   if (!is_restricted(choice$kernel) && !is_recoded(choice$kernel)) {
     choice <- with_seasons(choice, problem, settings, learning_control(control))
   }
@@ -253,6 +259,9 @@ resumable_choice <- function(problem, settings, solver) {
   if (!is_least_squares(obs$response) && !is_restricted(choice$kernel)) {
     choice$lambda <- NULL
   }
+  choice <- with_equal_rows(choice, problem, settings, control)
+  first_fit <- choice[["first_fit"]]
+  choice$first_fit <- NULL
   choice$identity <- identity
   if (!is.null(control$checkpoint)) {
     # If this fails, so will the solver's first write, which warns.

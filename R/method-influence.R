@@ -39,7 +39,8 @@ standard_residuals <- function(fit, leverage, type = "deviance") {
     values <- as.matrix(fit$coefficients) / spread
   } else {
     residuals <- used_rows(fit, weighted_residuals(fit, type))
-    values <- residuals / sqrt(leverage$unexplained) / stats::sigma(fit)
+    values <- residuals / sqrt(leverage$unexplained) /
+      posterior_sigma(fit_posterior(fit))
   }
   values[leverage$precision == 0, ] <- NaN
   values

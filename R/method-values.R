@@ -115,7 +115,11 @@ nobs.scrcd_krr <- function(object, ...) {
 #' @export
 sigma.scrcd_krr <- function(object, ...) {
   check_names(list(...), "use.fallback")
-  posterior_sigma(fit_posterior(check_fit(object)))
+  posterior <- fit_posterior(check_fit(object))
+  if (is_least_squares(posterior$response)) {
+    posterior$lambda <- posterior$lambda + sum(shared_variances(object$kernel))
+  }
+  posterior_sigma(posterior)
 }
 
 #' @rdname krr_methods

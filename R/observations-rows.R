@@ -31,6 +31,10 @@ is_centred <- function(obs) obs$has_intercept && ncol(obs$design) == 0
 
 # The labels of held_out_groups(); copies share their linear terms too.
 copy_labels <- function(obs, kernel) {
+  # This model is for new rows that may be copies.
+  if (has_shared_noise(kernel)) {
+    return(seq_along(obs$w))
+  }
   sites <- kernel_sites(kernel, obs$x)
   if (ncol(obs$design) || any(obs$offset != 0)) {
     sites <- cbind(sites, obs$design, obs$offset)

@@ -24,7 +24,7 @@
 #' `scrcd_warning_<kind>`: `not_converged`, `checkpoint`, `cluster`,
 #' `memory`, `approximate`, `labels`, `weights`, `counts`, `separated` or
 #' `aliased`. Messages have `scrcd_message_<kind>`: `bandwidth`, `responses`,
-#' `groups` or `unused`.
+#' `groups`, `copies`, `missing` or `unused`.
 #'
 #' @section Stored results:
 #' Fits, solutions and checkpoints are plain R data with a `format_version`.

@@ -132,6 +132,13 @@ and the second scale are tried on at most 100 features.
 \item The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
 suits steps and effects that add up, and ignores how far a value lies. It
 is rough, so \code{\link[=krr_effects]{krr_effects()}} then has no standard errors for slopes.
+\item Noise that equal rows share, if at least 5\% of the rows have a twin with
+the same features, and if that predicts single held-out rows better. A new
+row that equals an old one is then predicted close to its response, and a
+message of class \code{scrcd_message_copies} says so. The term acts like a group
+for each distinct row, so it widens confidence intervals. \code{\link[=sigma]{sigma()}} counts
+it, \code{\link[=krr_effects]{krr_effects()}} ignores it, and leave-one-out errors leave a row's
+twins in. It is not tried on a table, or a class, that was copied whole.
 }
 
 The levels of a large factor share one bandwidth, and so do the coordinates

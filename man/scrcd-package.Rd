@@ -41,7 +41,7 @@ where the kind is \code{argument}, \code{shape}, \code{column}, \code{not_finite
 \verb{scrcd_warning_<kind>}: \code{not_converged}, \code{checkpoint}, \code{cluster},
 \code{memory}, \code{approximate}, \code{labels}, \code{weights}, \code{counts}, \code{separated} or
 \code{aliased}. Messages have \verb{scrcd_message_<kind>}: \code{bandwidth}, \code{responses},
-\code{groups} or \code{unused}.
+\code{groups}, \code{copies}, \code{missing} or \code{unused}.
 }
 
 \section{Stored results}{

@@ -117,6 +117,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_row_hashes
+SEXP cpp_row_hashes(SEXP x);
+RcppExport SEXP _scrcd_cpp_row_hashes(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_row_hashes(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_apply_metric
 SEXP cpp_apply_metric(SEXP spec, SEXP x, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_apply_metric(SEXP specSEXP, SEXP xSEXP, SEXP runtimeSEXP) {
@@ -463,6 +473,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_nearest_rows", (DL_FUNC) &_scrcd_cpp_nearest_rows, 4},
     {"_scrcd_cpp_nearby_blocks", (DL_FUNC) &_scrcd_cpp_nearby_blocks, 3},
     {"_scrcd_cpp_level_places", (DL_FUNC) &_scrcd_cpp_level_places, 2},
+    {"_scrcd_cpp_row_hashes", (DL_FUNC) &_scrcd_cpp_row_hashes, 1},
     {"_scrcd_cpp_apply_metric", (DL_FUNC) &_scrcd_cpp_apply_metric, 3},
     {"_scrcd_cpp_learn", (DL_FUNC) &_scrcd_cpp_learn, 3},
     {"_scrcd_cpp_learning_loss", (DL_FUNC) &_scrcd_cpp_learning_loss, 4},

@@ -1,5 +1,6 @@
 // Entry points for the tree of the points.
 #include "bindings/convert.h"
+#include "geometry/distinct_points.h"
 #include "geometry/neighbour_search.h"
 #include "kernels/level_places.h"
 #include "linalg/indexing.h"
@@ -56,4 +57,16 @@ SEXP cpp_level_places(SEXP codes, SEXP weights) {
                                         values.transpose(),
                                         r::view(weights, values.cols()).col(0))
                           .transpose());
+}
+
+// A whole number for each row, equal for equal rows. It has 52 bits, so that
+// even a million rows seldom share one by chance.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_row_hashes(SEXP x) {
+  const MatrixView points = r::view(x);
+  Rcpp::NumericVector hashes(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    hashes[i] = static_cast<double>(hash_row(points, i) >> 12U);
+  }
+  return hashes;
 }

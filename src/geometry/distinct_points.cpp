@@ -1,14 +1,11 @@
 #include "geometry/distinct_points.h"
 
-#include <cstdint>
 #include <cstring>
 #include <utility>
 
 namespace scrcd {
 
-namespace {
-
-std::uint64_t hash_row(const Matrix& points, Index row) {
+std::uint64_t hash_row(const ConstMatrixRef& points, Index row) {
   std::uint64_t hash = 0;
   for (Index k = 0; k < points.cols(); ++k) {
     const double value = points(row, k) + 0.0;  // -0 is 0
@@ -19,8 +16,6 @@ std::uint64_t hash_row(const Matrix& points, Index row) {
   }
   return hash;
 }
-
-}  // namespace
 
 // A hash table with open addressing. The distinct rows move up in place.
 DistinctPoints distinct_points(Matrix points) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "runtime/types.h"
 
 namespace scrcd {
@@ -9,7 +11,8 @@ struct DistinctPoints {
   Indices rows;   // the row there of each given point
 };
 
-// `points` has one a row.
+// In both, `points` has one a row.
+std::uint64_t hash_row(const ConstMatrixRef& points, Index row);
 DistinctPoints distinct_points(Matrix points);
 
 }  // namespace scrcd

@@ -60,10 +60,10 @@ family_frame <- function(response, n) {
 }
 
 # The names of the kinds that the package has, without those that are only
-# parents, or that test-kernel-sum.R and test-response-multinomial.R cover.
+# parents, or that have tests of their own.
 kinds_of <- function(object) {
   suffix <- paste0("_", object, "_methods$")
   kinds <- sub(suffix, "", ls(asNamespace("scrcd"), pattern = suffix))
-  in_sums <- c("sum", "periodic", "group", "slopes")
+  in_sums <- c("sum", "periodic", "group", "slopes", "equal")
   setdiff(kinds, c("any", "radial", "glm", in_sums, "multinomial", "lifted"))
 }

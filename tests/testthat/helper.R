@@ -264,3 +264,11 @@ expect_covers <- function(limits, truth, within = 0.025) {
   coverage <- mean(limits[, 1] <= truth & truth <= limits[, 2])
   testthat::expect_lt(abs(coverage - 0.95), within)
 }
+
+test_rmse <- function(fit, data) sqrt(mean((predict(fit, data) - data$y)^2))
+
+uniform_frame <- function(n, p, response, sd = 0.1) {
+  frame <- as.data.frame(matrix(runif(n * p), n))
+  frame$y <- eval(substitute(response), frame) + rnorm(n, sd = sd)
+  frame
+}

@@ -1,11 +1,3 @@
-test_rmse <- function(fit, data) sqrt(mean((predict(fit, data) - data$y)^2))
-
-uniform_frame <- function(n, p, response, sd = 0.1) {
-  frame <- as.data.frame(matrix(runif(n * p), n))
-  frame$y <- eval(substitute(response), frame) + rnorm(n, sd = sd)
-  frame
-}
-
 gaussian_process <- function(z, kernel, lambda) {
   A <- kernel_matrix(z, kernel = kernel) + diag(lambda, nrow(z))
   drop(crossprod(chol(A), rnorm(nrow(z))))

@@ -33,6 +33,7 @@ test_that("every binding survives gctorture()", {
   krr_learn(c(system$x, 2), c(system$x^2, 1), transform = "ranks")
   nearest_rows(system$x, system$x, 2)
   nearby_blocks(system$x, 2)
+  row_hashes(system$x)
   rough_places(system$x, 1, 1)
   logLik(fit)
   krr_fit(system$x, gl(3, 2), lambda = 1, family = krr_multinomial())

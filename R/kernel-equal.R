@@ -1,0 +1,51 @@
+# 1 for two rows whose features are all equal, and else 0: the part of the noise
+# that such rows share. It is a group whose level is a hash of the row.
+
+# The variance of each term that is this kernel, and 0 for the others.
+shared_variances <- function(kernel) {
+  vapply(kernel[["terms"]], function(term) {
+    is_shared <- vapply(kernel$factors[term$factors], kernel_method, NA,
+      name = "is_shared_noise"
+    )
+    term$variance * any(is_shared)
+  }, double(1))
+}
+
+has_shared_noise <- function(kernel) any(shared_variances(kernel) > 0)
+
+# How many rows say something of the variance. An exact copy would pull it down,
+# and so narrow the intervals of the rows that have no twin.
+telling_rows <- function(obs, kernel) {
+  if (!has_shared_noise(kernel)) {
+    return(nrow(obs$x))
+  }
+  max(copy_groups(cbind(copy_groups(obs$x), obs$y)))
+}
+
+# Effects and relevance describe the function, of which noise is no part.
+without_shared_noise <- function(fit) {
+  if (!has_shared_noise(fit$kernel)) {
+    return(fit)
+  }
+  kernel <- sum_of_terms(fit$kernel, which(shared_variances(fit$kernel) == 0))
+  first <- kernel$factors[[1]]
+  is_plain <- length(kernel$factors) == 1 && is.null(first[["on"]]) &&
+    identical(term_variances(kernel), 1)
+  fit$kernel <- if (is_plain) first else kernel
+  fit$scores <- NULL
+  fit
+}
+
+row_hashes <- function(x) cbind(native(cpp_row_hashes(x)))
+
+equal_kernel_methods <- list(
+  is_code = TRUE, is_shared_noise = TRUE,
+  format = function(kernel) "equal rows",
+  can_match = function(kernel, name) TRUE,
+  takes_new_features = function(kernel, columns) TRUE,
+  coordinates = function(kernel, x, control = NULL) row_hashes(x),
+  cross = function(kernel, x, z, v, control) {
+    group_kernel_methods$cross(kernel, row_hashes(x), row_hashes(z), v, control)
+  },
+  diagonal = function(kernel, x) rep(1, nrow(x))
+)

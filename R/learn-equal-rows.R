@@ -1,0 +1,105 @@
+# Where many rows have a twin, so will many new rows. The learner never lets one
+# predict the other. Here they may, through a share of the noise that equal rows
+# have in common, if that predicts single held-out rows better.
+
+# The `choice`, or one with that term. `first_fit` is as in with_family_loss().
+with_equal_rows <- function(choice, problem, settings, control) {
+  if (is_recoded(choice$kernel)) problem <- recoded(problem)
+  obs <- new_observations(problem)
+  control <- learning_control(control)
+  if (!allows_equal_rows(choice, obs, settings) || is_out_of_time(control)) {
+    return(choice)
+  }
+  choice <- with_first_fit(choice, problem, control)
+  first <- choice[["first_fit"]]$chosen
+  obs$response <- first$response %||% obs$response
+  lambda <- choice[["lambda"]] %||% first$lambda
+  noise <- lambda / typical_weight(obs, first)
+  trial_at <- function(share) {
+    kernel <- choice$kernel
+    if (share > 0) kernel <- kernel + share * noise * new_kernel("equal")
+    found <- hold_out(obs, problem_kernel(problem, kernel),
+      (1 - share) * lambda, control,
+      groups = seq_along(obs$w)
+    )
+    criterion <- list(losses = found$losses, weights = row_shares(obs))
+    list(
+      kernel = kernel, chosen = found, share = share,
+      criteria = list(c(criterion, share = 1))
+    )
+  }
+  plain <- trial_at(0)
+  best <- best_share(plain, trial_at)
+  if (!isTRUE(earns_term(plain, best))) {
+    return(choice)
+  }
+  best$kernel$recoded <- choice$kernel[["recoded"]]
+  choice$candidates <- with_equal_row(choice$candidates, plain, best)
+  choice$kernel <- best$kernel
+  choice$lambda <- best$chosen$lambda
+  choice$first_fit <- best[c("kernel", "chosen")]
+  choice
+}
+
+# A table that was copied whole, or a class that was sampled up, says nothing of
+# new rows. There the copies stand for weights.
+allows_equal_rows <- function(choice, obs, settings) {
+  if (!leaves_form_open(settings) || is_restricted(choice$kernel)) {
+    return(FALSE)
+  }
+  sites <- copy_groups(obs$x)
+  has_twin <- tabulate(sites)[sites] > 1
+  classes <- copy_groups(obs$y)
+  if (max(classes) > 2 && !has_classes(obs$response)) classes[] <- 1L
+  shares <- tapply(has_twin, classes, mean)[tabulate(classes) >= 20]
+  length(shares) > 0 && mean(has_twin) >= 0.05 && all(shares < 0.9) &&
+    min(shares) > max(shares) / 5
+}
+
+# The fit that chooses lambda, unless the learner has done that.
+with_first_fit <- function(choice, problem, control) {
+  is_known <- identical(choice[["first_fit"]]$kernel, choice$kernel)
+  if (!is_known) choice$first_fit <- NULL
+  if (!is_known && is.null(choice[["lambda"]])) {
+    kernel <- problem_kernel(problem, choice$kernel)
+    chosen <- hold_out(new_observations(problem), kernel, NULL, control)
+    choice$first_fit <- list(kernel = choice$kernel, chosen = chosen)
+  }
+  choice
+}
+
+# Of a row in the system of the `first` fit.
+typical_weight <- function(obs, first) {
+  if (is_least_squares(obs$response)) {
+    return(stats::median(obs$w))
+  }
+  obs$working_weights <- linearise(obs, first$eta)$weights
+  mean(row_working_weights(obs))
+}
+
+# Raises the share for as long as that gains.
+best_share <- function(best, trial_at) {
+  for (share in c(0.5, 0.75, 0.9)) {
+    trial <- trial_at(share)
+    if (!isTRUE(score_gain(best$criteria, trial$criteria) > 0.002)) break
+    best <- trial
+  }
+  best
+}
+
+with_equal_row <- function(candidates, before, after) {
+  row <- candidates[candidates$chosen, ]
+  row$kernel <- paste(row$kernel, "+ equal rows")
+  with_later_row(candidates, row, before$criteria, after$criteria, TRUE)
+}
+
+note_equal_rows <- function(fit) {
+  if (has_shared_noise(fit$kernel)) {
+    inform(
+      "copies", "Many rows have a twin with the same predictors, and twins ",
+      "agree more than the noise would let them. So a new row that equals an ",
+      "old one is predicted close to that one's response. If the copies are ",
+      "an accident, remove them, as with `unique()`."
+    )
+  }
+}
