@@ -4,8 +4,9 @@
 
 note_hidden_groups <- function(fit, control) {
   posterior <- fit_posterior(fit)
-  if (!is_least_squares(posterior$response) || is_restricted(fit$kernel) ||
-    has_shared_noise(fit$kernel) || is_out_of_time(control)) {
+  has_groups <- is_restricted(fit$kernel) | has_shared_noise(fit$kernel)
+  if (!is_least_squares(posterior$response) || has_groups ||
+    is_out_of_time(control)) {
     return()
   }
   layout <- feature_layout(fit$blueprint)

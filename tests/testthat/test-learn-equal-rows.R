@@ -1,7 +1,8 @@
 # Rows drawn with replacement from a finite population, as are the new ones.
 drawn_rows <- function(n, labels = identity) {
-  population <- uniform_frame(400, 2, sin(5 * V1) + V2, sd = 0.4)
-  population$y <- labels(population$y)
+  population <- data.frame(V1 = stats::runif(400), V2 = stats::runif(400))
+  signal <- sin(5 * population$V1) + population$V2
+  population$y <- labels(stats::rnorm(400, signal, 0.4))
   rows <- sample(400, 2 * n, replace = TRUE)
   list(
     train = population[rows[1:n], ], test = population[rows[-(1:n)], ],
@@ -10,7 +11,10 @@ drawn_rows <- function(n, labels = identity) {
 }
 
 learned_with_copies <- function(...) {
-  expect_message(fit <- krr_learn(...), class = "scrcd_message_copies")
+  testthat::expect_message(
+    fit <- krr_learn(...),
+    class = "scrcd_message_copies"
+  )
   fit
 }
 
@@ -88,7 +92,8 @@ test_that("replicates, whole copies and sampled-up classes get no such term", {
   replicates <- transform(data, y = sin(5 * V1) + stats::rnorm(300, sd = 0.4))
   distinct <- unique(data)
   classes <- transform(distinct, y = factor(y > stats::quantile(y, 0.8)))
-  raised <- rbind(classes, classes[sample(which(classes$y == TRUE), 40, TRUE), ])
+  again <- sample(which(classes$y == TRUE), 40, replace = TRUE)
+  raised <- rbind(classes, classes[again, ])
   for (frame in list(replicates, rbind(distinct, distinct), raised)) {
     expect_false(has_shared_noise(krr_learn(y ~ ., frame)$kernel))
   }
