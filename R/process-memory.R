@@ -39,10 +39,26 @@ free_memory <- function(root = "/") {
   if (ps::ps_is_supported()) ps::ps_system_memory()$avail else 4e9
 }
 
+last_reading <- new.env()
+
+# A look takes milliseconds. So within a second, the last one serves for `bytes`
+# that are a small part of it.
+free_memory_for <- function(bytes) {
+  is_recent <- now() - (last_reading$time %||% -Inf) < 1
+  if (!is_recent || bytes > last_reading$free / 10) {
+    last_reading$free <- free_memory()
+    last_reading$time <- now()
+  }
+  last_reading$free
+}
+
 # The bytes that a job may use, if it would never use more than `most`.
 memory_budget <- function(control, most = Inf) {
-  control$max_memory %||%
-    if (most <= small_job_bytes) small_job_bytes else 0.8 * free_memory()
+  control$max_memory %||% if (most <= small_job_bytes) {
+    small_job_bytes
+  } else {
+    0.8 * free_memory_for(most)
+  }
 }
 
 format_bytes <- function(bytes) {

@@ -136,25 +136,29 @@ class TaskQueue : public RcppParallel::Worker {
 Executor::Executor(const simd::Loops& loops, int threads,
                    std::function<void()> poll)
     : loops_(&loops),
-      threads_(threads > 1 && !in_forked_child() ? threads : 1),
-      poll_(std::move(poll)),
+      caller_(std::make_shared<Caller>(Caller{
+          threads > 1 && !in_forked_child() ? threads : 1, std::move(poll)})),
       scratch_(std::make_shared<ScratchPool>()) {}
 
 Executor::Executor(const simd::Loops& loops,
                    std::shared_ptr<ScratchPool> scratch)
-    : loops_(&loops), threads_(1), scratch_(std::move(scratch)) {}
+    : loops_(&loops), scratch_(std::move(scratch)) {}
 
 void Executor::poll() const {
-  if (poll_) {
-    poll_();
+  if (caller_ && caller_->poll) {
+    caller_->poll();
   }
+}
+
+void Executor::follow(const Executor* other) const {
+  *caller_ = other != nullptr ? *other->caller_ : Caller{};
 }
 
 void Executor::for_each(Index count,
                         const std::function<void(Index)>& task) const {
   TaskQueue queue(count, task);
   while (!queue.empty()) {
-    queue.run_slice(count > 1 ? threads_ : 1);
+    queue.run_slice(count > 1 ? threads() : 1);
     poll();
   }
 }

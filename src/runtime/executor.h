@@ -21,8 +21,11 @@ class Executor {
   Executor(const simd::Loops& loops, int threads, std::function<void()> poll);
 
   const simd::Loops& loops() const { return *loops_; }
-  int threads() const { return threads_; }
+  int threads() const { return caller_ ? caller_->threads : 1; }
   void poll() const;
+  // For what outlives a call: this executor and all its copies take the threads
+  // and the hook of the `other`, or with null run serially and never cancel.
+  void follow(const Executor* other) const;
   // Shared by all copies of an executor.
   ScratchPool& scratch() const { return *scratch_; }
 
@@ -38,11 +41,15 @@ class Executor {
                   const std::function<void(Index, Index)>& task) const;
 
  private:
+  struct Caller {
+    int threads = 1;
+    std::function<void()> poll;
+  };
+
   Executor(const simd::Loops& loops, std::shared_ptr<ScratchPool> scratch);
 
   const simd::Loops* loops_;
-  int threads_;
-  std::function<void()> poll_;
+  std::shared_ptr<Caller> caller_;  // null inside a task
   std::shared_ptr<ScratchPool> scratch_;
 };
 
