@@ -130,6 +130,17 @@ bool PsdInverse::factor(const Executor& executor, const Vector& scale,
   return factor_singular(executor, scale);
 }
 
+Vector PsdInverse::quadratic_forms(const Executor& executor,
+                                   const Matrix& b) const {
+  Matrix x = b;
+  if (order_.empty()) {
+    solve_lower(executor, storage_.topLeftCorner(size_, size_), x);
+    return squared_col_norms(executor, x);
+  }
+  solve(executor, x);
+  return x.cwiseProduct(b).colwise().sum();
+}
+
 void PsdInverse::solve(const Executor& executor, MatrixRef b) const {
   if (order_.empty()) {
     solve_cholesky(executor, storage_.topLeftCorner(size_, size_), b);

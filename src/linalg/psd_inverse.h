@@ -32,6 +32,8 @@ class PsdInverse {
 
   // b = H^+ b
   void solve(const Executor& executor, MatrixRef b) const;
+  // b'H^+ b for each column.
+  Vector quadratic_forms(const Executor& executor, const Matrix& b) const;
 
  private:
   Matrix storage_;

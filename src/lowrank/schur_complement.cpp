@@ -43,6 +43,10 @@ void SchurComplement::round_basis() {
     rounded_ = large_float_matrix(basis_.rows(), basis_.cols());
     round_into(executor_, rounded_, basis_);
     basis_.resize(0, 0);
+    // Sums in single precision err more, and not alike for all columns.
+    if (kRounding * kRounding * column_norms_.sum() <= 1e-7 * floor_) {
+      apply_precision_ = Precision::single;
+    }
   }
 }
 
@@ -65,8 +69,9 @@ Matrix SchurComplement::pivot_coordinates(const ConstMatrixRef& r) const {
   return g;
 }
 
-void SchurComplement::eliminate(MatrixRef r, const ConstMatrixRef& g) const {
-  subtract_product(executor_, r, basis().transpose(), g);
+void SchurComplement::eliminate(MatrixRef r, const ConstMatrixRef& g,
+                                Precision precision) const {
+  subtract_product(executor_, r, basis().transpose(), g, Fill::all, precision);
   put_rows(r, pivots_, Matrix::Zero(g.rows(), g.cols()));
 }
 

@@ -30,6 +30,8 @@ class SchurComplement {
   // Keeps it in floats from now on, if a preconditioner would not notice.
   // Blocks formed after that would.
   void round_basis();
+  // What a preconditioner needs of its products with many columns.
+  Precision apply_precision() const { return apply_precision_; }
   Index rank() const { return length(pivots_); }
   // The columns of F that a block of this size needs in full precision.
   Index full_rank(Index size) const;
@@ -40,7 +42,8 @@ class SchurComplement {
   // L^-1 r[S]
   Matrix pivot_coordinates(const ConstMatrixRef& r) const;
   // r -= F g, where this is known to leave r[S] = 0.
-  void eliminate(MatrixRef r, const ConstMatrixRef& g) const;
+  void eliminate(MatrixRef r, const ConstMatrixRef& g,
+                 Precision precision = Precision::full) const;
   // x[S] = L^-T g
   void set_pivots(MatrixRef x, Matrix g) const;
 
@@ -53,6 +56,7 @@ class SchurComplement {
   Vector column_norms_;
   Matrix basis_;
   FloatMatrix rounded_;
+  Precision apply_precision_ = Precision::full;
   Matrix lower_;
   Vector scale_;
   Vector diagonal_;

@@ -57,6 +57,15 @@ Vector correlations(const Operator& matrix, const Vector& scale,
   return largest.cwiseQuotient(take_rows(scale, candidates).cwiseSqrt());
 }
 
+Indices with_anchors(Indices indices, Index size, Index count) {
+  for (Index k = 0; k < count; ++k) {
+    indices.push_back(k * size / count);
+  }
+  std::sort(indices.begin(), indices.end());
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+  return indices;
+}
+
 Indices most_correlated(const Operator& matrix, const Vector& scale,
                         const Indices& group, const Indices& candidates,
                         Index count) {

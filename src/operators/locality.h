@@ -22,4 +22,8 @@ Indices most_correlated(const Operator& matrix, const Vector& scale,
                         const Indices& group, const Indices& candidates,
                         Index count);
 
+// The `indices`, and `count` evenly spaced ones below `size`: sorted, and each
+// once.
+Indices with_anchors(Indices indices, Index size, Index count);
+
 }  // namespace scrcd

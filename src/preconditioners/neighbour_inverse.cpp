@@ -60,23 +60,33 @@ Matrix NeighbourInverse::group_product(Index group, const Matrix& r) const {
   const Executor serial = executor_.serial();
   const auto& [rounded, exact] = columns_[group];
   const Operand u = rounded.size() > 0 ? Operand(rounded) : Operand(exact);
-  return product(
-      serial, u,
-      product(serial, u.transpose(), take_rows(r, supports_.indices[group])));
+  const Precision precision =
+      rounded.size() > 0 ? schur_.apply_precision() : Precision::full;
+  Matrix whitened = Matrix::Zero(u.cols, r.cols());
+  add_product(serial, whitened, u.transpose(),
+              take_rows(r, supports_.indices[group]), Fill::all, precision);
+  Matrix part = Matrix::Zero(u.rows, r.cols());
+  add_product(serial, part, u, whitened, Fill::all, precision);
+  return part;
 }
 
 Matrix NeighbourInverse::apply(const Matrix& r,
                                const Indices& /*columns*/) const {
   Matrix g = schur_.pivot_coordinates(r);
   Matrix left = r;
-  schur_.eliminate(left, g);
+  schur_.eliminate(left, g, schur_.apply_precision());
 
   // Supports overlap, so their parts are added in order on one thread.
-  constexpr Index kBatch = 256;
+  constexpr Index kMostGroups = 256;
+  constexpr Index kMostNumbers = 1 << 21;
+  const Index size = columns_.empty() ? 1 : length(supports_.indices.back());
+  const Index batch =
+      std::max(std::min(kMostNumbers / size / r.cols(), kMostGroups),
+               Index{2} * executor_.threads());
   Matrix z = Matrix::Zero(r.rows(), r.cols());
-  std::vector<Matrix> parts(kBatch);
-  for (Index first = 0; first < length(columns_); first += kBatch) {
-    const Index count = std::min(kBatch, length(columns_) - first);
+  std::vector<Matrix> parts(batch);
+  for (Index first = 0; first < length(columns_); first += batch) {
+    const Index count = std::min(batch, length(columns_) - first);
     executor_.for_each(
         count, [&](Index k) { parts[k] = group_product(first + k, left); });
     executor_.for_each(r.cols(), [&](Index j) {
@@ -85,7 +95,8 @@ Matrix NeighbourInverse::apply(const Matrix& r,
       }
     });
   }
-  subtract_product(executor_, g, schur_.basis(), z);
+  subtract_product(executor_, g, schur_.basis(), z, Fill::all,
+                   schur_.apply_precision());
   schur_.set_pivots(z, g);
   return z;
 }
