@@ -117,6 +117,34 @@ cpp_checksum <- function(values) {
     .Call(`_scrcd_cpp_checksum`, values)
 }
 
+cpp_new_token <- function() {
+    .Call(`_scrcd_cpp_new_token`)
+}
+
+cpp_address <- function(object) {
+    .Call(`_scrcd_cpp_address`, object)
+}
+
+cpp_kept_system <- function(spec, earlier, runtime) {
+    .Call(`_scrcd_cpp_kept_system`, spec, earlier, runtime)
+}
+
+cpp_kept_bytes <- function(kept) {
+    .Call(`_scrcd_cpp_kept_bytes`, kept)
+}
+
+cpp_release_system <- function(kept) {
+    invisible(.Call(`_scrcd_cpp_release_system`, kept))
+}
+
+cpp_prepare_job <- function(kept, job, control) {
+    .Call(`_scrcd_cpp_prepare_job`, kept, job, control)
+}
+
+cpp_variances <- function(kept, k, priors, limits, control) {
+    .Call(`_scrcd_cpp_variances`, kept, k, priors, limits, control)
+}
+
 cpp_sketch_project <- function(matrix, b, settings, control) {
     .Call(`_scrcd_cpp_sketch_project`, matrix, b, settings, control)
 }

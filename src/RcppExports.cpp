@@ -357,6 +357,82 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_new_token
+SEXP cpp_new_token();
+RcppExport SEXP _scrcd_cpp_new_token() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_new_token());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_address
+std::string cpp_address(SEXP object);
+RcppExport SEXP _scrcd_cpp_address(SEXP objectSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type object(objectSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_address(object));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_kept_system
+SEXP cpp_kept_system(SEXP spec, SEXP earlier, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_kept_system(SEXP specSEXP, SEXP earlierSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type earlier(earlierSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kept_system(spec, earlier, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_kept_bytes
+double cpp_kept_bytes(SEXP kept);
+RcppExport SEXP _scrcd_cpp_kept_bytes(SEXP keptSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kept(keptSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kept_bytes(kept));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_system
+void cpp_release_system(SEXP kept);
+RcppExport SEXP _scrcd_cpp_release_system(SEXP keptSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type kept(keptSEXP);
+    cpp_release_system(kept);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_prepare_job
+std::string cpp_prepare_job(SEXP kept, SEXP job, SEXP control);
+RcppExport SEXP _scrcd_cpp_prepare_job(SEXP keptSEXP, SEXP jobSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kept(keptSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_prepare_job(kept, job, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_variances
+SEXP cpp_variances(SEXP kept, SEXP k, SEXP priors, SEXP limits, SEXP control);
+RcppExport SEXP _scrcd_cpp_variances(SEXP keptSEXP, SEXP kSEXP, SEXP priorsSEXP, SEXP limitsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kept(keptSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type k(kSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type priors(priorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type limits(limitsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_variances(kept, k, priors, limits, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sketch_project
 SEXP cpp_sketch_project(SEXP matrix, SEXP b, SEXP settings, SEXP control);
 RcppExport SEXP _scrcd_cpp_sketch_project(SEXP matrixSEXP, SEXP bSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
@@ -493,6 +569,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_first_non_finite", (DL_FUNC) &_scrcd_cpp_first_non_finite, 1},
     {"_scrcd_cpp_first_asymmetry", (DL_FUNC) &_scrcd_cpp_first_asymmetry, 3},
     {"_scrcd_cpp_checksum", (DL_FUNC) &_scrcd_cpp_checksum, 1},
+    {"_scrcd_cpp_new_token", (DL_FUNC) &_scrcd_cpp_new_token, 0},
+    {"_scrcd_cpp_address", (DL_FUNC) &_scrcd_cpp_address, 1},
+    {"_scrcd_cpp_kept_system", (DL_FUNC) &_scrcd_cpp_kept_system, 3},
+    {"_scrcd_cpp_kept_bytes", (DL_FUNC) &_scrcd_cpp_kept_bytes, 1},
+    {"_scrcd_cpp_release_system", (DL_FUNC) &_scrcd_cpp_release_system, 1},
+    {"_scrcd_cpp_prepare_job", (DL_FUNC) &_scrcd_cpp_prepare_job, 3},
+    {"_scrcd_cpp_variances", (DL_FUNC) &_scrcd_cpp_variances, 5},
     {"_scrcd_cpp_sketch_project", (DL_FUNC) &_scrcd_cpp_sketch_project, 4},
     {"_scrcd_cpp_minimise", (DL_FUNC) &_scrcd_cpp_minimise, 2},
     {"_scrcd_cpp_psd_solve", (DL_FUNC) &_scrcd_cpp_psd_solve, 4},

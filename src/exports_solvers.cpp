@@ -1,5 +1,5 @@
 // Entry points for the solvers.
-#include "bindings/operators.h"
+#include "bindings/kept_system.h"
 #include "bindings/session.h"
 #include "bindings/settings.h"
 #include "planning/choice.h"
@@ -11,16 +11,39 @@ using namespace scrcd;
 
 namespace {
 
+// With a `kept` system, that is the matrix's, and gets the last inverse.
 Rcpp::List solve_by_plan(r::Session& session, const RidgeOperator& matrix,
-                         const System& system, Index unknowns, SEXP plan) {
+                         const System& system, Index unknowns, SEXP plan,
+                         r::KeptSystem* kept = nullptr) {
+  PsdSettings settings = r::psd_settings(plan, matrix.size());
+  if (kept != nullptr) {
+    settings.kept = kept->stage();
+  }
   std::vector<Stage> stages;
   const Rcpp::List result =
       session.solve(system, unknowns, [&](Driver& driver) {
-        return psd_solve(session.executor(), matrix,
-                         r::psd_settings(plan, matrix.size()), driver,
-                         session.random(), stages);
+        return psd_solve(
+            kept != nullptr ? kept->executor() : session.executor(), matrix,
+            settings, driver, session.random(), stages);
       });
+  // A factor that the user gave is only viewed.
+  if (kept != nullptr && !stages.empty() && !settings.given &&
+      settings.shift == 0) {
+    kept->keep(stages.back());
+  }
   return r::with_stages(result, stages);
+}
+
+Rcpp::List solve_psd(r::Session& session, const RidgeOperator& matrix, SEXP b,
+                     SEXP plan, r::KeptSystem* kept) {
+  // Only conjugate gradients take whole products, so a full pass never
+  // dominates the other methods.
+  const PsdSettings settings = r::psd_settings(plan, matrix.size());
+  const bool may_be_fast =
+      !settings.named || settings.named->method == Method::cg;
+  const System system = session.psd_system(matrix, product_with(matrix), b,
+                                           may_be_fast ? settings.budget : 0);
+  return solve_by_plan(session, matrix, system, matrix.size(), plan, kept);
 }
 
 Problem model_problem(const RidgeOperator& matrix, SEXP settings) {
@@ -31,19 +54,16 @@ Problem model_problem(const RidgeOperator& matrix, SEXP settings) {
 
 }  // namespace
 
+// The `plan` may have the operator as a `kept` system.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
   r::Session session(control);
+  if (const auto kept = r::KeptSystem::of(r::field(plan, "kept"))) {
+    const r::KeptSystem::Use use(*kept, session.executor());
+    return solve_psd(session, kept->matrix(), b, plan, kept.get());
+  }
   const r::BoundOperator bound(session.executor(), spec);
-  const RidgeOperator& matrix = bound.matrix();
-  // Only conjugate gradients take whole products, so a full pass never
-  // dominates the other methods.
-  const PsdSettings settings = r::psd_settings(plan, matrix.size());
-  const bool may_be_fast =
-      !settings.named || settings.named->method == Method::cg;
-  const System system = session.psd_system(matrix, product_with(matrix), b,
-                                           may_be_fast ? settings.budget : 0);
-  return solve_by_plan(session, matrix, system, matrix.size(), plan);
+  return solve_psd(session, bound.matrix(), b, plan, nullptr);
 }
 
 // The plans that the automatic solver would try in turn, given the trace error

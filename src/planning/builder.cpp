@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "preconditioners/average_inverse.h"
+#include "preconditioners/cholesky_inverse.h"
 #include "preconditioners/jacobi.h"
 #include "preconditioners/neighbour_inverse.h"
 #include "preconditioners/pivot_columns.h"
@@ -83,27 +84,40 @@ std::unique_ptr<Preconditioner> Builder::preconditioner(
   return nullptr;
 }
 
+void Builder::invert(Stage& stage, const SplitMatrix& matrix) const {
+  if (stage.inverse) {
+    return;
+  }
+  stage.problem = model.problem();
+  if (stage.plan.method == Method::direct) {
+    survey.release();
+    stage.inverse = std::make_shared<CholeskyInverse>(executor, matrix.whole());
+  } else {
+    stage.inverse = preconditioner(stage, matrix, Vector::Ones(1));
+  }
+}
+
 std::unique_ptr<Iteration> Builder::iteration(Stage& stage,
                                               const SplitMatrix& matrix,
                                               BlockSettings blocks) const {
   const Plan& plan = stage.plan;
-  if (plan.method == Method::direct) {
-    survey.release();
-    return std::make_unique<DirectSolver>(executor, matrix.whole());
-  }
   if (plan.method == Method::coordinates) {
     blocks.block_size = plan.size;
     blocks.max_block_size = max_block_size(model.problem(), plan.rank);
     return std::make_unique<Scrcd>(executor, eliminate(survey, stage, matrix),
                                    blocks, random);
   }
-  return cg(matrix.whole(), product_with(matrix.whole()),
-            preconditioner(stage, matrix, Vector::Ones(1)), plan.precision);
+  invert(stage, matrix);
+  if (plan.method == Method::direct) {
+    return std::make_unique<DirectSolver>(stage.inverse);
+  }
+  return cg(matrix.whole(), product_with(matrix.whole()), stage.inverse,
+            plan.precision);
 }
 
-std::unique_ptr<Iteration> Builder::cg(const Operator& matrix, Product product,
-                                       std::unique_ptr<Preconditioner> inverse,
-                                       Precision precision) const {
+std::unique_ptr<Iteration> Builder::cg(
+    const Operator& matrix, Product product,
+    std::shared_ptr<const Preconditioner> inverse, Precision precision) const {
   const Problem& problem = model.problem();
   return std::make_unique<ConjugateGradient>(
       std::move(product), std::move(inverse), matrix.diagonal(),

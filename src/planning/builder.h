@@ -11,6 +11,9 @@ struct Stage {
   Plan plan;
   double first_epoch = 0;
   double trace_error = 1;
+  // What it applies, if anything, and the problem that it was planned for.
+  std::shared_ptr<const Preconditioner> inverse = nullptr;
+  Problem problem = {};
 };
 
 struct Builder {
@@ -24,11 +27,13 @@ struct Builder {
   // sides, or one for each. Null if the plan has none.
   std::unique_ptr<Preconditioner> preconditioner(
       Stage& stage, const SplitMatrix& matrix, const Vector& multipliers) const;
+  // Gives the stage its `inverse`, unless it has one.
+  void invert(Stage& stage, const SplitMatrix& matrix) const;
   std::unique_ptr<Iteration> iteration(Stage& stage, const SplitMatrix& matrix,
                                        BlockSettings blocks) const;
   // For `product`, which is that of `matrix` but for the ridge.
   std::unique_ptr<Iteration> cg(const Operator& matrix, Product product,
-                                std::unique_ptr<Preconditioner> inverse,
+                                std::shared_ptr<const Preconditioner> inverse,
                                 Precision precision) const;
 };
 

@@ -100,7 +100,9 @@ std::optional<Index> next_survey_rank(const CostModel& model,
 std::optional<Plan> plan_without_survey(const CostModel& model, Index rank) {
   std::optional<Plan> direct = direct_plan(model, rank);
   if (direct &&
-      direct->cost() < std::max(kNegligibleCost, 4 * model.product_cost())) {
+      direct->cost() <
+          std::max(kNegligibleCost, std::max(4.0, model.problem().batches) *
+                                        model.product_cost())) {
     direct->reason = "A dense factorisation is cheaper than iterating.";
     return direct;
   }
@@ -118,7 +120,6 @@ std::optional<Plan> plan_without_survey(const CostModel& model, Index rank) {
 std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
   const Plan coordinates{Method::coordinates, Preconditioning::none, rank,
                          kChoose};
-  check_fits(model.problem(), coordinates);
   std::vector<Plan> wanted;
   const Problem& problem = model.problem();
   if (problem.ridge > 0) {
@@ -134,7 +135,11 @@ std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
       wanted.push_back(pcg_plan(Preconditioning::averages, 0, kChoose));
     }
   }
-  wanted.push_back(coordinates);
+  // A job needs an inverse, which coordinate descent does not have.
+  if (problem.batches == 0) {
+    check_fits(problem, coordinates);
+    wanted.push_back(coordinates);
+  }
   const std::optional<Plan> direct = direct_plan(model, rank);
   if (direct && model.problem().size <= kLargeSize) {
     wanted.push_back(*direct);
@@ -148,15 +153,22 @@ std::vector<Plan> automatic_plans(const CostModel& model, Index rank,
       ranked_plans(model, plans_to_survey(model, rank), decay);
   const std::optional<Plan> direct = direct_plan(model, rank);
   if (direct && model.problem().size > kLargeSize) {
-    // Many columns alone do not justify the memory.
-    const double bar = 1.3 * direct->cost() * model.product_cost() /
-                       model.problem().costs.product;
+    // Many columns alone do not justify the memory, unless a factor that is
+    // kept serves them.
+    const Problem& problem = model.problem();
+    const double bar =
+        1.3 * direct->cost() *
+        (problem.batches > 0 ? 1
+                             : model.product_cost() / problem.costs.product);
     plans.insert(
         std::find_if(plans.begin(), plans.end(),
                      [&](const Plan& plan) { return plan.cost() > bar; }),
         *direct);
   }
-  plans.at(0).reason = predictions(plans);
+  if (plans.empty()) {
+    return plans;
+  }
+  plans[0].reason = predictions(plans);
   // A low-rank preconditioner that was passed over would stall as well.
   plans.erase(std::remove_if(plans.begin() + 1, plans.end(), is_low_rank),
               plans.end());

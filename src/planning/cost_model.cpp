@@ -101,6 +101,14 @@ Plan CostModel::predict(Plan plan, const Decay& decay) const {
   } else if (plan.is_local()) {
     add_sparse_inverse(plan);
   }
+  if (problem_.batches > 0) {
+    // A variance takes half of a direct solve, and no product.
+    const double half_solve = n_ * n_ * (kRead + 1.1 * columns_) / 2;
+    const bool is_direct = plan.method == Method::direct;
+    plan.setup_cost -= is_direct ? n_ * n_ * stream_ : 0;
+    plan.epoch_cost =
+        problem_.batches * (is_direct ? half_solve : plan.epoch_cost);
+  }
   return plan;
 }
 

@@ -76,6 +76,13 @@ double plan_bytes(const Problem& problem, Plan plan) {
   }
 }
 
+// A NeighbourInverse lets go of the factor that it was built from.
+double kept_bytes(const Problem& problem, const Plan& plan) {
+  const Index factor =
+      plan.uses(Preconditioning::neighbours) ? problem.size * plan.rank : 0;
+  return plan_bytes(problem, plan) - 8 * static_cast<double>(factor);
+}
+
 Index max_rank(const Problem& problem, Plan plan) {
   // A sample stands in for the whole only while most of it is not pivots.
   const Index limit = plan.uses(Preconditioning::pivot_columns)

@@ -8,6 +8,8 @@ namespace scrcd {
 
 // A rank or size that is left open counts as the smallest.
 double plan_bytes(const Problem& problem, Plan plan);
+// Of those, what its inverse still holds once it is built.
+double kept_bytes(const Problem& problem, const Plan& plan);
 
 // The largest that fit in the budget.
 Index max_rank(const Problem& problem, Plan plan);

@@ -6,6 +6,7 @@
 #include "iteration/accuracy.h"
 #include "iteration/rough_passes.h"
 #include "operators/sum_operator.h"
+#include "operators/wide_product.h"
 
 namespace scrcd {
 
@@ -26,6 +27,15 @@ Problem describe(const RidgeOperator& matrix, double ridge, Index columns,
   Problem problem{matrix.size(),        costs,   ridge, columns, tol,
                   budget - costs.bytes, accuracy};
   locate(problem, matrix);
+  return problem;
+}
+
+Problem as_job(Problem problem, double batches) {
+  const double entries = std::pow(static_cast<double>(problem.size), 2);
+  problem.batches = batches;
+  problem.costs.column =
+      std::min(problem.costs.column,
+               entries * (kWideColumnCost + kRoughWideColumnCost) / 2);
   return problem;
 }
 

@@ -21,6 +21,8 @@ struct Problem {
   Index dimensions = 0;
   // For a matrix with a block for each level, a typical one's size; or 0.
   double level_size = 0;
+  // For a job of variances, how often it has these columns; otherwise 0.
+  double batches = 0;
 
   bool has_few_dimensions() const {
     return dimensions > 0 && dimensions <= kFewDimensions;
@@ -31,6 +33,8 @@ struct Problem {
 
 Problem describe(const RidgeOperator& matrix, double ridge, Index columns,
                  double tol, double budget);
+// The same as a job of variances, which takes wide products.
+Problem as_job(Problem problem, double batches);
 // Sets the trace and what is known of the locations.
 void locate(Problem& problem, const RidgeOperator& matrix);
 

@@ -1,6 +1,7 @@
 #include "planning/psd_solve.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "iteration/stall.h"
@@ -72,6 +73,7 @@ Run staged_run(Driver& driver, std::vector<Stage>& stages,
       plan.reason = std::string("Before it, ") +
                     description(stages.back().plan) +
                     " stalled; its iterate was kept.";
+      stages.back().inverse.reset();
     }
     const std::vector<Record>& history = driver.monitor().history();
     stages.push_back(
@@ -80,35 +82,90 @@ Run staged_run(Driver& driver, std::vector<Stage>& stages,
   };
 }
 
-// PCG with the effects of a sum solved for. Nothing if it has none, if a dense
-// factorisation is cheaper, or if every plan stalls.
+// PCG with the effects of a sum solved for.
+class PeeledPlans {
+ public:
+  // There are no plans if a dense factorisation is cheaper.
+  PeeledPlans(const Executor& executor, const RidgeOperator& matrix,
+              std::shared_ptr<const PeeledSum> sum, const CostModel& whole,
+              Random& random)
+      : sum_(std::move(sum)),
+        core_(sum_->core() != nullptr ? *sum_->core() : matrix),
+        model_(sum_->core_problem()),
+        survey_(executor, core_, nullptr, random),
+        builder_{executor, model_, survey_, random} {
+    if (sum_->core() == nullptr) {
+      plans_ = effects_plans(whole, sum_->setup_cost());
+    } else if (!plan_without_survey(whole, kChoose)) {
+      plans_ = core_plans(
+          model_, survey_.run(model_, plans_to_survey(model_, kChoose)));
+    }
+  }
+
+  const std::vector<Plan>& plans() const { return plans_; }
+  const Builder& builder() const { return builder_; }
+
+  // The inverse reads the sum, and so keeps it alive.
+  void invert(Stage& stage) const {
+    struct Owner {
+      std::shared_ptr<const PeeledSum> sum;
+      std::unique_ptr<Preconditioner> inverse;
+    };
+    const auto owner = std::make_shared<Owner>(Owner{
+        sum_,
+        sum_->around(builder_.preconditioner(stage, core_, Vector::Ones(1)))});
+    stage.inverse = {owner, owner->inverse.get()};
+    stage.problem = model_.problem();
+  }
+
+ private:
+  std::shared_ptr<const PeeledSum> sum_;
+  SplitMatrix core_;
+  CostModel model_;
+  Survey survey_;
+  Builder builder_;
+  std::vector<Plan> plans_;
+};
+
+// Nothing if the matrix has no effects, or if every plan stalls.
 std::optional<Status> run_peeled(const Executor& executor,
                                  const RidgeOperator& matrix,
                                  const CostModel& whole, Driver& driver,
                                  Random& random, std::vector<Stage>& stages) {
-  const auto peeled =
-      PeeledSum::make(executor, matrix, whole.problem(), random);
-  if (!peeled) {
+  auto sum = PeeledSum::make(executor, matrix, whole.problem(), random);
+  if (!sum) {
     return std::nullopt;
   }
-  const SplitMatrix core(peeled->core() != nullptr ? *peeled->core() : matrix);
-  const CostModel model(peeled->core_problem());
-  Survey survey(executor, core, nullptr, random);
-  std::vector<Plan> plans;
-  if (peeled->core() == nullptr) {
-    plans = effects_plans(whole, peeled->setup_cost());
-  } else if (!plan_without_survey(whole, kChoose)) {
-    plans =
-        core_plans(model, survey.run(model, plans_to_survey(model, kChoose)));
-  }
-  const Builder builder{executor, model, survey, random};
+  const PeeledPlans peeled(executor, matrix, std::move(sum), whole, random);
   const Run run = staged_run(driver, stages, [&](Stage& stage) {
-    return builder.cg(
-        matrix, product_with(matrix),
-        peeled->around(builder.preconditioner(stage, core, Vector::Ones(1))),
-        stage.plan.precision);
+    peeled.invert(stage);
+    return peeled.builder().cg(matrix, product_with(matrix), stage.inverse,
+                               stage.plan.precision);
   });
-  return attempt_each(run, driver, plans, length(plans));
+  return attempt_each(run, driver, peeled.plans(), length(peeled.plans()));
+}
+
+// What the stage's plan expects of another tolerance.
+double epochs_for(const Stage& stage, double tol) {
+  const auto digits = [](double own) {
+    return std::log(std::clamp(own, 1e-14, 0.1));
+  };
+  return stage.plan.epochs * digits(tol) / digits(stage.problem.tol);
+}
+
+// Nothing if it stalls.
+std::optional<Status> run_kept(const Builder& builder, const Stage& kept,
+                               const SplitMatrix& matrix, Driver& driver,
+                               std::vector<Stage>& stages) {
+  Plan plan = kept.plan;
+  plan.epochs = epochs_for(kept, driver.monitor().tol());
+  plan.reason = "An earlier solve had built it.";
+  const Run run = staged_run(driver, stages, [&](Stage& stage) {
+    stage = {kept.plan, 0, kept.trace_error, kept.inverse, kept.problem};
+    stage.plan.reason = plan.reason;
+    return builder.iteration(stage, matrix, {});
+  });
+  return attempt(run, driver, plan, plan.cost());
 }
 
 Status run_automatic(const Run& run, const Driver& driver,
@@ -121,7 +178,7 @@ Status run_automatic(const Run& run, const Driver& driver,
   const std::vector<Plan> plans = automatic_plans(
       model, rank, survey.run(model, plans_to_survey(model, rank)));
   const auto status = attempt_each(run, driver, plans, length(plans) - 1);
-  return status ? *status : run(plans.back(), nullptr);
+  return status ? *status : run(plans.at(plans.size() - 1), nullptr);
 }
 
 }  // namespace
@@ -134,21 +191,71 @@ Status psd_solve(const Executor& executor, const RidgeOperator& matrix,
   const CostModel model(describe(matrix, typical_ridge(split.ridge()),
                                  driver.columns(), driver.monitor().tol(),
                                  settings.budget));
-  if (!settings.named && settings.rank == kChoose && settings.shift == 0) {
-    if (const auto status =
-            run_peeled(executor, matrix, model, driver, random, stages)) {
-      return *status;
-    }
-  }
   Survey survey(executor, split, settings.given ? &*settings.given : nullptr,
                 random);
   const Builder builder{executor, model, survey, random};
+  if (!settings.named && settings.rank == kChoose && settings.shift == 0) {
+    std::optional<Status> status;
+    if (serves(settings.kept, model.problem())) {
+      status = run_kept(builder, settings.kept, split, driver, stages);
+    }
+    if (!status) {
+      status = run_peeled(executor, matrix, model, driver, random, stages);
+    }
+    if (status) {
+      return *status;
+    }
+  }
   const Run run = staged_run(driver, stages, [&](Stage& stage) {
     return builder.iteration(stage, split, settings.blocks);
   });
   return settings.named
              ? run(complete(*settings.named, model, survey), nullptr)
              : run_automatic(run, driver, model, survey, settings.rank);
+}
+
+Stage best_inverse(const Executor& executor, const RidgeOperator& matrix,
+                   const Problem& job, Random& random) {
+  psd_diagonal(matrix);
+  const CostModel model(job);
+  Stage stage;
+  if (auto sum = PeeledSum::make(executor, matrix, job, random)) {
+    const PeeledPlans peeled(executor, matrix, std::move(sum), model, random);
+    if (!peeled.plans().empty()) {
+      stage.plan = peeled.plans().front();
+      peeled.invert(stage);
+      return stage;
+    }
+  }
+  const SplitMatrix split(matrix);
+  Survey survey(executor, split, nullptr, random);
+  std::optional<Plan> plan = plan_without_survey(model, kChoose);
+  if (!plan) {
+    const std::vector<Plan> plans = automatic_plans(
+        model, kChoose, survey.run(model, plans_to_survey(model, kChoose)));
+    if (plans.empty()) {
+      return stage;
+    }
+    plan = plans.front();
+  }
+  stage.plan = *plan;
+  Builder{executor, model, survey, random}.invert(stage, split);
+  return stage;
+}
+
+// A plan spends about as much on its set-up as on its epochs. So a new one pays
+// only where the epochs would cost several times what the kept one's set-up
+// did.
+bool serves(const Stage& kept, const Problem& problem) {
+  if (!kept.inverse || kept.inverse->is_exact()) {
+    return kept.inverse != nullptr;
+  }
+  const auto work = [&](const Problem& own) {
+    return epochs_for(kept, own.tol) * std::max(1.0, own.batches) *
+           CostModel(own).product_cost();
+  };
+  return work(problem) < std::max({kNegligibleCost, 3 * kept.plan.setup_cost,
+                                   3 * work(kept.problem)});
 }
 
 }  // namespace scrcd

@@ -18,11 +18,19 @@ struct PsdSettings {
   double shift = 0;  // as in SplitMatrix
   std::optional<GivenFactor> given;
   double budget = 0;
+  // If it has an inverse of the matrix, the automatic choice tries that first.
+  Stage kept = {};
 };
 
 // Adds to `stages` as it goes, so that they outlast an exception.
 Status psd_solve(const Executor& executor, const RidgeOperator& matrix,
                  const PsdSettings& settings, Driver& driver, Random& random,
                  std::vector<Stage>& stages);
+
+// The inverse that does a job soonest; null if none fits in memory.
+Stage best_inverse(const Executor& executor, const RidgeOperator& matrix,
+                   const Problem& job, Random& random);
+// Is the inverse of an earlier stage about as good for this problem?
+bool serves(const Stage& kept, const Problem& problem);
 
 }  // namespace scrcd

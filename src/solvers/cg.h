@@ -15,7 +15,7 @@ class ConjugateGradient : public Iteration {
  public:
   // `scale` is A's diagonal. A null `preconditioner` is the identity.
   ConjugateGradient(Product apply,
-                    std::unique_ptr<Preconditioner> preconditioner,
+                    std::shared_ptr<const Preconditioner> preconditioner,
                     const Vector& scale,
                     std::optional<RoughPasses> rough = std::nullopt,
                     double accuracy = kExact)
@@ -32,7 +32,7 @@ class ConjugateGradient : public Iteration {
 
  private:
   Product apply_;
-  std::unique_ptr<Preconditioner> preconditioner_;
+  std::shared_ptr<const Preconditioner> preconditioner_;
   std::optional<RoughPasses> rough_;
   double accuracy_;  // of the products, unless they are rough passes
   Vector root_scale_;

@@ -1,15 +1,18 @@
-// A dense Cholesky solve. As an iteration, it is refined by the driver.
+// A solve by an exact inverse. As an iteration, it is refined by the driver.
 #pragma once
 
+#include <memory>
+#include <utility>
+
 #include "iteration/iteration.h"
-#include "linalg/psd_inverse.h"
-#include "operators/operator.h"
+#include "preconditioners/preconditioner.h"
 
 namespace scrcd {
 
 class DirectSolver : public Iteration {
  public:
-  DirectSolver(Executor executor, const Operator& matrix);
+  explicit DirectSolver(std::shared_ptr<const Preconditioner> inverse)
+      : inverse_(std::move(inverse)) {}
 
   void start(const Matrix& b, const Vector& targets) override;
   std::optional<Work> advance(double epochs) override;
@@ -17,8 +20,7 @@ class DirectSolver : public Iteration {
   const Matrix& residual() const override { return r_; }
 
  private:
-  Executor executor_;
-  PsdInverse inverse_;
+  std::shared_ptr<const Preconditioner> inverse_;
   Matrix x_;
   Matrix r_;
 };
