@@ -2,7 +2,9 @@
 
 check_fit <- function(fit, name = "object") {
   check_class(fit, name, "scrcd_krr", "a result of `krr_fit()`")
-  check_stored(fit, "The fit", is_whole_fit, fit_from_version_1)
+  fit <- check_stored(fit, "The fit", is_whole_fit, fit_from_version_1)
+  if (typeof(fit[["token"]]) != "externalptr") fit$token <- new_token()
+  fit
 }
 
 # Version 1 did not say if it had an intercept, kept the units on its data, and

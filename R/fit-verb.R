@@ -203,6 +203,13 @@ default_fit <- function(problem, lambda, solver, call) {
 
 fit_problem <- function(problem, kernel, lambda, solver, call) {
   kernel <- problem_kernel(problem, kernel)
+  fit <- fit_bound(problem, kernel, lambda, solver, call)
+  note_wrong_noise(fit, solver$control)
+  fit
+}
+
+# With a `kernel` that is bound to the problem's features.
+fit_bound <- function(problem, kernel, lambda, solver, call) {
   if (is_restricted(kernel) && is.null(problem[["design"]])) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
@@ -221,6 +228,7 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
     chosen %||% hold_out(obs, kernel, lambda, solver$control)
   })
   solve <- response_method(obs$response, "solve")
+  solver$token <- new_token()
   found <- solve(obs, kernel, lambda, solver, chosen$eta)
   if (is_cut_short && found$solution$converged) {
     warn(
@@ -237,13 +245,12 @@ fit_problem <- function(problem, kernel, lambda, solver, call) {
     coefficients = drop_single(found$alpha, colnames(obs$y)), lambda = lambda,
     kernel = kernel, intercept = found$means, solution = found$solution,
     selection = chosen$selection, signal_sd = found$signal_sd,
-    calibration = calibration
+    calibration = calibration, token = solver$token
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
   fit$estimates <- problem[["estimates"]][c("errors", "count")]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
-  note_wrong_noise(fit, solver$control)
   fit
 }
 

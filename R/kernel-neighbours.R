@@ -44,3 +44,11 @@ nearest_by_places <- function(kernel, x, z, count, control) {
   at <- function(points) kernel_places(kernel, points, control)
   nearest_rows(at(x), at(z), count, control = control)
 }
+
+# The numbers of the rows of z, with those that lie together in a row.
+nearby_order <- function(kernel, z, control) {
+  if (nrow(z) <= 32 || !has_bandwidth(main_kernel(kernel))) {
+    return(seq_len(nrow(z)))
+  }
+  unlist(nearby_blocks(kernel_places(kernel, z, control), 8, control))
+}

@@ -1,25 +1,61 @@
 # Posterior variances that cost little for each row, in units of the signal
 # variance.
 
+# An estimator is plain data, so that a store can keep it. It has either the
+# `maps` of a low-rank form, or the `size` of a neighbourhood and the `excess`
+# of its bounds; and in both cases the numbers of some rows, as `pivots`.
+estimated_variance <- function(posterior, estimator, z, control) {
+  if (!is.null(estimator[["maps"]])) {
+    return(low_rank_variance(posterior, z, control, estimator))
+  }
+  local_variance(
+    posterior, new_kernel_operator(posterior$x, posterior$kernel),
+    kernel_coordinates(posterior$kernel, z, control), estimator$pivots,
+    estimator$size, control
+  ) / estimator$excess
+}
+
+# `build()`, or what an earlier call built under this name.
+kept_estimate <- function(posterior, name, control, build) {
+  with_store(posterior, control, function(store) {
+    found <- store$estimates[[name]]
+    if (is.null(found)) {
+      found <- build()
+      # A limit may have made it worse than it need be.
+      is_whole <- is.null(control$max_memory) && !is_out_of_time(control)
+      if (is_whole) store$estimates[[name]] <- found
+    }
+    found
+  })
+}
+
+low_rank_estimator <- function(posterior, control) {
+  kept_estimate(posterior, "low_rank", control, function() {
+    K <- as_operator(new_kernel_operator(posterior$x, posterior$kernel))
+    ridge <- pmax(posterior_ridge(posterior), 1e-12)
+    # The factor in C++ and in R, and six square matrices.
+    bytes <- function(rank) operator_bytes(K) + 8 * rank * (2 * K$n + 6 * rank)
+    most <- min(K$n, most_variance_rank)
+    budget <- memory_budget(control, bytes(most))
+    rank <- max(1, largest_fitting(bytes, budget, most))
+    check_memory(bytes(rank), "The approximate standard error", budget = budget)
+    diagonal <- K$diagonal %||% kernel_diagonal(posterior$kernel, posterior$x)
+    tol <- 0.1 * min(ridge) / sum(diagonal)
+    approx <- rounded_cholesky(K, rank, control, tol, quiet = FALSE)
+    list(pivots = approx$pivots, maps = native(
+      cpp_posterior_maps(diagonal, approx, ridge, runtime(control))
+    ))
+  })
+}
+
 # For K ~ F F' + D, with f the row that z would have in F, the variance is
 # k(z, z) - |f|^2 + f' (I + F' (D + ridge)^-1 F)^-1 f.
-low_rank_variance <- function(posterior, z, control) {
-  K <- as_operator(new_kernel_operator(posterior$x, posterior$kernel))
-  ridge <- pmax(posterior_ridge(posterior), 1e-12)
-  # The factor in C++ and in R, and six square matrices.
-  bytes <- function(rank) operator_bytes(K) + 8 * rank * (2 * K$n + 6 * rank)
-  most <- min(K$n, most_variance_rank)
-  budget <- memory_budget(control, bytes(most))
-  rank <- max(1, largest_fitting(bytes, budget, most))
-  check_memory(bytes(rank), "The approximate standard error", budget = budget)
-  diagonal <- K$diagonal %||% kernel_diagonal(posterior$kernel, posterior$x)
-  tol <- 0.1 * min(ridge) / sum(diagonal)
-  approx <- rounded_cholesky(K, rank, control, tol, quiet = FALSE)
-  maps <- native(cpp_posterior_maps(diagonal, approx, ridge, runtime(control)))
-  pivots <- posterior$x[approx$pivots, , drop = FALSE]
+low_rank_variance <- function(posterior, z, control, estimator = NULL) {
+  estimator <- estimator %||% low_rank_estimator(posterior, control)
+  pivots <- posterior$x[estimator$pivots, , drop = FALSE]
   variance <- as.double(kernel_diagonal(posterior$kernel, z))
   for (rows in chunks(nrow(z), 2^22 / max(1, nrow(pivots)))) {
-    squares <- lapply(maps, function(map) {
+    squares <- lapply(estimator$maps, function(map) {
       strip <- z[rows, , drop = FALSE]
       rowSums(kernel_cross(posterior$kernel, strip, pivots, map, control)^2)
     })
@@ -48,11 +84,25 @@ final_trace_error <- function(approx) {
   approx$trace_error * (approx$trace_error / max(before, 1e-300))^doublings
 }
 
+# These give the `variance` at z, its `error` on the probes, and the `estimator`.
+checked_low_rank <- function(posterior, z, control, probes = NULL) {
+  estimator <- low_rank_estimator(posterior, control)
+  variance <- low_rank_variance(posterior, z, control, estimator)
+  probes <- probes %||% variance_probes(posterior, z, variance, control)
+  list(
+    variance = variance, error = probe_error(variance, probes),
+    estimator = estimator
+  )
+}
+
 # The low-rank form suits a fast decay, and the local one a slow decay. The
 # likelier goes first, and the other only if that one is poor.
 better_variance <- function(posterior, z, K, sizes, control) {
-  settings <- list(rank = 200, tol = 0, method = "accelerated")
-  pilot <- pivoted_cholesky(K, settings, control, seed = 1, quiet = TRUE)
+  pilot <- kept_estimate(posterior, "pilot", control, function() {
+    settings <- list(rank = 200, tol = 0, method = "accelerated")
+    approx <- pivoted_cholesky(K, settings, control, seed = 1, quiet = TRUE)
+    list(pivots = approx$pivots, trace_error = final_trace_error(approx))
+  })
   points <- kernel_coordinates(posterior$kernel, z, control)
   at <- function(rows, size) {
     own <- points[rows, , drop = FALSE]
@@ -60,34 +110,33 @@ better_variance <- function(posterior, z, K, sizes, control) {
   }
   first <- at(seq_len(nrow(z)), sizes[[1]])
   probes <- variance_probes(posterior, z, first, control)
-  checked <- function(variance) {
-    structure(variance, error = probe_error(variance, probes))
-  }
   good <- 0.04
   low_rank <- NULL
-  if (final_trace_error(pilot) < stats::median(probes$exact) / 4) {
-    low_rank <- checked(low_rank_variance(posterior, z, control))
-    if (attr(low_rank, "error") <= good) {
+  if (pilot$trace_error < stats::median(probes$exact) / 4) {
+    low_rank <- checked_low_rank(posterior, z, control, probes)
+    if (low_rank$error <= good) {
       return(low_rank)
     }
   }
   places <- kernel_places(posterior$kernel, z, control)
   local <- least_size(at, places, first, sizes, probes, control)
   if (is.null(low_rank) && local$error > good) {
-    low_rank <- checked(low_rank_variance(posterior, z, control))
+    low_rank <- checked_low_rank(posterior, z, control, probes)
   }
   # A large size on all the rows takes minutes: it has to be clearly better.
-  if (!is.null(low_rank) && attr(low_rank, "error") <= 1.3 * local$error) {
+  if (!is.null(low_rank) && low_rank$error <= 1.3 * local$error) {
     return(low_rank)
   }
-  if (local$index > 1) first <- at(seq_len(nrow(z)), sizes[[local$index]])
-  checked(debiased(first, probes))
+  size <- sizes[[local$index]]
+  if (local$index > 1) first <- at(seq_len(nrow(z)), size)
+  excess <- bound_excess(first, probes)
+  list(
+    variance = first / excess, error = probe_error(first / excess, probes),
+    estimator = list(pivots = pilot$pivots, size = size, excess = excess)
+  )
 }
 
-checked_approximate_variance <- function(posterior, z, control) {
-  if (nrow(z) == 0) {
-    return(structure(double(), error = 0))
-  }
+approximate_variance <- function(posterior, z, control) {
   sizes <- NULL
   if (has_bandwidth(main_kernel(posterior$kernel)) &&
     nrow(posterior$x) > most_variance_rank) {
@@ -95,18 +144,41 @@ checked_approximate_variance <- function(posterior, z, control) {
     sizes <- affordable_sizes(K, control)
   }
   if (length(sizes)) {
-    variance <- better_variance(posterior, z, K, sizes, control)
+    better_variance(posterior, z, K, sizes, control)
   } else {
-    variance <- low_rank_variance(posterior, z, control)
-    probes <- variance_probes(posterior, z, variance, control)
-    attr(variance, "error") <- probe_error(variance, probes)
+    checked_low_rank(posterior, z, control)
   }
-  error <- attr(variance, "error")
-  if (error > 0.25) {
+}
+
+# To check so few rows of a large fit would be to solve for them all. So they
+# take the estimator that ten training rows chose and checked, which is kept.
+# A training row and a new one differ little to it.
+few_rows_variance <- function(posterior, z, control) {
+  found <- kept_estimate(posterior, "few_rows", control, function() {
+    rows <- rows_of(posterior$x, evenly_spaced(nrow(posterior$x), 10))
+    found <- approximate_variance(posterior, rows, control)
+    # The store has those already.
+    if (!is.null(found$estimator[["maps"]])) found$estimator <- NULL
+    found
+  })
+  estimator <- found[["estimator"]] %||% low_rank_estimator(posterior, control)
+  found$variance <- estimated_variance(posterior, estimator, z, control)
+  found
+}
+
+checked_approximate_variance <- function(posterior, z, control) {
+  if (nrow(z) == 0) {
+    return(structure(double(), error = 0))
+  }
+  is_few <- nrow(z) < 10 && nrow(posterior$x) > most_variance_rank
+  estimate <- if (is_few) few_rows_variance else approximate_variance
+  found <- estimate(posterior, z, control)
+  if (found$error > 0.25) {
     warn(
       "approximate", "The approximate standard errors are off by up to ",
-      round(100 * error), "% on the rows checked. Use `se_method = \"exact\"`."
+      round(100 * found$error), "% on the rows checked. Use ",
+      "`se_method = \"exact\"`."
     )
   }
-  variance
+  structure(found$variance, error = found$error)
 }

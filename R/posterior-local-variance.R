@@ -33,10 +33,12 @@ local_variance <- function(posterior, K, z, pivots, size, control) {
 }
 
 # The bounds are too large by much the same share, which the probes show.
-debiased <- function(variance, probes) {
+bound_excess <- function(variance, probes) {
   excess <- stats::median(variance[probes$rows] / probes$exact, na.rm = TRUE)
-  variance / max(1, excess[is.finite(excess)])
+  max(1, excess[is.finite(excess)])
 }
+
+debiased <- function(variance, probes) variance / bound_excess(variance, probes)
 
 # The `index` of the least size that is good on the probes, and its `error`.
 # `first` has the variances of the first size. A probe is tried among its own

@@ -2,6 +2,7 @@
 #   kernel, lambda, working_weights  its system, K + lambda / working_weights
 #   alpha, intercept, linear         its mean; see linear_estimates()
 #   signal_sd, solver_rank           of each response; and of the fit's solve
+#   token                            see posterior-store.R
 # Intervals, effects, draws and held-out values all start from it.
 
 fit_posterior <- function(fit) {
@@ -10,7 +11,7 @@ fit_posterior <- function(fit) {
   none <- matrix(0, 0, 0)
   c(obs, fit[c("kernel", "lambda", "intercept", "signal_sd")], list(
     alpha = alpha, working_weights = fit[["working_weights"]] %||% obs$w,
-    solver_rank = max(0, fit$solution$stages$rank),
+    solver_rank = max(0, fit$solution$stages$rank), token = fit[["token"]],
     linear = fit[["linear"]] %||% list(
       coefficients = alpha[0, , drop = FALSE], S = obs$design, map = none,
       covariance = none
@@ -39,7 +40,7 @@ solve_ridge <- function(A, b, solver) {
       kernel <- A[["entries"]] %||% function(i, j) A$matrix[i, j, drop = FALSE]
       kernel(i, j) + outer(i, j, `==`) * ridge[i]
     }
-    solver$control$checkpoint <- NULL
+    solver$control$checkpoint <- solver$kept <- NULL
     solve_psd(new_callback_operator(A$n, entries), b, solver)
   })
 }
@@ -67,7 +68,23 @@ posterior_solve <- function(posterior, b, tol, control, seed = 1) {
   if (is_lifted(posterior$kernel)) control$cluster <- NULL
   solver <- solver_arguments("auto", tol = tol, control = control)
   solver$seed <- seed
-  solve_ridge(posterior_operator(posterior), b, solver)
+  solve_posterior(posterior, b, solver)
+}
+
+# With the inverse in the store, if that serves. `solver` may have an `earlier`
+# posterior for kept_system(). At `most` these bytes are kept.
+solve_posterior <- function(posterior, b, solver, most = Inf) {
+  A <- posterior_operator(posterior)
+  control <- solver$control
+  if (is.null(posterior[["token"]]) || !is.null(control$cluster)) {
+    return(solve_ridge(A, b, solver))
+  }
+  with_store(posterior, control, most = most, function(store) {
+    solver$kept <- function(A) {
+      kept_system(store, A, control, solver[["earlier"]])
+    }
+    solve_ridge(A, b, solver)
+  })
 }
 
 # On the scale of the link; NA for an incomplete point.

@@ -20,14 +20,32 @@ point_variance <- function(posterior, points, method, control) {
 
 # Of the whole function, or of the term of it that has this `kernel`.
 exact_variance <- function(posterior, z, control, kernel = posterior$kernel) {
-  variance <- as.double(kernel_diagonal(kernel, z))
-  tol <- variance_tolerance(posterior, variance)
-  for (rows in chunks(nrow(z), solves_at_once(posterior, control))) {
-    k <- kernel_cross(kernel, posterior$x, rows_of(z, rows), NULL, control)
-    solved <- variance_solve(posterior, k, tol, control)
-    variance[rows] <- variance[rows] - solved$explained
+  priors <- as.double(kernel_diagonal(kernel, z))
+  columns_of <- function(rows) {
+    kernel_cross(kernel, posterior$x, rows_of(z, rows), NULL, control)
   }
-  pmax(variance, 0)
+  if (is_lifted(posterior$kernel)) control$cluster <- NULL
+  is_job <- nrow(z) > 0 && is.null(control$cluster) &&
+    min(posterior_ridge(posterior)) > 0
+  found <- if (is_job) {
+    order <- nearby_order(kernel, z, control)
+    tryCatch(
+      job_variances(posterior, priors, columns_of, order, control),
+      scrcd_error_indefinite = function(error) NULL
+    )
+  }
+  pmax(found %||% solved_variances(posterior, priors, columns_of, control), 0)
+}
+
+# For any system, and on a cluster. `columns_of(rows)` gives the kernel between
+# the training rows and those points.
+solved_variances <- function(posterior, priors, columns_of, control) {
+  tol <- variance_tolerance(posterior, priors)
+  for (rows in chunks(length(priors), solves_at_once(posterior, control))) {
+    solved <- variance_solve(posterior, columns_of(rows), tol, control)
+    priors[rows] <- priors[rows] - solved$explained
+  }
+  priors
 }
 
 # So that r'A^-1 r, at most |r|^2 / lambda, is far below lambda itself.

@@ -39,19 +39,25 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
   basis <- design_basis(obs)
   Q <- basis$Q
   start <- least_squares_start(obs, Q)
-  A <- krr_operator(obs$x, kernel, lambda, obs$w)
+  n <- length(obs$w)
   b <- drop_single(cbind(start$y, Q), if (!ncol(Q)) colnames(obs$y))
-  run <- solve_ridge(A, b, solver)
+  # Other kernels lose a part before the fit keeps them.
+  token <- if (has_features(kernel) && is_compiled(kernel)) solver[["token"]]
+  run <- solve_posterior(list(
+    x = obs$x, kernel = kernel, lambda = lambda, working_weights = obs$w,
+    token = token
+  ), b, solver, solver[["most_kept"]] %||% most_bytes_after_fit)
   warn_unless_converged(run$solution, psd_advice(run$solution))
   found <- gls(as.matrix(run$solution$x), Q)
   list(
     alpha = found$alpha, solution = run$solution, means = start$means,
     signal_sd = signal_sd(start$y, found$alpha) *
-      sqrt(A$n / max(1, telling_rows(obs, kernel) - ncol(Q))),
+      sqrt(n / max(1, telling_rows(obs, kernel) - ncol(Q))),
     linear = linear_estimates(basis, start$b + found$b, found$S, obs$design),
     # K alpha follows from the recomputed residual, without another pass.
     scores = if (length(run$residual)) {
-      obs$y - (without_basis(run$residual, found$b) + A$ridge * found$alpha)
+      obs$y - without_basis(run$residual, found$b) -
+        lambda / obs$w * found$alpha
     }
   )
 }

@@ -80,6 +80,7 @@ solve_psd <- function(A, b, solver) {
   A <- as_operator(A, solver$control)
   rhs <- check_rhs(b, A$n)
   plan <- psd_plan(A, ncol(rhs), solver)
+  if (!is.null(solver[["kept"]])) plan$kept <- solver$kept(A)
   with_cluster(A, solver$control, function(A) {
     run_solver(solver, list(
       method = plan$method, sampling = plan$sampling, b = b, unknowns = A$n,

@@ -116,12 +116,28 @@ that drives only the noise. So each feature and linear term that clearly goes
 with the size of the residuals among such rows, by a rank test, scales the
 variance too. This changes prediction intervals only.
 
-\code{se_method = "exact"} solves one system for each row of \code{newdata}, many in
-each pass. \code{"approximate"} costs little for each row. It replaces \code{K} by a
+\code{se_method = "exact"} solves one system for each row of \code{newdata}, until the
+standard error is right to about 1e-5 of itself. \code{"approximate"} costs little
+for each row. It replaces \code{K} by a
 low-rank factor plus a diagonal or, where the spectrum decays too slowly for
 that, conditions on each point's neighbours and 200 pivots. It is measured
 against the exact method on ten of the rows: the largest relative difference
 comes back as the attribute \code{"se_error"}, with a warning if it is above 25\%.
+Fewer than ten rows are not checked themselves if the fit has over 3,000:
+ten of its own rows stand in for them.
+}
+
+\section{Speed}{
+
+Many exact standard errors are planned as one job, with a progress bar. If a
+dense factorisation is quickest and fits in memory, the job takes that;
+\code{max_memory} in \code{\link[=solver_control]{solver_control()}} can rule it out.
+
+What a call builds is kept, so later intervals, effects, draws and
+\code{\link[=krr_add]{krr_add()}} on the same fit start sooner. Their results may therefore differ
+within their tolerances. It is kept for the four fits that were used last,
+within a quarter of the free memory, or within the last call's \code{max_memory}.
+It is freed with the fit, serves forked processes too, and is never saved.
 }
 
 \section{Terms}{

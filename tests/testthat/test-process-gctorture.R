@@ -36,6 +36,7 @@ test_that("every binding survives gctorture()", {
   row_hashes(system$x)
   rough_places(system$x, 1, 1)
   logLik(fit)
+  forget_token(fit$token)
   krr_fit(system$x, gl(3, 2), lambda = 1, family = krr_multinomial())
   namespace$cpp_apply_within(system$operator, b, 1e-3, runtime())
   settings <- list(columns = 1, tol = 1e-6, budget = 1e9, rank = 2, seed = 1)
@@ -48,7 +49,14 @@ test_that("every binding survives gctorture()", {
   calls$cpp_class_step$held <- do.call(
     cpp_class_inverse, calls$cpp_class_inverse
   )
-  holders <- grep("hold_kernel|class_inverse", bindings, value = TRUE)
+  # And the store its system.
+  kept <- cpp_kept_system(system$operator, NULL, runtime())
+  for (name in c("cpp_prepare_job", "cpp_variances", "cpp_kept_bytes")) {
+    calls[[name]]$kept <- kept
+  }
+  calls$cpp_psd_solve$plan$kept <- NULL
+  do.call(cpp_prepare_job, calls$cpp_prepare_job)
+  holders <- grep("hold_kernel|class_inverse|_system", bindings, value = TRUE)
   for (name in setdiff(names(calls), holders)) {
     call <- function() do.call(name, calls[[name]], quote = TRUE)
     expected <- call()

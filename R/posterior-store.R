@@ -1,0 +1,113 @@
+# What a posterior has built, kept for later calls in this R process. A fit only
+# has a `token`, so that nothing is saved with it. The token's store has
+#   key        the posterior that the rest is for; copies of a fit share a token
+#   system     its operator and inverse, in C++
+#   estimates  of its variances; see posterior-approximate-variance.R
+# Nothing in a store may refer to the token, or it would never be collected.
+
+# By the address of their tokens.
+stores <- new.env()
+
+# The stores of this many fits are kept, within this share of the memory.
+most_stores <- 4
+store_share <- 0.25
+
+# A fit keeps the inverse of its own solve up to this size.
+most_bytes_after_fit <- 2^28
+
+new_token <- function() cpp_new_token()
+
+store_key <- function(posterior, control) {
+  c(
+    posterior[c("x", "kernel", "lambda", "working_weights")],
+    runtime(control)["simd"]
+  )
+}
+
+# `use(store)`. Without a token, the store lasts for this call.
+with_store <- function(posterior, control, use, most = Inf) {
+  token <- posterior[["token"]]
+  store <- if (is.null(token)) new.env() else store_of(token)
+  key <- store_key(posterior, control)
+  if (!identical(store$key, key)) {
+    empty_store(store)
+    store$key <- key
+  }
+  store$users <- (store$users %||% 0) + 1
+  on.exit({
+    store$users <- store$users - 1
+    store$last_use <- now()
+    if (is.null(token) || store_bytes(store) > most) empty_store(store)
+    trim_stores(control)
+  })
+  use(store)
+}
+
+store_of <- function(token) {
+  address <- cpp_address(token)
+  if (is.null(stores[[address]])) {
+    stores[[address]] <- new.env(parent = emptyenv())
+    reg.finalizer(token, forget_token)
+  }
+  stores[[address]]
+}
+
+forget_token <- function(token) forget_store(cpp_address(token))
+
+# At once, since R's collector does not know how much a system holds.
+empty_store <- function(store) {
+  if (!is.null(store$system)) cpp_release_system(store$system)
+  store$key <- store$system <- store$estimates <- NULL
+}
+
+store_bytes <- function(store) {
+  own <- as.double(utils::object.size(store$estimates))
+  if (is.null(store$system)) {
+    return(own)
+  }
+  own + store$operator_bytes + cpp_kept_bytes(store$system)
+}
+
+# Those that were used last stay.
+trim_stores <- function(control) {
+  idle <- Filter(function(store) {
+    !is.null(store$key) && store$users == 0
+  }, as.list(stores))
+  idle <- idle[order(-field_of(idle, "last_use"))]
+  sizes <- vapply(idle, store_bytes, double(1))
+  room <- control$max_memory %||% if (sum(sizes) <= small_job_bytes) {
+    small_job_bytes
+  } else {
+    store_share * (free_memory_for(sum(sizes)) + sum(sizes))
+  }
+  for (k in seq_along(idle)) {
+    if (k > most_stores || sizes[k] > room) {
+      forget_store(names(idle)[k])
+    } else {
+      room <- room - sizes[k]
+    }
+  }
+}
+
+forget_store <- function(address) {
+  store <- stores[[address]]
+  if (!is.null(store)) {
+    empty_store(store)
+    rm(list = address, envir = stores)
+  }
+}
+
+# The store's system, for the operator `A`. One that is new goes on from that of
+# an `earlier` posterior, whose operator is the first rows of this one.
+kept_system <- function(store, A, control, earlier = NULL) {
+  if (is.null(store$system)) {
+    before <- if (!is.null(earlier)) stores[[cpp_address(earlier$token)]]
+    is_current <- !is.null(before) &&
+      identical(before$key, store_key(earlier, control))
+    store$operator_bytes <- operator_bytes(A)
+    store$system <- native(
+      cpp_kept_system(A, if (is_current) before$system, runtime(control))
+    )
+  }
+  store$system
+}
