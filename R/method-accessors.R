@@ -116,8 +116,9 @@ part_columns <- function(fit, columns, offsets) {
   linear <- fit[["parts"]]$linear
   added <- if (!is.null(linear)) new_variables(linear, fit$data)
   added <- as.list(added[setdiff(names(added), names(columns))])
-  if (!is.null(fit$call[["weights"]])) {
-    added[["(weights)"]] <- fit[["weights"]] / pmax(fit[["trials"]] %||% 1, 1)
+  weights <- prior_weights(fit)
+  if (!is.null(fit$call[["weights"]]) || any(weights != 1 & fit$used)) {
+    added[["(weights)"]] <- weights
   }
   if (!is.null(fit$call[["offset"]]) && !is.null(fit[["offset"]])) {
     added[["(offset)"]] <- Reduce(`-`, columns[offsets], fit$offset)
@@ -187,6 +188,12 @@ case.names.scrcd_krr <- function(object, ...) {
 update.scrcd_krr <- function(object, ...) {
   caller <- parent.frame()
   call <- match.call(stats::update.default)
+  if (!is.null(object[["added"]]) && !any(c("data", "x") %in% names(call))) {
+    abort(
+      "argument", "The call of this fit lacks the rows that `krr_add()` ",
+      "added. Give all the rows as `data`, or as `x` and `y`."
+    )
+  }
   if (!is.null(object[["terms"]])) {
     # Any other code must run only once, since it may draw random rows.
     data <- if (is.name(call[["data"]])) eval(call[["data"]], caller)

@@ -8,6 +8,9 @@ describe_fit <- function(fit) {
     paste0(
       "Kernel ridge ", task, " on ", format_count(nrow(fit$x)),
       ngettext(nrow(fit$x), " row", " rows"),
+      if (!is.null(fit[["added"]])) {
+        paste0(" (", format_count(fit$added), " of them added)")
+      },
       if (has_features(fit$kernel)) {
         paste0(" and ", ncol(fit$x), " feature", if (ncol(fit$x) > 1) "s")
       }

@@ -1,0 +1,98 @@
+#' Add rows to a fit
+#'
+#' Gives the fit to the old rows and the new ones together, with the coding of
+#' the variables, the kernel and `lambda` as they are. All else is estimated
+#' again, such as the intercept, the linear terms and [sigma()]. It is quicker
+#' than a new fit, since it goes on from the old one's solution and from what
+#' that has built; see the section Speed in [predict.scrcd_krr()].
+#'
+#' The variables keep their old centres and scales, and nothing is learned. So
+#' once the rows have doubled, or if they change in kind, fit them all anew.
+#' A field that describes the learning or tuning, such as `relevance`, still
+#' describes the first rows.
+#'
+#' New groups (see [krr_groups]) get random effects of their own. Rows with
+#' missing values are dropped, unless the fit took `na.pass` and only predictors
+#' are missing.
+#'
+#' @param fit A result of [krr_learn()], [krr_fit()], [krr_tune()] or
+#'   `krr_add()`.
+#' @param newdata,x The new rows, as [predict.scrcd_krr()] takes them: a data
+#'   frame or a matrix. The two names mean the same.
+#' @param y Their responses, in the form that the fit was given. For a formula,
+#'   `NULL` looks for them in `newdata`. A class must be one that the fit knows.
+#' @param weights Their weights, as a numeric vector. For a formula, `NULL`
+#'   evaluates the fit's `weights` in `newdata`. A weighted fit needs one or the
+#'   other.
+#' @param ... Passed to [psd_solve()], such as `control`. The default `tol` is
+#'   the fit's.
+#' @param linear,offset As for [predict.scrcd_krr()].
+#' @param allow.new.levels `TRUE` or `FALSE`: may a factor gain levels?
+#' @return A fit of the same class. Its field `added` counts the rows that have
+#'   been added. Its call does not have them, so [update()] needs `data`.
+#' @examples
+#' # Measure next where the fit is least sure.
+#' measure <- function(t) data.frame(t, y = sin(t) + rnorm(length(t), sd = 0.1))
+#' set.seed(1)
+#' fit <- krr_fit(y ~ t, measure(runif(8, 0, 10)), kernel_gaussian(0.5), 0.01)
+#' grid <- data.frame(t = seq(0, 10, by = 0.1))
+#' for (step in 1:12) {
+#'   se <- predict(fit, grid, se.fit = TRUE)$se.fit
+#'   fit <- krr_add(fit, measure(grid$t[which.max(se)]))
+#' }
+#' plot(model.frame(fit)[2:1], pch = rep(c(1, 16), c(8, 12)))
+#' matlines(grid$t, predict(fit, grid, interval = "confidence"), col = 1)
+#' @export
+krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
+                    linear = NULL, offset = NULL, allow.new.levels = FALSE,
+                    x = NULL) {
+  fit <- check_fit(fit, "fit")
+  if (!has_features(fit$kernel)) {
+    abort("argument", "A fit of a precomputed kernel takes no more rows.")
+  }
+  if (is.null(newdata)) abort("argument", "`newdata` must give the new rows.")
+  solver <- solver_arguments("auto", ...)
+  if (!"tol" %in% ...names()) solver$tol <- fit$solution$tol
+  frame <- new_inputs(fit, newdata, linear, offset, solver$control)
+  if (nrow(frame) == 0) {
+    return(fit)
+  }
+  before <- nrow(fit$data) + length(fit[["na.action"]])
+  labels <- row_names_of(newdata) %||% (before + seq_len(nrow(frame)))
+  frame <- new_frame(frame, nrow(frame), labels)
+  new <- list(
+    frame = frame, y = added_response(fit, newdata, y, nrow(frame)),
+    weights = added_weights(fit, newdata, weights, nrow(frame))
+  )
+  problem <- problem_with_rows(fit, new, allow.new.levels)
+  solver$earlier <- fit_posterior(fit)
+  solver$x0 <- solver$x0 %||% extended_solution(fit, solver$earlier, problem)
+  solver$most_kept <- Inf
+  larger <- fit_bound(problem, problem$kernel, fit$lambda, solver, fit$call)
+  described <- c("call", "selection", "estimates")
+  own <- setdiff(names(larger), described)
+  fit[c("scores", "weights", "trials", "na.action")] <- NULL
+  fit[own] <- larger[own]
+  fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - problem$old_rows
+  fit
+}
+
+# Where the solver starts: the old solution, with 0 for the new rows. NULL for a
+# small system, which is solved directly.
+extended_solution <- function(fit, earlier, problem) {
+  old <- seq_len(nrow(fit$x))
+  start <- as.matrix(fit$solution$x)
+  if (is_least_squares(earlier$response)) {
+    if (fit$solution$method == "direct" || length(old) <= small_system_rows) {
+      return(NULL)
+    }
+    # The right-hand sides have a new mean and a new basis of the linear terms.
+    sides <- lapply(list(earlier, new_observations(problem)), function(obs) {
+      Q <- design_basis(obs)$Q
+      cbind(least_squares_start(obs, Q)$y, Q)[old, , drop = FALSE]
+    })
+    mixes <- qr.coef(qr(sides[[1]]), sides[[2]])
+    start <- start %*% replace(mixes, is.na(mixes), 0)
+  }
+  rbind(start, matrix(0, nrow(problem$x) - length(old), ncol(start)))
+}

@@ -1,0 +1,195 @@
+# The problem of a fit's rows and some new ones, in the fit's coding.
+
+# As the verbs would read it, but with the classes that the fit knows.
+added_response <- function(fit, newdata, y, rows) {
+  y <- if (is.null(y)) formula_response(fit, newdata) else bare_column(y)
+  if (has_units(y) && !inherits(y, c("Date", "POSIXt"))) {
+    abort("argument", "Give `y` as plain numbers, in the units of the fit.")
+  }
+  if (is.data.frame(y)) y <- frame_as_matrix(y, "y")
+  old <- given_response(fit)
+  if (rows == 1 && NCOL(old) > 1 && is_vector_shaped(y)) y <- t(y)
+  if (!is.atomic(y) || NROW(y) != rows || NCOL(y) != NCOL(old)) {
+    abort(
+      "shape", "`y` must have ", rows, ngettext(rows, " row", " rows"), " and ",
+      NCOL(old), ngettext(NCOL(old), " column", " columns"), ", not ",
+      describe(y), "."
+    )
+  }
+  as_fitted_response(fit, plain_numbers(y), old)
+}
+
+as_fitted_response <- function(fit, y, old) {
+  failure <- fit[["failure"]]
+  if (!is.null(failure)) {
+    known <- as.character(c(failure, attr(failure, "success")))
+    return(as.double(known_classes(y, known) != known[1]))
+  }
+  if (is.factor(old)) {
+    return(known_classes(y, levels(old)))
+  }
+  if (is.factor(y) || is.character(y)) abort_argument("y", "numbers", y)
+  if (is.matrix(old)) {
+    is_named <- length(colnames(old)) && setequal(colnames(y), colnames(old))
+    return(if (is_named) y[, colnames(old), drop = FALSE] else y)
+  }
+  as.double(y)
+}
+
+known_classes <- function(y, classes) {
+  unknown <- setdiff(as.character(y[!is.na(y)]), classes)
+  if (length(unknown)) {
+    abort(
+      "level", "The response has the new class ", quoted(unknown[1]), ". That ",
+      "takes a new fit."
+    )
+  }
+  factor(as.character(y), classes)
+}
+
+formula_response <- function(fit, newdata) {
+  terms <- fit[["terms"]] %||%
+    abort("argument", "`y` must give the responses of the new rows.")
+  code <- attr(terms, "predvars")[[2]]
+  data <- as_frame(newdata, "newdata")
+  # Anything else of that name would hold the old responses.
+  inputs <- intersect(formula_inputs(code), names(data))
+  if (!length(inputs)) abort_absent("newdata", formula_inputs(code), names(data))
+  records <- fit$blueprint$records
+  values <- evaluate_variables(
+    list(code), read_inputs(data[inputs], records), records, environment(terms)
+  )
+  plain_numbers(values[[1]])
+}
+
+# NULL if neither the fit nor the new rows have any.
+added_weights <- function(fit, newdata, weights, rows) {
+  code <- if (!is.null(fit[["terms"]])) fit$call[["weights"]]
+  if (is.null(weights) && is.language(code)) {
+    data <- as_frame(newdata, "newdata")
+    scope <- data_scope(data, environment(fit$terms))
+    if (all(formula_inputs(code) %in% names(data))) weights <- eval(code, scope)
+  }
+  if (is.null(weights)) {
+    if (any(prior_weights(fit) != 1 & fit$used)) {
+      abort("argument", "The fit is weighted, so the new rows need `weights`.")
+    }
+    return(NULL)
+  }
+  weights <- plain_numbers(bare_column(weights))
+  if (!is.numeric(weights) || !length(weights) %in% c(1, rows)) {
+    abort_argument("weights", "one number, or one for each row", weights)
+  }
+  rep_len(as.double(weights), rows)
+}
+
+# Without the numbers of trials.
+prior_weights <- function(fit) {
+  trials <- fit[["trials"]] %||% 1
+  all_weights(fit) / replace(trials, trials == 0, 1)
+}
+
+# `new` has the `frame` of the inputs, the `y` and the `weights`. The problem
+# has the number of `old_rows`.
+problem_with_rows <- function(fit, new, allow.new.levels) {
+  wider <- with_added_levels(fit, new$frame, allow.new.levels)
+  points <- new_points(wider, new$frame)
+  is_kept <- is_complete_point(points) &
+    stats::complete.cases(new$y, new$weights)
+  if (!all(is_kept)) {
+    fit$na.action <- extended_omissions(fit, is_kept)
+    kept <- lapply(Filter(Negate(is.null), new), rows_of, is_kept)
+    return(problem_with_rows(fit, kept, allow.new.levels))
+  }
+  problem <- with_added_responses(unclass(wider), new)
+  problem$old_rows <- nrow(fit$data)
+  problem$data <- stacked_inputs(fit$data, new$frame)
+  is_used <- all_weights(problem)[-seq_len(nrow(fit$data))] > 0
+  problem$used <- c(fit$used, is_used)
+  problem$x <- stacked(wider$x, rows_of(points$x, is_used))
+  if (ncol(wider$x) > ncol(fit$x)) {
+    colnames(problem$x) <- colnames(points$x)
+    problem$kernel <- remapped_kernel(
+      wider$kernel, seq_len(ncol(points$x)), colnames(points$x)
+    )
+  }
+  for (name in intersect(c("design", "offset"), names(fit))) {
+    problem[[name]] <- stacked(fit[[name]], points[[name]])
+  }
+  check_finite(problem[["offset"]] %||% 0, "offset")
+  problem
+}
+
+with_added_responses <- function(fit, new) {
+  problem <- fit
+  rows <- NROW(new$y)
+  problem$y <- stacked(given_response(fit), new$y)
+  problem$weights <- if (!is.null(new$weights) || !is.null(fit[["weights"]])) {
+    c(prior_weights(fit), new$weights %||% rep(1, rows))
+  }
+  problem$y_name <- response_label(fit)
+  problem <- read_response(problem, fit[["family"]])
+  problem$failure <- fit[["failure"]]
+  problem
+}
+
+# The fit, with the groups and levels of the `frame` as its own from now on.
+with_added_levels <- function(fit, frame, allow) {
+  fit <- with_new_levels(allowing_new_levels(fit, allow), frame, apart = TRUE)
+  blueprint <- fit$blueprint
+  kinds <- coding_kinds(blueprint)
+  for (k in which(kinds %in% c("group", label_kinds))) {
+    coding <- blueprint$codings[[k]]
+    if (kinds[k] == "group") {
+      own <- replace(blueprint, "variables", list(blueprint$variables[k]))
+      labels <- new_variables(own, frame)[[1]]
+      coding$levels <- union(coding$levels, labels[!is.na(labels)])
+    }
+    coding[c("allows_new", "stand_in", "new")] <- NULL
+    fit$blueprint$codings[[k]] <- coding
+  }
+  fit
+}
+
+extended_omissions <- function(fit, is_kept) {
+  if (!any(is_kept)) {
+    abort("shape", "Each of the new rows has a missing value.")
+  }
+  omitted <- fit[["na.action"]]
+  places <- nrow(fit$data) + length(omitted) + which(!is_kept)
+  structure(
+    c(unclass(omitted), stats::setNames(places, places)),
+    class = if (is.null(omitted)) "omit" else class(omitted)
+  )
+}
+
+stacked_inputs <- function(old, new) {
+  # An offset that was given as numbers.
+  if ("(offset)" %in% names(old)) new[["(offset)"]] <- new[["(whole offset)"]]
+  new <- select_inputs(new, names(old))
+  labels <- c(attr(old, "row.names"), attr(new, "row.names"))
+  if (anyDuplicated(labels)) labels <- make.unique(as.character(labels))
+  if (identical(labels, seq_along(labels))) labels <- NULL
+  columns <- Map(stacked, unclass(old), unclass(new))
+  new_frame(columns, nrow(old) + nrow(new), labels)
+}
+
+# The rows of both, in the form of the `old` ones.
+stacked <- function(old, new) {
+  if (is.factor(old)) {
+    labels <- as.character(new)
+    levels(old) <- union(levels(old), labels[!is.na(labels)])
+    new <- labels
+  } else if (is.factor(new)) {
+    new <- as.character(new)
+  }
+  if (is.matrix(old)) {
+    kept <- attributes(old)[!names(attributes(old)) %in% c("dim", "dimnames")]
+    both <- rbind(unclass(old), unclass(new), deparse.level = 0)
+    rownames(both) <- NULL
+    attributes(both) <- c(attributes(both), kept)
+    return(both)
+  }
+  old[length(old) + seq_along(new)] <- new
+  old
+}

@@ -1,0 +1,182 @@
+added_frame <- function(n) {
+  d <- data.frame(
+    a = stats::runif(n, -2, 2), t = stats::rnorm(n), w = stats::runif(n, 1, 2),
+    f = sample(c("p", "q"), n, TRUE), g = factor(sample(8, n, TRUE))
+  )
+  d$y <- sin(2 * d$a) + d$t / 2 + as.integer(d$g) / 8 + stats::rnorm(n, sd = 0.2)
+  d
+}
+
+# Unscaled, a new fit has the coding of the first one.
+expect_as_refit <- function(formula, d, first, ..., tolerance = 1e-5) {
+  fit_to <- function(rows, ...) krr_fit(formula, d[rows, ], scale = FALSE, ...)
+  whole <- fit_to(seq_len(nrow(d)), ...)
+  added <- krr_add(fit_to(seq_len(first), ...), d[-seq_len(first), ])
+  same <- function(of) {
+    testthat::expect_equal(of(added), of(whole), tolerance = tolerance)
+  }
+  same(stats::fitted)
+  same(stats::sigma)
+  same(stats::nobs)
+  same(stats::weights)
+  type <- if (is.factor(whole$y)) "raw" else "response"
+  same(function(fit) stats::predict(fit, d[1:5, ], type, se.fit = TRUE))
+  same(function(fit) krr_effects(fit)$average)
+  same(function(fit) format(stats::model.frame(fit)))
+  invisible(added)
+}
+
+test_that("added rows give the dense solution of all rows", {
+  set.seed(1)
+  x <- random_matrix(60, 3)
+  y <- cbind(u = x[, 1], v = x[, 2]^2) + stats::rnorm(120)
+  fit <- krr_fit(x[1:40, ], y[1:40, ], kernel_matern(2), 0.1)
+  for (row in 41:45) fit <- krr_add(fit, x[row, ], y[row, ])
+  expect_match(fit$solution$stages$reason, "earlier solve")
+  fit <- krr_add(fit, x = x[46:60, ], y = y[46:60, 2:1])
+  z <- scale(x, colMeans(x[1:40, ]), apply(x[1:40, ], 2, stats::sd))
+  A <- plain_kernel(kernel_matern(2), z) + diag(0.1, 60)
+  expect_close(coef(fit), solve(A, scale(y, scale = FALSE)), 1e-9)
+  expect_equal(fit$added, 20)
+  expect_output(print(fit), "60 rows \\(20 of them added\\)")
+})
+
+test_that("added rows equal a refit with linear terms, offsets and weights", {
+  set.seed(2)
+  d <- added_frame(90)
+  kernel <- kernel_matern(1.5)
+  expect_as_refit(exp(y) ~ a + f, d, 60, kernel, 0.1, linear = ~t)
+  expect_as_refit(y ~ a + offset(t / 2), d, 89, kernel, 0.1)
+  d$w[c(3, 80)] <- 0
+  whole <- krr_fit(y ~ a, d, kernel, 0.1, weights = w, scale = FALSE)
+  added <- krr_add(update(whole, data = d[1:60, ]), d[61:90, ])
+  expect_equal(fitted(added), fitted(whole))
+  expect_equal(nobs(added), 88)
+  whole <- krr_fit(d["a"], d$y, kernel, 0.1, scale = FALSE, offset = d$t)
+  first <- update(whole, x = d[1:60, ]["a"], y = d$y[1:60], offset = d$t[1:60])
+  added <- krr_add(first, d[61:90, ]["a"], d$y[61:90], offset = d$t[61:90])
+  expect_equal(fitted(added), fitted(whole))
+  expect_equal(krr_effects(added)$average, krr_effects(whole)$average)
+})
+
+test_that("added rows equal a refit for every kind of response", {
+  kernel <- kernel_gaussian(1)
+  responses <- c(all_responses, list(
+    list(family = krr_multinomial(), draw = function(eta) {
+      cut(eta + stats::rlogis(length(eta)) / 3, c(-Inf, -0.3, 0.3, Inf))
+    }),
+    list(family = stats::binomial(), draw = function(eta) {
+      factor(eta > stats::rlogis(length(eta)))
+    })
+  ))
+  for (response in responses) {
+    set.seed(3)
+    d <- family_frame(response, 80)
+    suppressMessages(expect_as_refit(y ~ a + t, d, 70, kernel, 0.5,
+      family = response$family, tolerance = 2e-3
+    ))
+  }
+  d$s <- stats::rbinom(80, 5, stats::plogis(d$eta))
+  expect_as_refit(cbind(s, 5 - s) ~ a, d, 79, kernel, 0.5, family = "binomial")
+})
+
+test_that("new groups get effects, and factors levels on request", {
+  set.seed(4)
+  d <- added_frame(120)
+  d <- d[order(d$g %in% 7:8), ]
+  first <- sum(!d$g %in% 7:8)
+  d$g <- letters[d$g]
+  rownames(d) <- NULL
+  kernel <- kernel_matern(1, on = ~a) + 0.3 * kernel_group(~g)
+  expect_as_refit(y ~ a, d, first, kernel, 0.1)
+
+  mixed <- krr_learn(y ~ a + (1 | g), d[1:first, ], linear = ~t)
+  added <- krr_add(mixed, d[-(1:first), ])
+  expect_s3_class(added, "scrcd_learn")
+  effects <- predict(added, d[match(c("a", "g", "h"), d$g), ], "terms")
+  expect_gt(min(effects[2:3, "(1 | g)"]), effects[1, "(1 | g)"] + 0.4)
+  expect_no_error(summary(added))
+  expect_error(predict(added, transform(d, g = "z")), class = "scrcd_error")
+
+  fit <- krr_fit(y ~ a + g, d[1:first, ], kernel_matern(2), 0.1, scale = FALSE)
+  expect_error(krr_add(fit, d[-(1:first), ]), "allow.new.levels")
+  added <- krr_add(fit, d[-(1:first), ], allow.new.levels = TRUE)
+  whole <- update(fit, data = d)
+  expect_equal(predict(added, d), predict(whole, d))
+  expect_setequal(colnames(added$x), colnames(whole$x))
+  expect_error(predict(added, transform(d, g = "z")), "allow.new.levels")
+})
+
+test_that("missing values are dropped or filled as in the fit", {
+  set.seed(5)
+  d <- added_frame(60)
+  d$a[c(2, 50)] <- NA
+  d$y[55] <- NA
+  whole <- krr_fit(y ~ a, d, kernel_matern(1), 0.1,
+    scale = FALSE, na.action = na.exclude
+  )
+  added <- krr_add(update(whole, data = d[1:40, ]), d[41:60, ])
+  expect_equal(residuals(added), residuals(whole))
+  filled <- update(whole, data = d[1:40, ], na.action = na.pass)
+  expect_equal(nobs(krr_add(filled, d[41:60, ])), 59)
+  expect_error(krr_add(added, d[55, ]), "missing value")
+  expect_identical(krr_add(added, d[0, ]), added)
+})
+
+test_that("a large fit goes on from its solution and its preconditioner", {
+  set.seed(6)
+  x <- `colnames<-`(random_matrix(5100, 5), letters[1:5])
+  y <- sin(x[, 1]) + x[, 2] + stats::rnorm(5100, sd = 0.1)
+  fit_to <- function(rows) {
+    krr_fit(x[rows, ], y[rows], kernel_matern(3), 0.01,
+      scale = FALSE, linear = ~b, method = "pcg", neighbours = 60
+    )
+  }
+  added <- krr_add(fit_to(1:5000), x[5001:5060, ], y[5001:5060])
+  added <- krr_add(added, x[5061:5100, ], y[5061:5100])
+  whole <- fit_to(1:5100)
+  expect_close(fitted(added), fitted(whole), 1e-5)
+  expect_match(added$solution$stages$reason, "earlier solve")
+  expect_lte(added$solution$epochs, whole$solution$epochs)
+  se <- function(fit) predict(fit, x[5096:5100, ], se.fit = TRUE)$se.fit
+  expect_close(se(added), se(whole), 2e-5)
+})
+
+test_that("rows that cannot be added are refused with their cause", {
+  set.seed(7)
+  d <- added_frame(30)
+  fit <- krr_fit(y ~ a, d)
+  y <- d$y
+  expect_error(krr_add(fit), "`newdata` must")
+  expect_error(krr_add(fit, d["a"]), "`y`", class = "scrcd_error_column")
+  expect_error(krr_add(fit, d["a"], y[1:3]), "30 rows and 1 column")
+  expect_error(krr_add(fit, d["a"], d$f), "must be numbers")
+  expect_error(krr_add(fit, d["a"], y / 0), class = "scrcd_error_not_finite")
+  expect_error(krr_add(fit, d, weights = -1), "negative")
+  expect_error(krr_add(fit, d, lambda = 1), "lambda")
+  expect_error(krr_add(krr_fit(d["a"], y), d["a"]), "`y` must give")
+  expect_error(krr_add(krr_fit(d["a"], y, weights = d$w), d, y), "weighted")
+  expect_error(krr_add(krr_fit(f ~ a, d), d, toupper(d$f)), "new class")
+  expect_error(update(krr_add(fit, d), lambda = 1), "lacks the rows")
+  gram <- krr_fit(tcrossprod(d$a), y, kernel_precomputed())
+  expect_error(krr_add(gram, d["a"], y), "precomputed")
+})
+
+test_that("a response and features with units are converted", {
+  skip_if_not_installed("units")
+  set.seed(8)
+  d <- added_frame(40)
+  in_units <- function(d, unit) {
+    for (name in c("a", "y")) {
+      d[[name]] <- units::set_units(units::as_units(d[[name]], "m"), unit,
+        mode = "standard"
+      )
+    }
+    d
+  }
+  fit <- krr_fit(y ~ a, in_units(d[1:30, ], "m"))
+  expect_equal(
+    fitted(krr_add(fit, in_units(d[31:40, ], "km"))),
+    fitted(krr_add(fit, in_units(d[31:40, ], "m")))
+  )
+})
