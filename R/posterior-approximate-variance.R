@@ -17,13 +17,13 @@ estimated_variance <- function(posterior, estimator, z, control) {
 
 # `build()`, or what an earlier call built under this name.
 kept_estimate <- function(posterior, name, control, build) {
+  # A limit may make it worse than it need be.
+  name <- paste0(name, control$max_memory)
   with_store(posterior, control, function(store) {
     found <- store$estimates[[name]]
     if (is.null(found)) {
       found <- build()
-      # A limit may have made it worse than it need be.
-      is_whole <- is.null(control$max_memory) && !is_out_of_time(control)
-      if (is_whole) store$estimates[[name]] <- found
+      if (!is_out_of_time(control)) store$estimates[[name]] <- found
     }
     found
   })
