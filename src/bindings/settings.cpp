@@ -32,13 +32,19 @@ std::optional<Plan> named_plan(SEXP plan, Index rank, Index block_size) {
   if (method == "direct" || method == "cg") {
     return Plan{method == "cg" ? Method::cg : Method::direct};
   }
+  // Only the script that fits the model of the epochs names this one.
+  if (method == "averages") {
+    return pcg_plan(Preconditioning::averages, 0, count(plan, "neighbours"));
+  }
+  // The published methods stay in full precision.
   if (method != "pcg") {
-    return Plan{Method::coordinates, Preconditioning::none, rank, block_size};
+    const bool is_local = text(plan, "sampling") == "local";
+    return coordinates_plan(rank, block_size,
+                            is_local ? Precision::single : Precision::full);
   }
   if (const Index neighbours = count(plan, "neighbours"); neighbours > 0) {
     return pcg_plan(Preconditioning::neighbours, rank, neighbours);
   }
-  // The published methods stay in full precision.
   return Plan{Method::cg, Preconditioning::woodbury, rank};
 }
 

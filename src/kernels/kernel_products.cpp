@@ -94,6 +94,16 @@ class Tile {
     }
   }
 
+  // Without that contribution, for which `zeros` stand in.
+  void multiply_unmirrored(const Numbers<Real>& v, const Real* zeros,
+                           Matrix& out) const {
+    for (Index j = 0; j < v.cols(); ++j) {
+      loops_.packed<Real>().mirrored_product(entries_.data(), width_,
+                                             {zeros, &out(row_, j)},
+                                             {&v(col_, j), nullptr});
+    }
+  }
+
  private:
   void multiply_by_factors() {
     using Entries = Eigen::Map<Eigen::Array<Real, kTileRows, Eigen::Dynamic>,
@@ -240,6 +250,25 @@ void KernelTiles<Real>::add_product(const ConstMatrixRef& v, MatrixRef out,
   }
 }
 
+template <typename Real>
+Matrix KernelTiles<Real>::tall_product(const ConstMatrixRef& v) const {
+  const Eigen::RowVectorXd units = column_units(v);
+  const Numbers<Real> values =
+      (v.array().rowwise() / units.array()).template cast<Real>();
+  const std::array<Real, kTileRows> zeros{};
+  Matrix sums = Matrix::Zero(round_up(rows.size(), kTileRows), v.cols());
+  executor.for_chunks(
+      rows.size(), 4 * task_rows(cols.size()), [&](Index first, Index count) {
+        Tile<Real> tile(*this);
+        for (Index row = first; row < first + count; row += kTileRows) {
+          tile.across(row, {0, cols.size()}, [&] {
+            tile.multiply_unmirrored(values, zeros.data(), sums);
+          });
+        }
+      });
+  return sums.topRows(rows.size()) * units.asDiagonal();
+}
+
 // The points are cut into groups, which meet in pairs.
 template <typename Real>
 void KernelTiles<Real>::add_symmetric_product(const ConstMatrixRef& v,
@@ -272,6 +301,7 @@ void KernelTiles<Real>::add_symmetric_product(const ConstMatrixRef& v,
 }
 
 template struct KernelTiles<double>;
+template Matrix KernelTiles<float>::tall_product(const ConstMatrixRef&) const;
 template void KernelTiles<float>::add_symmetric_product(const ConstMatrixRef&,
                                                         MatrixRef, Share) const;
 

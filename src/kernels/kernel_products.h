@@ -40,7 +40,10 @@ struct KernelTiles {
   // out += K v
   void add_product(const ConstMatrixRef& v, MatrixRef out,
                    Share share = {}) const;
-  // The same from half the entries, where rows and cols are the same points.
+  // K v, for many rows and few columns of v. Unlike add_product(), it also
+  // serves single precision.
+  Matrix tall_product(const ConstMatrixRef& v) const;
+  // out += K v from half the entries, where rows and cols are the same points.
   void add_symmetric_product(const ConstMatrixRef& v, MatrixRef out,
                              Share share = {}) const;
 };

@@ -193,8 +193,8 @@ void GramOperator::add_columns_product(const Indices& cols,
 }
 
 std::unique_ptr<StepImage> GramOperator::own_step_image(
-    Index count, bool /*revisits*/) const {
-  return std::make_unique<GramImage>(*this, count);
+    const StepKind& kind) const {
+  return std::make_unique<GramImage>(*this, kind.count);
 }
 
 std::unique_ptr<GramOperator> dense_gram(const Executor& executor,

@@ -26,8 +26,8 @@ class GramOperator : public Operator, public StepImageMaker {
   void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
                            MatrixRef out) const override;
   // Holds M s, so that a block step reads only that block's columns of M.
-  std::unique_ptr<StepImage> own_step_image(Index count,
-                                            bool revisits) const override;
+  std::unique_ptr<StepImage> own_step_image(
+      const StepKind& kind) const override;
 };
 
 std::unique_ptr<GramOperator> dense_gram(const Executor& executor,

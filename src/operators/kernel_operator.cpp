@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/grouping.h"
 #include "kernels/panel_order.h"
 #include "linalg/indexing.h"
 
@@ -70,9 +71,10 @@ class KernelOperator::LazyImage : public StepImage {
   std::vector<bool> is_reached_;
 };
 
-std::unique_ptr<StepImage> KernelOperator::own_step_image(Index count,
-                                                          bool revisits) const {
-  return revisits ? std::make_unique<LazyImage>(*this, count) : nullptr;
+std::unique_ptr<StepImage> KernelOperator::own_step_image(
+    const StepKind& kind) const {
+  return kind.revisits ? std::make_unique<LazyImage>(*this, kind.count)
+                       : nullptr;
 }
 
 KernelOperator::KernelOperator(Executor executor,
@@ -194,13 +196,43 @@ void KernelOperator::add_product_in_order(const ConstMatrixRef& v,
         .add_symmetric_product(v, out, share());
     return;
   }
-  if (!rough_rows_ || !rough_cols_) {
-    const Indices every = order().empty() ? index_range(size()) : order();
-    rough_rows_.emplace(executor_, kernel_, points_, every, Side::rows);
-    rough_cols_.emplace(executor_, kernel_, points_, every, Side::cols);
-  }
-  KernelTiles<float>{executor_, kernel_, *rough_rows_, *rough_cols_}
+  KernelTiles<float>{executor_, kernel_, all_rough(Side::rows),
+                     all_rough(Side::cols)}
       .add_symmetric_product(v, out, share());
+}
+
+const PackedPoints<float>& KernelOperator::all_rough(Side side) const {
+  auto& points = side == Side::rows ? rough_rows_ : rough_cols_;
+  if (!points) {
+    return points.emplace(executor_, kernel_, points_,
+                          order().empty() ? index_range(size()) : order(),
+                          side);
+  }
+  return *points;
+}
+
+void KernelOperator::add_columns_within(const Indices& cols,
+                                        const ConstMatrixRef& v, MatrixRef out,
+                                        double accuracy) const {
+  if (!can_be_rough(accuracy)) {
+    add_columns_product(cols, v, out);
+    return;
+  }
+  // As in order(), the points of a panel should lack the same features.
+  Indices places = panel_order(kernel_, take_cols(points_, cols));
+  if (places.empty()) {
+    places = index_range(length(cols));
+  }
+  const PackedPoints<float> own(executor_, kernel_, points_, take(cols, places),
+                                Side::cols);
+  const Matrix image =
+      KernelTiles<float>{executor_, kernel_, all_rough(Side::rows), own}
+          .tall_product(take_rows(v, places));
+  if (order().empty()) {
+    out += image;
+  } else {
+    add_to_rows(out, order(), image);
+  }
 }
 
 void KernelOperator::columns(const Indices& cols, MatrixRef out) const {

@@ -22,13 +22,15 @@ class KernelOperator : public KernelMatrix,
              MatrixRef out) const override;
   void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
                            MatrixRef out) const override;
+  void add_columns_within(const Indices& cols, const ConstMatrixRef& v,
+                          MatrixRef out, double accuracy) const override;
   Costs costs(double accuracy) const override;
   void add_product(const ConstMatrixRef& v, MatrixRef out,
                    double accuracy) const override;
   void columns(const Indices& cols, MatrixRef out) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
-  std::unique_ptr<StepImage> own_step_image(Index count,
-                                            bool revisits) const override;
+  std::unique_ptr<StepImage> own_step_image(
+      const StepKind& kind) const override;
   const Matrix* locations() const override;
   void cross_block(const ConstMatrixRef& z, MatrixRef out) const override;
   Matrix cross_product(const ConstMatrixRef& z, const ConstMatrixRef& v,
@@ -64,6 +66,8 @@ class KernelOperator : public KernelMatrix,
   // In their own order, or in order(). A side keeps only the last one that was
   // asked for: packing again is nothing beside a product with the whole matrix.
   const Points& all(Side side, const Indices& order = {}) const;
+  // All the points in single precision, in order().
+  const PackedPoints<float>& all_rough(Side side) const;
   void add_product_in_order(const ConstMatrixRef& v, MatrixRef out,
                             double accuracy) const;
   KernelTiles<double> tiles(const Points& rows, const Points& cols) const {

@@ -52,6 +52,11 @@ class Operator {
   // out += A v, in the cheapest way that has this accuracy.
   virtual void add_product(const ConstMatrixRef& v, MatrixRef out,
                            double accuracy) const;
+  // As add_columns_product(), in the cheapest way that has this accuracy.
+  virtual void add_columns_within(const Indices& cols, const ConstMatrixRef& v,
+                                  MatrixRef out, double /*accuracy*/) const {
+    add_columns_product(cols, v, out);
+  }
   // out = A[, cols]
   virtual void columns(const Indices& cols, MatrixRef out) const;
   // The lower triangle of A[indices, indices], for distinct indices.

@@ -28,6 +28,11 @@ class RemoteOperator : public Local {
     }
   }
 
+  void add_columns_within(const Indices& cols, const ConstMatrixRef& v,
+                          MatrixRef out, double /*accuracy*/) const override {
+    add_columns_product(cols, v, out);
+  }
+
   void add_product(const ConstMatrixRef& v, MatrixRef out,
                    double accuracy) const override {
     if (!Local::add_fast_product(v, out, accuracy)) {
@@ -35,8 +40,8 @@ class RemoteOperator : public Local {
     }
   }
 
-  std::unique_ptr<StepImage> own_step_image(Index /*count*/,
-                                            bool /*revisits*/) const override {
+  std::unique_ptr<StepImage> own_step_image(
+      const StepKind& /*kind*/) const override {
     return nullptr;
   }
 

@@ -33,10 +33,10 @@ class RidgeImage : public StepImage {
 
 }  // namespace
 
-std::unique_ptr<StepImage> RidgeOperator::own_step_image(Index count,
-                                                         bool revisits) const {
-  return std::make_unique<RidgeImage>(step_image(base_, count, revisits),
-                                      ridge_, count);
+std::unique_ptr<StepImage> RidgeOperator::own_step_image(
+    const StepKind& kind) const {
+  return std::make_unique<RidgeImage>(step_image(base_, kind), ridge_,
+                                      kind.count);
 }
 
 void RidgeOperator::block(const Indices& rows, const Indices& cols,

@@ -26,8 +26,8 @@ class RidgeOperator : public Operator, public StepImageMaker {
                    double accuracy) const override;
   void columns(const Indices& cols, MatrixRef out) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
-  std::unique_ptr<StepImage> own_step_image(Index count,
-                                            bool revisits) const override;
+  std::unique_ptr<StepImage> own_step_image(
+      const StepKind& kind) const override;
   const Matrix* locations() const override { return base_.locations(); }
   bool locations_outrank_entries() const override {
     return base_.locations_outrank_entries();

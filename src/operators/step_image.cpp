@@ -8,11 +8,13 @@ namespace {
 
 class StoredImage : public StepImage {
  public:
-  StoredImage(const Operator& matrix, Index count)
-      : matrix_(matrix), image_(Matrix::Zero(matrix.size(), count)) {}
+  StoredImage(const Operator& matrix, const StepKind& kind)
+      : matrix_(matrix),
+        accuracy_(kind.accuracy),
+        image_(Matrix::Zero(matrix.size(), kind.count)) {}
 
   void add(const Indices& cols, const ConstMatrixRef& values) override {
-    matrix_.add_columns_product(cols, values, image_);
+    matrix_.add_columns_within(cols, values, image_, accuracy_);
   }
   Matrix rows(const Indices& rows) const override {
     return take_rows(image_, rows);
@@ -21,19 +23,20 @@ class StoredImage : public StepImage {
 
  private:
   const Operator& matrix_;
+  double accuracy_;
   Matrix image_;
 };
 
 }  // namespace
 
-std::unique_ptr<StepImage> step_image(const Operator& matrix, Index count,
-                                      bool revisits) {
+std::unique_ptr<StepImage> step_image(const Operator& matrix,
+                                      const StepKind& kind) {
   if (const auto* maker = dynamic_cast<const StepImageMaker*>(&matrix)) {
-    if (auto image = maker->own_step_image(count, revisits)) {
+    if (auto image = maker->own_step_image(kind)) {
       return image;
     }
   }
-  return std::make_unique<StoredImage>(matrix, count);
+  return std::make_unique<StoredImage>(matrix, kind);
 }
 
 }  // namespace scrcd

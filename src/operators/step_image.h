@@ -17,17 +17,22 @@ class StepImage {
   virtual Matrix all() const = 0;
 };
 
-// For `count` steps. `revisits`: are the blocks large, and do they overlap?
-std::unique_ptr<StepImage> step_image(const Operator& matrix, Index count,
-                                      bool revisits);
+struct StepKind {
+  Index count;
+  bool revisits;  // are the blocks large, and do they overlap?
+  double accuracy;
+};
+
+std::unique_ptr<StepImage> step_image(const Operator& matrix,
+                                      const StepKind& kind);
 
 // A second base of the operators that can do better than to store u.
 class StepImageMaker {
  public:
   virtual ~StepImageMaker() = default;
   // As step_image(); null where storing u is best after all.
-  virtual std::unique_ptr<StepImage> own_step_image(Index count,
-                                                    bool revisits) const = 0;
+  virtual std::unique_ptr<StepImage> own_step_image(
+      const StepKind& kind) const = 0;
 };
 
 }  // namespace scrcd

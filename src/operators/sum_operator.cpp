@@ -21,10 +21,10 @@ Index summed_width(Index height) {
 
 class SumOperator::Image : public StepImage {
  public:
-  Image(const std::vector<Summand>& summands, Index count, bool revisits)
+  Image(const std::vector<Summand>& summands, Index count)
       : summands_(summands) {
     for (const Summand& summand : summands) {
-      images_.push_back(step_image(*summand.matrix, count, revisits));
+      images_.push_back(step_image(*summand.matrix, {count, true, kExact}));
     }
   }
 
@@ -53,10 +53,10 @@ class SumOperator::Image : public StepImage {
   std::vector<std::unique_ptr<StepImage>> images_;
 };
 
-std::unique_ptr<StepImage> SumOperator::own_step_image(Index count,
-                                                       bool revisits) const {
-  return revisits ? std::make_unique<Image>(summands_, count, revisits)
-                  : nullptr;
+std::unique_ptr<StepImage> SumOperator::own_step_image(
+    const StepKind& kind) const {
+  return kind.revisits ? std::make_unique<Image>(summands_, kind.count)
+                       : nullptr;
 }
 
 SumOperator::SumOperator(Executor executor,
@@ -177,6 +177,15 @@ void SumOperator::add_columns_product(const Indices& cols,
                                       MatrixRef out) const {
   for (const Summand& summand : summands_) {
     summand.matrix->add_columns_product(cols, summand.weight * v, out);
+  }
+}
+
+void SumOperator::add_columns_within(const Indices& cols,
+                                     const ConstMatrixRef& v, MatrixRef out,
+                                     double accuracy) const {
+  for (const Summand& summand : summands_) {
+    summand.matrix->add_columns_within(cols, summand.weight * v, out,
+                                       summand_accuracy(accuracy));
   }
 }
 

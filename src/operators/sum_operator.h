@@ -35,13 +35,15 @@ class SumOperator : public KernelMatrix,
              MatrixRef out) const override;
   void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
                            MatrixRef out) const override;
+  void add_columns_within(const Indices& cols, const ConstMatrixRef& v,
+                          MatrixRef out, double accuracy) const override;
   Costs costs(double accuracy) const override;
   void add_product(const ConstMatrixRef& v, MatrixRef out,
                    double accuracy) const override;
   void columns(const Indices& cols, MatrixRef out) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
-  std::unique_ptr<StepImage> own_step_image(Index count,
-                                            bool revisits) const override;
+  std::unique_ptr<StepImage> own_step_image(
+      const StepKind& kind) const override;
   const Matrix* locations() const override { return geometry().locations(); }
   bool locations_outrank_entries() const override {
     return geometry().is_radial();

@@ -104,8 +104,11 @@ std::unique_ptr<Iteration> Builder::iteration(Stage& stage,
   if (plan.method == Method::coordinates) {
     blocks.block_size = plan.size;
     blocks.max_block_size = max_block_size(model.problem(), plan.rank);
-    return std::make_unique<Scrcd>(executor, eliminate(survey, stage, matrix),
-                                   blocks, random);
+    const double ridge = matrix.whole().ridge().minCoeff();
+    return std::make_unique<Scrcd>(
+        executor, eliminate(survey, stage, matrix), blocks, random,
+        RoughSweeps(matrix.whole(),
+                    plan.precision == Precision::single ? ridge : 0));
   }
   invert(stage, matrix);
   if (plan.method == Method::direct) {

@@ -118,8 +118,7 @@ std::optional<Plan> plan_without_survey(const CostModel& model, Index rank) {
 
 // The preconditioners need a ridge; SC-RCD takes any psd matrix.
 std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
-  const Plan coordinates{Method::coordinates, Preconditioning::none, rank,
-                         kChoose};
+  const Plan coordinates = coordinates_plan(rank, kChoose);
   std::vector<Plan> wanted;
   const Problem& problem = model.problem();
   if (problem.ridge > 0) {

@@ -60,6 +60,11 @@ inline Plan pcg_plan(Preconditioning kind, Index rank = 0, Index size = 0) {
   return {Method::cg, kind, rank, size, Precision::single};
 }
 
+inline Plan coordinates_plan(Index rank, Index size,
+                             Precision precision = Precision::single) {
+  return {Method::coordinates, Preconditioning::none, rank, size, precision};
+}
+
 // The members of a group that share the plan's neighbours.
 inline Index group_size(const Plan& plan) {
   return 8 + plan.size / (plan.uses(Preconditioning::averages) ? 3 : 7);

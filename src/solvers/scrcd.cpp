@@ -23,7 +23,7 @@ constexpr double kInnerTolerance = 0.05;
 }  // namespace
 
 Scrcd::Scrcd(Executor executor, SchurComplement schur,
-             const BlockSettings& settings, Random& random)
+             const BlockSettings& settings, Random& random, RoughSweeps rough)
     : executor_(std::move(executor)),
       schur_(std::move(schur)),
       settings_(settings),
@@ -34,15 +34,23 @@ Scrcd::Scrcd(Executor executor, SchurComplement schur,
       schedule_(settings.block_size, schur_.matrix().size()),
       blocks_(executor_, schur_, settings.block_size, settings.max_block_size,
               settings.inner == InnerSolver::direct ? Precision::single
-                                                    : Precision::full) {}
+                                                    : Precision::full),
+      rough_(std::move(rough)) {}
 
-void Scrcd::start(const Matrix& b, const Vector& /*targets*/) {
-  const Matrix g = schur_.pivot_coordinates(b);
+void Scrcd::start(const Matrix& b, const Vector& targets) {
   r_ = b;
-  schur_.eliminate(r_, g);
   x_.setZero(b.rows(), b.cols());
-  schur_.set_pivots(x_, g);
+  constrain();
   momenta_.assign(settings_.accelerate ? b.cols() : 0, {});
+  rough_.start(x_, r_, targets);
+}
+
+void Scrcd::constrain() {
+  const Matrix g = schur_.pivot_coordinates(r_);
+  schur_.eliminate(r_, g);
+  Matrix s = Matrix::Zero(r_.rows(), r_.cols());
+  schur_.set_pivots(s, g);
+  x_ += s;
 }
 
 std::vector<Indices> Scrcd::draw_blocks(double epochs, Work& work) {
@@ -91,8 +99,10 @@ std::optional<Work> Scrcd::advance(double epochs) {
   Matrix s = Matrix::Zero(r_.rows(), r_.cols());
   Matrix w = Matrix::Zero(schur_.rank(), r_.cols());
   const auto u = step_image(
-      schur_.matrix(), r_.cols(),
-      settings_.sampling != Sampling::local && settings_.block_size >= 384);
+      schur_.matrix(),
+      {r_.cols(),
+       settings_.sampling != Sampling::local && settings_.block_size >= 384,
+       rough_.accuracy()});
   const auto prepare = [&](SchurBlock& block, Index, const Executor& executor) {
     if (settings_.inner == InnerSolver::direct) {
       block.factor(executor);
@@ -112,6 +122,10 @@ std::optional<Work> Scrcd::advance(double epochs) {
   schur_.eliminate(q, w);
   schur_.set_pivots(s, -w);
   take_step(s, q);
+  if (rough_.correct(schur_.matrix(), schur_.free(), x_, r_)) {
+    constrain();
+    rough_.mark(x_, r_);
+  }
   return work;
 }
 

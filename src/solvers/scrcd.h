@@ -9,6 +9,7 @@
 
 #include "iteration/iteration.h"
 #include "iteration/momentum.h"
+#include "iteration/rough_sweeps.h"
 #include "lowrank/schur_blocks.h"
 
 namespace scrcd {
@@ -28,7 +29,7 @@ struct BlockSettings {
 class Scrcd : public Iteration {
  public:
   Scrcd(Executor executor, SchurComplement schur, const BlockSettings& settings,
-        Random& random);
+        Random& random, RoughSweeps rough);
 
   void start(const Matrix& b, const Vector& targets) override;
   std::optional<Work> advance(double epochs) override;
@@ -39,6 +40,8 @@ class Scrcd : public Iteration {
   std::vector<Indices> draw_blocks(double epochs, Work& work);
   void solve_block(SchurBlock& block, Matrix& b) const;
   void take_step(Matrix& s, Matrix& q);
+  // Makes r_ zero on the pivots, by moving x_ there.
+  void constrain();
 
   Executor executor_;
   SchurComplement schur_;
@@ -48,6 +51,7 @@ class Scrcd : public Iteration {
   StepSchedule schedule_;
   SchurBlocks blocks_;
   std::vector<Momentum> momenta_;
+  RoughSweeps rough_;
   Matrix x_;
   Matrix r_;
 };
