@@ -126,6 +126,10 @@ const KernelOperator::Points& KernelOperator::all(Side side,
 const Indices& KernelOperator::order() const {
   if (!has_order_) {
     order_ = panel_order(kernel_, points_);
+    ranks_.resize(order_.size());
+    for (Index k = 0; k < length(order_); ++k) {
+      ranks_[order_[k]] = k;
+    }
     has_order_ = true;
   }
   return order_;
@@ -219,9 +223,11 @@ void KernelOperator::add_columns_within(const Indices& cols,
     return;
   }
   // As in order(), the points of a panel should lack the same features.
-  Indices places = panel_order(kernel_, take_cols(points_, cols));
-  if (places.empty()) {
-    places = index_range(length(cols));
+  Indices places = index_range(length(cols));
+  if (!order().empty()) {
+    std::sort(places.begin(), places.end(), [&](Index a, Index b) {
+      return ranks_[cols[a]] < ranks_[cols[b]];
+    });
   }
   const PackedPoints<float> own(executor_, kernel_, points_, take(cols, places),
                                 Side::cols);

@@ -82,6 +82,7 @@ class KernelOperator : public KernelMatrix,
   mutable Packing all_rows_;
   mutable Packing all_cols_;
   mutable Indices order_;
+  mutable Indices ranks_;  // the place of each point in it
   mutable bool has_order_ = false;
   mutable std::optional<PackedPoints<float>> rough_rows_;
   mutable std::optional<PackedPoints<float>> rough_cols_;
