@@ -85,12 +85,20 @@ Matrix Averages::spread(Matrix items) const {
   return values;
 }
 
-// Starts from the nodes that the path from the root passes on its left, and
-// keeps splitting the one that looks largest from `node`.
-Indices Averages::cover_earlier(Index node, Index count, double reach) const {
+// Starts from the nodes that the path from the root passes, and keeps splitting
+// the one that looks largest from `node`.
+Indices Averages::cover(Index node, Index count, double reach,
+                        const std::function<Known(Index)>& known) const {
   const std::vector<PointTree::Node>& nodes = tree_.nodes();
   std::priority_queue<std::pair<double, Index>> open;
+  Indices items;
   const auto add = [&](Index other) {
+    const Known state = known(other);
+    if (state != Known::parts) {
+      items.resize(items.size() + (state == Known::average ? 1 : 0),
+                   item_of(other));
+      return;
+    }
     const double gap = gap_between(tree_, node, other);
     const double far = 1 + gap / reach;
     const double look =
@@ -100,11 +108,8 @@ Indices Averages::cover_earlier(Index node, Index count, double reach) const {
   for (Index k = 0; k != node;) {
     const Index low = nodes[k].low;
     k = nodes[node].first < nodes[low + 1].first ? low : low + 1;
-    if (k != low) {
-      add(low);
-    }
+    add(k == low ? low + 1 : low);
   }
-  Indices items;
   while (!open.empty()) {
     const auto [look, next] = open.top();
     open.pop();

@@ -24,10 +24,13 @@ class Averages {
   Matrix average(const ConstMatrixRef& values) const;
   Matrix spread(Matrix items) const;
 
-  // At most `count` items that together hold every point before `node`, or
-  // else the fewest that do. They are finest near the node, and coarsen faster
-  // beyond the distance `reach`.
-  Indices cover_earlier(Index node, Index count, double reach) const;
+  // What a cover may use of a node.
+  enum class Known { nothing, average, parts };
+  // At most `count` items that together hold every known point outside `node`,
+  // or else the fewest that do. They are finest near the node, and coarsen
+  // faster beyond the distance `reach`.
+  Indices cover(Index node, Index count, double reach,
+                const std::function<Known(Index)>& known) const;
 
  private:
   // The first of the items that make up a node, and how many follow it.

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "preconditioners/averaged_supports.h"
+
 namespace scrcd {
 
 namespace {
@@ -36,41 +38,6 @@ Vector centre_errors(const FieldMaker& field, Index coordinates,
         0.0, 1.5 * variance - 2 * profile(k) + profile(k + kSteps) / 2);
   }
   return errors / 2;
-}
-
-// The groups are the largest nodes of at most `group_size` points. A group's
-// reach is the radius at which averaging stops removing more noise than signal.
-Supports averaged_supports(const Executor& executor, const Averages& averages,
-                           const Vector& errors,
-                           const NeighbourSettings& settings) {
-  const std::vector<PointTree::Node>& nodes = averages.tree().nodes();
-  std::vector<std::pair<Index, double>> groups;
-  std::vector<std::pair<Index, double>> pending{{0, averages.radii()[0]}};
-  while (!pending.empty()) {
-    auto [node, reach] = pending.back();
-    pending.pop_back();
-    if (errors[node] * averages.weights()[averages.item_of(node)] > 1) {
-      reach = averages.radii()[node];
-    }
-    if (nodes[node].leaves == 1 || nodes[node].size <= settings.group_size) {
-      groups.emplace_back(node, reach);
-    } else {
-      pending.emplace_back(nodes[node].low + 1, reach);
-      pending.emplace_back(nodes[node].low, reach);
-    }
-  }
-  Supports supports{std::vector<Indices>(groups.size()),
-                    Indices(groups.size())};
-  executor.for_each(length(groups), [&](Index k) {
-    const auto [node, reach] = groups[k];
-    Indices& support = supports.indices[k];
-    support = averages.cover_earlier(node, settings.neighbours, reach);
-    const Indices members = index_range(nodes[node].size, nodes[node].first);
-    support.reserve(support.size() + members.size());
-    support.insert(support.end(), members.begin(), members.end());
-    supports.members[k] = length(members);
-  });
-  return supports;
 }
 
 }  // namespace

@@ -3,7 +3,8 @@
 // all earlier points, but through averages that grow with their distance
 // (compare Sun and Stein, 2016, who condition on sums of neighbours). An
 // average counts as one precise observation at its centre, so a hundred of them
-// do the work of thousands of neighbours, and no pivots are needed.
+// do the work of thousands of neighbours, and no pivots are needed. Dense
+// regions take several scales; see averaged_supports.h.
 #pragma once
 
 #include <optional>

@@ -38,6 +38,17 @@ void NeighbourInverse::find_columns(SchurBlock& block, Index group,
   block.factor(executor);
   if (block.is_definite()) {
     solve_upper(executor, block.entries(), columns);
+    if (group >= length(columns_) - supports_.details) {
+      // In the whitened members, the mean's own residual has this direction.
+      const Vector mean =
+          (block.entries()
+               .bottomRightCorner(width, width)
+               .triangularView<Eigen::Lower>()
+               .transpose() *
+           take_rows(supports_.weights, block.indices()).bottomRows(width))
+              .normalized();
+      columns -= (columns * mean).eval() * mean.transpose();
+    }
   } else {
     const Matrix diagonal = take_rows(schur_.diagonal(), block.indices());
     columns.bottomRows(width).diagonal() =

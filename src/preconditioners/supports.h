@@ -11,6 +11,10 @@ struct Supports {
   // For each group, its neighbours and then its members.
   std::vector<Indices> indices;
   Indices members;  // how many
+  // So many groups at the end leave the mean of their members to an earlier
+  // group. It has these weights, one for each index.
+  Index details = 0;
+  Vector weights = {};
 };
 
 // For the indices that the pivots leave. The neighbours come from a tree of the
