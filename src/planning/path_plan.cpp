@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "planning/choice.h"
+
 namespace scrcd {
 
 namespace {
@@ -78,15 +80,25 @@ double cost_of(const PathPlan& plan, const Vector& lambdas,
 
 }  // namespace
 
+std::vector<Plan> local_plans(const Problem& problem) {
+  std::vector<Plan> plans{
+      pcg_plan(Preconditioning::neighbours, kChoose, kChoose)};
+  if (problem.has_few_dimensions()) {
+    plans.push_back(pcg_plan(Preconditioning::averages, 0, kChoose));
+  }
+  return plans;
+}
+
 PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
                    const Decay& decay, double budget) {
   PathPlan best{{}, Indices(lambdas.size(), PathPlan::kLowRank)};
   best.cost = cost_of(best, lambdas, model_for, decay);
   for (Index count = 1; count <= kMostRanges; ++count) {
-    const Plan part =
-        model_for(lambdas.minCoeff(), budget / static_cast<double>(count))
-            .best(pcg_plan(Preconditioning::neighbours, kChoose, kChoose),
-                  decay);
+    const CostModel model =
+        model_for(lambdas.minCoeff(), budget / static_cast<double>(count));
+    const std::vector<Plan> parts =
+        ranked_plans(model, local_plans(model.problem()), decay);
+    const Plan part = parts.empty() ? Plan() : parts.front();
     for (Index top = 0; part.fits() && top < lambdas.size(); ++top) {
       PathPlan plan = cut_into_ranges(lambdas, lambdas[top], count, part);
       if (has_empty_range(plan)) {

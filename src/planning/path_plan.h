@@ -30,4 +30,7 @@ using ModelFor = std::function<CostModel(double lambda, double bytes)>;
 PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
                    const Decay& decay, double budget);
 
+// What a range may use, with its sizes left open.
+std::vector<Plan> local_plans(const Problem& problem);
+
 }  // namespace scrcd

@@ -68,10 +68,10 @@ Status RidgePath::run(Driver& driver, double budget, Random& random) const {
   // rank for each lambda, and then for the ranges.
   const SplitMatrix hardest = matrix_for(lambdas_.minCoeff());
   Survey survey(executor_, hardest, nullptr, random);
+  std::vector<Plan> wanted = local_plans(model.problem());
+  wanted.insert(wanted.begin(), pcg_plan(Preconditioning::woodbury, kChoose));
   const Decay decay =
-      survey.run(model,
-                 {pcg_plan(Preconditioning::woodbury, kChoose),
-                  pcg_plan(Preconditioning::neighbours, kChoose, kChoose)},
+      survey.run(model, wanted,
                  static_cast<Index>(std::min(
                      1e9, std::sqrt(std::max(budget, 0.0) / 32 / count))));
   const auto rank = static_cast<double>(decay.known_rank());
