@@ -161,6 +161,10 @@ cpp_plans <- function(spec, traces, settings, runtime) {
     .Call(`_scrcd_cpp_plans`, spec, traces, settings, runtime)
 }
 
+cpp_epoch_terms <- function(spec, named, settings, runtime) {
+    .Call(`_scrcd_cpp_epoch_terms`, spec, named, settings, runtime)
+}
+
 cpp_far_shares <- function(spec, neighbours, settings, runtime) {
     .Call(`_scrcd_cpp_far_shares`, spec, neighbours, settings, runtime)
 }

@@ -483,6 +483,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_epoch_terms
+SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_epoch_terms(SEXP specSEXP, SEXP namedSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type named(namedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_epoch_terms(spec, named, settings, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_far_shares
 SEXP cpp_far_shares(SEXP spec, SEXP neighbours, SEXP settings, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_far_shares(SEXP specSEXP, SEXP neighboursSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
@@ -580,6 +593,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_minimise", (DL_FUNC) &_scrcd_cpp_minimise, 2},
     {"_scrcd_cpp_psd_solve", (DL_FUNC) &_scrcd_cpp_psd_solve, 4},
     {"_scrcd_cpp_plans", (DL_FUNC) &_scrcd_cpp_plans, 4},
+    {"_scrcd_cpp_epoch_terms", (DL_FUNC) &_scrcd_cpp_epoch_terms, 4},
     {"_scrcd_cpp_far_shares", (DL_FUNC) &_scrcd_cpp_far_shares, 4},
     {"_scrcd_cpp_path_solve", (DL_FUNC) &_scrcd_cpp_path_solve, 5},
     {"_scrcd_cpp_gram_solve", (DL_FUNC) &_scrcd_cpp_gram_solve, 5},

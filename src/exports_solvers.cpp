@@ -3,6 +3,7 @@
 #include "bindings/session.h"
 #include "bindings/settings.h"
 #include "planning/choice.h"
+#include "planning/epochs.h"
 #include "planning/ridge_path.h"
 #include "solvers/cdpp.h"
 #include "solvers/cg.h"
@@ -88,6 +89,28 @@ SEXP cpp_plans(SEXP spec, SEXP traces, SEXP settings, SEXP runtime) {
     rows.push_back(row);
   }
   return rows;
+}
+
+// After a survey as the automatic solver's: the `rank` that a named plan gets,
+// the `epochs` that are predicted for it, and its local_terms().
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP settings, SEXP runtime) {
+  const Executor executor = r::executor(runtime);
+  const r::BoundOperator bound(executor, spec);
+  const SplitMatrix matrix(bound.matrix());
+  const CostModel model(model_problem(bound.matrix(), settings));
+  Random random = r::random(settings);
+  const Decay decay = Survey(executor, matrix, nullptr, random)
+                          .run(model, plans_to_survey(model, kChoose));
+  Plan plan =
+      r::psd_settings(named, bound.matrix().size()).named.value_or(Plan());
+  r::require(plan.rank >= 0 && plan.size > 0, "plan");
+  plan.rank = std::min(plan.rank, decay.known_rank());
+  return Rcpp::List::create(
+      Rcpp::Named("rank") = static_cast<double>(plan.rank),
+      Rcpp::Named("epochs") = predicted_epochs(model.problem(), plan, decay),
+      Rcpp::Named("terms") =
+          r::to_vector(local_terms(model.problem(), plan, decay)));
 }
 
 // What a survey measures of Decay::far_share(), for these numbers of

@@ -32,7 +32,7 @@ std::optional<Plan> named_plan(SEXP plan, Index rank, Index block_size) {
   if (method == "direct" || method == "cg") {
     return Plan{method == "cg" ? Method::cg : Method::direct};
   }
-  // Only the script that fits the model of the epochs names this one.
+  // Only tests and tools name this one.
   if (method == "averages") {
     return pcg_plan(Preconditioning::averages, 0, count(plan, "neighbours"));
   }

@@ -124,7 +124,7 @@ std::optional<Status> Driver::iterate(Iteration& iteration,
     if (!(is_open && best.array() > goals.array()).any()) {
       return std::nullopt;
     }
-    if (is_stalled && work.steps > 0 && is_stalled(monitor_.history())) {
+    if (is_stalled && work.steps > 0 && is_stalled()) {
       return Status::stalled;
     }
     const std::optional<Work> done = iteration.advance(monitor_.epochs_left());

@@ -18,8 +18,8 @@ struct System {
 // it restarts the iteration on it, for as long as this helps.
 class Driver {
  public:
-  // Says, from the history, whether to give an iteration up.
-  using StallTest = std::function<bool(const std::vector<Record>&)>;
+  // Says, after an epoch, whether to give an iteration up.
+  using StallTest = std::function<bool()>;
 
   // An empty x0 means `unknowns` zeros.
   Driver(System system, const Matrix& x0, Index unknowns, Monitor& monitor);

@@ -36,6 +36,7 @@ class PivotedCholesky {
   }
 
   const Operator& matrix() const { return matrix_; }
+  Index capacity() const { return factor_.capacity(); }
   Index rank() const { return length(pivots_); }
   const Indices& pivots() const { return pivots_; }
   SplitColumns columns() const { return factor_.first(rank()); }

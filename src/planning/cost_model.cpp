@@ -93,7 +93,9 @@ Plan CostModel::predict(Plan plan, const Decay& decay) const {
     plan.setup_cost = n_ * n_ * (n_ / 5.4 + costs.entry / 2 + stream_ + 30);
   } else if (plan.method == Method::coordinates) {
     plan.epoch_cost +=
-        costs.sweep - costs.product + n_ * 2e4 +
+        costs.sweep *
+            (plan.precision == Precision::single ? problem_.sweep_share : 1) -
+        costs.product + n_ * 2e4 +
         n_ * l / 2 *
             (kBlockSlowdown * (l / 3 + d / 2) + costs.entry + 2 * stream_);
   } else if (plan.is_low_rank()) {

@@ -97,10 +97,22 @@ double levelled_epochs(const Problem& problem, const Plan& plan) {
   return parts < 1 ? 0.25 : 0.5 * std::sqrt(parts);
 }
 
+// The published forms, and systems without a ridge, were not part of this fit.
+double coordinate_epochs(const Problem& problem, const Plan& plan,
+                         const Decay& decay) {
+  Vector coefficients(kLocalTerms);
+  coefficients << 1, 0.189, 0.075, -0.008, -0.718;
+  return std::exp(coefficients.dot(local_terms(problem, plan, decay)));
+}
+
 double epochs_for_e(const Problem& problem, const Plan& plan,
                     const Decay& decay) {
   if (plan.is_low_rank()) {
     return low_rank_epochs(problem, plan, decay);
+  }
+  if (plan.method == Method::coordinates &&
+      plan.precision == Precision::single && problem.ridge > 0) {
+    return coordinate_epochs(problem, plan, decay);
   }
   if (plan.uses(Preconditioning::averages)) {
     return averaged_epochs(problem, plan);
@@ -121,6 +133,20 @@ double epochs_for_e(const Problem& problem, const Plan& plan,
 }
 
 }  // namespace
+
+Vector local_terms(const Problem& problem, const Plan& plan,
+                   const Decay& decay) {
+  const double last = decay.slope(decay.known_rank());
+  const auto hardness = [&](double slope) {
+    return std::log1p(std::min(slope / problem.ridge, 1e8));
+  };
+  Vector terms(kLocalTerms);
+  terms << 0.16 * (hardness(decay.slope(plan.rank)) - hardness(last)) -
+               0.4 * std::log(quotient(plan.size, 500)),
+      1, hardness(last), std::log(quotient(problem.size, 10000)),
+      problem.costs.screens ? 1 : 0;
+  return terms;
+}
 
 double predicted_epochs(const Problem& problem, const Plan& plan,
                         const Decay& decay) {

@@ -21,11 +21,11 @@ Problem describe(const RidgeOperator& matrix, double ridge, Index columns,
   const double accuracy = step_accuracy(matrix, tol, ridge, budget);
   Operator::Costs costs = matrix.costs(accuracy);
   // Most passes are then rough, and take about half the time.
-  if (accuracy == kExact && rough_passes(matrix, ridge)) {
-    costs.product *= 0.6;
-  }
+  const bool may_be_rough = rough_passes(matrix, ridge).has_value();
+  costs.product *= accuracy == kExact && may_be_rough ? 0.6 : 1;
   Problem problem{matrix.size(),        costs,   ridge, columns, tol,
                   budget - costs.bytes, accuracy};
+  problem.sweep_share = may_be_rough ? 0.8 : 1;
   locate(problem, matrix);
   return problem;
 }

@@ -23,6 +23,8 @@ struct Problem {
   double level_size = 0;
   // For a job of variances, how often it has these columns; otherwise 0.
   double batches = 0;
+  // Of its time, what a sweep takes if it may be rough, with its corrections.
+  double sweep_share = 1;
 
   bool has_few_dimensions() const {
     return dimensions > 0 && dimensions <= kFewDimensions;

@@ -4,16 +4,14 @@
 #include <cmath>
 #include <utility>
 
-#include "iteration/stall.h"
 #include "planning/choice.h"
 #include "planning/peeled_sum.h"
+#include "planning/watch.h"
 #include "solvers/cg.h"
 
 namespace scrcd {
 
 namespace {
-
-constexpr double kNever = std::numeric_limits<double>::infinity();
 
 // Builds a plan and runs it, until the test finds it stalled.
 using Run = std::function<Status(Plan, const Driver::StallTest&)>;
@@ -36,15 +34,14 @@ Plan complete(Plan named, const CostModel& model, Survey& survey) {
   return named;
 }
 
-// Nothing if `plan` has stalled. Near the limits of rounding, no other method
+// Nothing if the watch ends it. Near the limits of rounding, no other method
 // would do better.
 std::optional<Status> attempt(const Run& run, const Driver& driver,
-                              const Plan& plan, double next_cost) {
+                              const Plan& plan, const Watch& watch) {
   if (plan.method == Method::direct) {
     return run(plan, nullptr);
   }
-  const Status status = run(plan, stall_test(driver.monitor(), plan.epochs,
-                                             next_cost / plan.epoch_cost));
+  const Status status = run(plan, [&] { return watch.should_change(); });
   if (status == Status::stalled ||
       (status == Status::stagnated && driver.errors().maxCoeff() > 1e-9)) {
     return std::nullopt;
@@ -52,16 +49,44 @@ std::optional<Status> attempt(const Run& run, const Driver& driver,
   return status;
 }
 
-// The first `count` of the plans in turn, until one does not stall.
-std::optional<Status> attempt_each(const Run& run, const Driver& driver,
-                                   const std::vector<Plan>& plans,
-                                   Index count) {
-  std::optional<Status> status;
-  for (Index k = 0; k < count && !status; ++k) {
-    status = attempt(run, driver, plans[k],
-                     k + 1 < length(plans) ? plans[k + 1].cost() : kNever);
+struct Choices {
+  std::vector<Plan> plans;
+  bool may_strengthen;
+  bool may_give_up;  // when the last one stalls
+};
+
+// Runs the first of the plans, and goes on with another, or with a stronger
+// one, as soon as that pays. Nothing if it gives up.
+std::optional<Status> run_watched(const Run& run, const Driver& driver,
+                                  const CostModel& model, const Decay& decay,
+                                  Choices choices) {
+  std::vector<Plan>& plans = choices.plans;
+  if (plans.empty()) {
+    return std::nullopt;
   }
-  return status;
+  constexpr Index kMostStrengthenings = 2;
+  Plan plan = plans.front();
+  for (Index count = 0;; ++count) {
+    const auto is_tried = [&](const Plan& other) {
+      return other.method == plan.method && other.uses(plan.preconditioner);
+    };
+    plans.erase(std::remove_if(plans.begin(), plans.end(), is_tried),
+                plans.end());
+    std::vector<Plan> rivals = plans;
+    if (const auto stronger = stronger_plan(model, plan, decay);
+        stronger && choices.may_strengthen && count < kMostStrengthenings) {
+      rivals.push_back(*stronger);
+    }
+    if (rivals.empty() && !choices.may_give_up) {
+      return run(plan, nullptr);
+    }
+    const Watch watch(driver.monitor(), plan, rivals);
+    const std::optional<Status> status = attempt(run, driver, plan, watch);
+    if (status || rivals.empty()) {
+      return status;
+    }
+    plan = watch.successor();
+  }
 }
 
 // Gives `build` each plan, as the last of the `stages`.
@@ -97,12 +122,13 @@ class PeeledPlans {
     if (sum_->core() == nullptr) {
       plans_ = effects_plans(whole, sum_->setup_cost());
     } else if (!plan_without_survey(whole, kChoose)) {
-      plans_ = core_plans(
-          model_, survey_.run(model_, plans_to_survey(model_, kChoose)));
+      decay_ = survey_.run(model_, plans_to_survey(model_, kChoose));
+      plans_ = core_plans(model_, decay_);
     }
   }
 
   const std::vector<Plan>& plans() const { return plans_; }
+  const Decay& decay() const { return decay_; }
   const Builder& builder() const { return builder_; }
 
   // The inverse reads the sum, and so keeps it alive.
@@ -124,6 +150,7 @@ class PeeledPlans {
   CostModel model_;
   Survey survey_;
   Builder builder_;
+  Decay decay_;
   std::vector<Plan> plans_;
 };
 
@@ -142,7 +169,8 @@ std::optional<Status> run_peeled(const Executor& executor,
     return peeled.builder().cg(matrix, product_with(matrix), stage.inverse,
                                stage.plan.precision);
   });
-  return attempt_each(run, driver, peeled.plans(), length(peeled.plans()));
+  return run_watched(run, driver, peeled.builder().model, peeled.decay(),
+                     {peeled.plans(), true, true});
 }
 
 // What the stage's plan expects of another tolerance.
@@ -165,20 +193,25 @@ std::optional<Status> run_kept(const Builder& builder, const Stage& kept,
     stage.plan.reason = plan.reason;
     return builder.iteration(stage, matrix, {});
   });
-  return attempt(run, driver, plan, plan.cost());
+  // A new plan would cost about what this one did.
+  Plan rival = plan;
+  rival.preconditioner = Preconditioning::none;
+  return attempt(run, driver, plan, Watch(driver.monitor(), plan, {rival}));
 }
 
 Status run_automatic(const Run& run, const Driver& driver,
                      const CostModel& model, Survey& survey, Index rank) {
   if (const std::optional<Plan> plan = plan_without_survey(model, rank)) {
-    if (const auto status = attempt(run, driver, *plan, kNever)) {
+    if (const auto status =
+            attempt(run, driver, *plan, Watch(driver.monitor(), *plan, {}))) {
       return *status;
     }
   }
-  const std::vector<Plan> plans = automatic_plans(
-      model, rank, survey.run(model, plans_to_survey(model, rank)));
-  const auto status = attempt_each(run, driver, plans, length(plans) - 1);
-  return status ? *status : run(plans.at(plans.size() - 1), nullptr);
+  const Decay decay = survey.run(model, plans_to_survey(model, rank));
+  return run_watched(
+             run, driver, model, decay,
+             {automatic_plans(model, rank, decay), rank == kChoose, false})
+      .value_or(Status::stagnated);
 }
 
 }  // namespace

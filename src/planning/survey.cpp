@@ -87,7 +87,9 @@ LowRank Survey::low_rank(Index rank) {
     const double left = matrix_.unridged().diagonal().sum() - norms.sum();
     return {SplitColumns(given_->factor), norms, std::max(0.0, left), nullptr};
   }
-  if (!has_factor_of(matrix_.unridged())) {
+  // A stronger plan may want far more than an earlier one made room for.
+  if (!has_factor_of(matrix_.unridged()) ||
+      factor_->capacity() < rank * 3 / 4) {
     start(matrix_.unridged(), rank);
   }
   factor_->extend(PivotRule::accelerated, rank, 0, random_);

@@ -41,6 +41,9 @@ test_that("every binding survives gctorture()", {
   namespace$cpp_apply_within(system$operator, b, 1e-3, runtime())
   settings <- list(columns = 1, tol = 1e-6, budget = 1e9, rank = 2, seed = 1)
   namespace$cpp_plans(system$operator, 6:1 + 0, settings, runtime())
+  named <- solver_arguments("scrcd", rank = 1, block_size = 2)
+  plan <- psd_plan(system$operator, 1, named)
+  namespace$cpp_epoch_terms(system$operator, plan, settings, runtime())
   namespace$cpp_far_shares(system$operator, 1:2, settings, runtime())
   for (name in bindings) suppressMessages(untrace(name, where = namespace))
 

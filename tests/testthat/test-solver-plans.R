@@ -41,11 +41,12 @@ test_that("the decay decides between low rank and neighbours", {
   expect_false("low-rank PCG" %in% slow$description)
 })
 
-test_that("many noisy rows with a narrow kernel get neighbours", {
+test_that("many noisy rows with a narrow kernel get a local method", {
   # Each pivot explains a hundred rows, and leaves the others as they were.
   A <- cloud_operator(2e5, 2, kernel = kernel_matern(0.5))
-  plan <- plans_for(A, function(rank) exp(-rank / 2000), tol = 1e-4)[1, ]
-  expect_identical(plan$description, "PCG with neighbours")
+  plans <- plans_for(A, function(rank) exp(-rank / 2000), tol = 1e-4)
+  # Only a survey's measure of the kernel's reach would tell these two apart.
+  expect_setequal(plans$description, c("PCG with neighbours", "SC-RCD"))
 })
 
 test_that("the survey measures how much of a row lies beyond its neighbours", {
