@@ -9,9 +9,10 @@
 #' with either preconditioner of [pcg_solve()], and of SC-RCD with local blocks,
 #' and takes the cheapest that fits in memory. PCG needs the ridge of a
 #' [kernel_operator()]; a sparse matrix first gets PCG with its diagonal.
-#' It reads no clock, so a seed fixes the result. If the method then stalls,
-#' another goes on from the same iterate. `summary()` of the result says what
-#' was chosen and why.
+#' It reads no clock, so a seed fixes the result. If the run is so much slower
+#' than predicted that another method, or twice the rank or the neighbours,
+#' would finish sooner, that goes on from the same iterate. `summary()` of the
+#' result says what was chosen and why.
 #'
 #' Two more preconditioners are its own. From 50,000 rows it chooses the pivots
 #' on a sample, which also shows how far the kernel reaches. It may then compute
@@ -22,10 +23,10 @@
 #' faster.
 #'
 #' From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
-#' from entries in single precision, as does `pcg_solve()` with `neighbours`,
-#' unless the ridge is too small for that. It measures their error, and takes a
-#' product in double precision before that would show in the residual, so they
-#' do not limit `tol`.
+#' from entries in single precision, as do `pcg_solve()` with `neighbours` and
+#' SC-RCD with local blocks, unless the ridge is too small for that. Each
+#' measures their error, and takes a product in double precision before that
+#' would show in the residual, so they do not limit `tol`.
 #'
 #' A kernel with a bandwidth on at most three varying features has a product
 #' that takes near-linear time. From 4,000 rows, conjugate gradients take it

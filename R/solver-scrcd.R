@@ -19,8 +19,9 @@
 #' the features or, for a matrix without features, of its columns. The momentum
 #' then replaces the epoch's step by the best combination of the last ten, at no
 #' cost in entries of `A`. The rate of the paper's Theorem 3.2 is not proved for
-#' this variant, but the `A`-norm error still never rises, and on slowly
-#' decaying spectra it converges where the published forms stall.
+#' this variant, but the `A`-norm error still falls, and on slowly decaying
+#' spectra it converges where the published forms stall. Its sweeps may be in
+#' single precision; see [psd_solve()].
 #'
 #' @inheritParams psd_solve
 #' @param rank A whole number: the rank of the approximation. `NULL` chooses it.

@@ -52,9 +52,10 @@ error it predicts the operations of a dense Cholesky factorisation, of PCG
 with either preconditioner of \code{\link[=pcg_solve]{pcg_solve()}}, and of SC-RCD with local blocks,
 and takes the cheapest that fits in memory. PCG needs the ridge of a
 \code{\link[=kernel_operator]{kernel_operator()}}; a sparse matrix first gets PCG with its diagonal.
-It reads no clock, so a seed fixes the result. If the method then stalls,
-another goes on from the same iterate. \code{summary()} of the result says what
-was chosen and why.
+It reads no clock, so a seed fixes the result. If the run is so much slower
+than predicted that another method, or twice the rank or the neighbours,
+would finish sooner, that goes on from the same iterate. \code{summary()} of the
+result says what was chosen and why.
 
 Two more preconditioners are its own. From 50,000 rows it chooses the pivots
 on a sample, which also shows how far the kernel reaches. It may then compute
@@ -65,10 +66,10 @@ data. Beyond 1 GB, a plan that takes twice the memory has to be a third
 faster.
 
 From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
-from entries in single precision, as does \code{pcg_solve()} with \code{neighbours},
-unless the ridge is too small for that. It measures their error, and takes a
-product in double precision before that would show in the residual, so they
-do not limit \code{tol}.
+from entries in single precision, as do \code{pcg_solve()} with \code{neighbours} and
+SC-RCD with local blocks, unless the ridge is too small for that. Each
+measures their error, and takes a product in double precision before that
+would show in the residual, so they do not limit \code{tol}.
 
 A kernel with a bandwidth on at most three varying features has a product
 that takes near-linear time. From 4,000 rows, conjugate gradients take it

@@ -96,8 +96,9 @@ the coordinates afresh into blocks of near neighbours, by random splits of
 the features or, for a matrix without features, of its columns. The momentum
 then replaces the epoch's step by the best combination of the last ten, at no
 cost in entries of \code{A}. The rate of the paper's Theorem 3.2 is not proved for
-this variant, but the \code{A}-norm error still never rises, and on slowly
-decaying spectra it converges where the published forms stall.
+this variant, but the \code{A}-norm error still falls, and on slowly decaying
+spectra it converges where the published forms stall. Its sweeps may be in
+single precision; see \code{\link[=psd_solve]{psd_solve()}}.
 }
 
 \examples{

@@ -1,0 +1,75 @@
+# What only systems of thousands of rows reach.
+
+solved_by <- function(A, b, changes, ...) {
+  solver <- solver_arguments("auto", ...)
+  plan <- utils::modifyList(psd_plan(A, NCOL(b), solver), changes)
+  run_solver(solver, list(
+    method = "pcg", b = b, unknowns = A$n,
+    solve = function(session) cpp_psd_solve(A, cbind(b), plan, session)
+  ))$solution
+}
+
+test_that("rough sweeps neither limit SC-RCD nor fake its residual", {
+  set.seed(1)
+  x <- cbind(random_matrix(4200, 4), diag(6)[sample(6, 4200, TRUE), ])
+  b <- cbind(sin(x[, 1]), stats::rnorm(4200), 0)
+  for (kernel in list(kernel_gaussian(2), kernel_matern(2) + kernel_linear())) {
+    A <- kernel_operator(x, kernel, 1e-3)
+    dense <- as.matrix(A)
+    gaps <- double()
+    note_gap <- function(state) {
+      truth <- max(sqrt(colSums((dense %*% state$x - b)^2) / colSums(b^2))[1:2])
+      gaps <<- c(gaps, abs(state$residual / truth - 1))
+    }
+    solution <- scrcd_solve(A, b, 200, 400,
+      tol = 1e-9, control = solver_control(callback = note_gap)
+    )
+    expect_lt(true_residual(dense, solution$x[, 2], b[, 2]), 1.1e-9)
+    expect_lt(max(gaps), 0.5)
+    # In full precision, the first gaps would be of the order of rounding.
+    expect_gt(max(gaps[2:4]), 1e-9)
+  }
+})
+
+test_that("the epochs of averages do not grow with the density", {
+  skip_on_cran()
+  epochs <- vapply(c(1e4, 2e5), function(n) {
+    set.seed(2)
+    x <- random_matrix(n, 2) / 50 + sample(0:3, n, TRUE) / 4
+    A <- kernel_operator(x, kernel_matern(0.1), 0.05)
+    b <- sin(20 * x[, 1]) + stats::rnorm(n)
+    solution <- solved_by(A, b, list(method = "averages", neighbours = 100))
+    rows <- 1:200
+    image <- kernel_matrix(x[rows, ], x, kernel_matern(0.1)) %*% solution$x
+    expect_close(c(image) + 0.05 * solution$x[rows], b[rows], 1e-5)
+    solution$epochs
+  }, double(1))
+  expect_lte(epochs[2], epochs[1] + 3)
+})
+
+test_that("averages take copies, and weights that differ widely", {
+  set.seed(3)
+  x <- random_matrix(40, 2)[sample(40, 3000, TRUE), ]
+  x[1:1500, ] <- x[1:1500, ] + random_matrix(1500, 2) / 1000
+  A <- krr_operator(x, kernel_matern(1), 0.1, exp(stats::rnorm(3000, sd = 2)))
+  b <- stats::rnorm(3000)
+  solution <- solved_by(A, b, list(method = "averages", neighbours = 60))
+  expect_lt(true_residual(as.matrix(A), solution$x, b), 1.1e-6)
+  expect_lt(solution$epochs, 40)
+})
+
+test_that("a path in the plane solves every lambda in few passes", {
+  set.seed(4)
+  x <- matrix(stats::runif(6e4), ncol = 2)
+  y <- cbind(sin(9 * x[, 1]) + stats::rnorm(3e4))
+  lambdas <- c(0.01, 0.1, 1)
+  kernel <- kernel_matern(0.05)
+  run <- solve_path_together(
+    x, kernel, y, rep(1, 3e4), lambdas, solver_arguments("auto")
+  )
+  alpha <- run$solution$x
+  image <- kernel_matrix(x[1:100, ], x, kernel) %*% alpha +
+    t(t(alpha[1:100, ]) * lambdas)
+  expect_close(image, y[1:100, c(1, 1, 1)], 1e-5)
+  expect_lt(run$solution$epochs, 40)
+})
