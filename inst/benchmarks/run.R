@@ -98,6 +98,7 @@ run_section <- function(section) {
     environment = blas_environment, data_folder = arguments[1],
     first_release = first_release, plain_pass = plain_pass,
     tolerances = parts$tolerances,
+    boosted = function(split) parts$boosted(split, threads = 1),
     test_error = parts$test_error, split = function(name, seed = 1) {
       parts$accuracy_split(name, arguments[1], seed)
     }
