@@ -69,7 +69,12 @@ bool Watch::should_change() const {
   const Pace& seen = *now;
   const double to_go = seen.epochs_to_go();
   // A short run is no proof that it will not quicken.
-  if (to_go > 1.2 * monitor_.epochs_left() &&
+  // But one that lags tends to slow further, while a rival still has time.
+  const bool has_way_out =
+      lag(seen) > kLeastLag &&
+      std::any_of(rivals_.begin(), rivals_.end(),
+                  [&](const Plan& rival) { return rival.epochs < to_go; });
+  if (to_go > (has_way_out ? 0.6 : 1.2) * monitor_.epochs_left() &&
       seen.epochs_done >= std::min(plan_.epochs / 2, 40.0) - 2) {
     return true;
   }

@@ -73,3 +73,18 @@ test_that("a path in the plane solves every lambda in few passes", {
   expect_close(image, y[1:100, c(1, 1, 1)], 1e-5)
   expect_lt(run$solution$epochs, 40)
 })
+
+test_that("a run that lags goes on with more neighbours, from its iterate", {
+  skip_on_cran()
+  set.seed(5)
+  p <- sample(c(3, 6, 12), 1)
+  x <- matrix(stats::rnorm(5000 * p), 5000) / sqrt(stats::rchisq(5000, 3))
+  A <- kernel_operator(x, kernel_gaussian(sqrt(p) / 2), 1e-6)
+  b <- stats::rnorm(5000)
+  solution <- psd_solve(A, b, control = solver_control(max_memory = 1e8))
+  stages <- solution$stages
+  expect_equal(stages$neighbours[2], 2 * stages$neighbours[1])
+  left <- with(solution$history, residual[epoch == stages$first_epoch[2]])
+  expect_lt(max(left), 0.5)
+  expect_lt(true_residual(as.matrix(A), solution$x, b), 1.1e-6)
+})
