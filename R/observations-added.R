@@ -9,14 +9,18 @@ added_response <- function(fit, newdata, y, rows) {
   if (is.data.frame(y)) y <- frame_as_matrix(y, "y")
   old <- given_response(fit)
   if (rows == 1 && NCOL(old) > 1 && is_vector_shaped(y)) y <- t(y)
-  if (!is.atomic(y) || NROW(y) != rows || NCOL(y) != NCOL(old)) {
+  check_response_shape(y, rows, NCOL(old))
+  as_fitted_response(fit, plain_numbers(y), old)
+}
+
+check_response_shape <- function(y, rows, columns) {
+  if (!is.atomic(y) || NROW(y) != rows || NCOL(y) != columns) {
     abort(
       "shape", "`y` must have ", rows, ngettext(rows, " row", " rows"), " and ",
-      NCOL(old), ngettext(NCOL(old), " column", " columns"), ", not ",
-      describe(y), "."
+      columns, ngettext(columns, " column", " columns"), ", not ", describe(y),
+      "."
     )
   }
-  as_fitted_response(fit, plain_numbers(y), old)
 }
 
 as_fitted_response <- function(fit, y, old) {
@@ -54,7 +58,9 @@ formula_response <- function(fit, newdata) {
   data <- as_frame(newdata, "newdata")
   # Anything else of that name would hold the old responses.
   inputs <- intersect(formula_inputs(code), names(data))
-  if (!length(inputs)) abort_absent("newdata", formula_inputs(code), names(data))
+  if (!length(inputs)) {
+    abort_absent("newdata", formula_inputs(code), names(data))
+  }
   records <- fit$blueprint$records
   values <- evaluate_variables(
     list(code), read_inputs(data[inputs], records), records, environment(terms)

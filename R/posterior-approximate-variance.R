@@ -84,7 +84,7 @@ final_trace_error <- function(approx) {
   approx$trace_error * (approx$trace_error / max(before, 1e-300))^doublings
 }
 
-# These give the `variance` at z, its `error` on the probes, and the `estimator`.
+# These give the `variance` at z, its `error` on the probes, and an `estimator`.
 checked_low_rank <- function(posterior, z, control, probes = NULL) {
   estimator <- low_rank_estimator(posterior, control)
   variance <- low_rank_variance(posterior, z, control, estimator)

@@ -11,9 +11,9 @@ namespace {
 
 // The drift allowed, as a share of the residual. Coordinate descent has a short
 // memory, and so bears far larger corrections than conjugate gradients do.
-constexpr double kDrift = 0.5;
+constexpr double kSweepDrift = 0.5;
 // And at the end, as a share of the target.
-constexpr double kFinalDrift = 0.15;
+constexpr double kLastDrift = 0.15;
 // With larger errors, a sweep would add as much residual as it removes.
 constexpr double kShareOfFloor = 0.1;
 
@@ -47,8 +47,9 @@ bool RoughSweeps::correct(const Operator& matrix, const Indices& swept,
   const Matrix steps = x - marked_x_;
   const Vector lengths = take_rows(steps, swept).colwise().norm();
   const Vector norms = r.colwise().norm();
-  const Vector allowed = (norms.array() > targets_.array())
-                             .select(kDrift * norms, kFinalDrift * targets_);
+  const Vector allowed =
+      (norms.array() > targets_.array())
+          .select(kSweepDrift * norms, kLastDrift * targets_);
   if (((error_ * lengths).array() <= allowed.array()).all()) {
     return false;
   }

@@ -283,6 +283,10 @@ bool serves(const Stage& kept, const Problem& problem) {
   if (!kept.inverse || kept.inverse->is_exact()) {
     return kept.inverse != nullptr;
   }
+  // Nothing was predicted of one whose sizes the user gave.
+  if (!kept.plan.fits()) {
+    return false;
+  }
   const auto work = [&](const Problem& own) {
     return epochs_for(kept, own.tol) * std::max(1.0, own.batches) *
            CostModel(own).product_cost();

@@ -3,7 +3,7 @@ added_frame <- function(n) {
     a = stats::runif(n, -2, 2), t = stats::rnorm(n), w = stats::runif(n, 1, 2),
     f = sample(c("p", "q"), n, TRUE), g = factor(sample(8, n, TRUE))
   )
-  d$y <- sin(2 * d$a) + d$t / 2 + as.integer(d$g) / 8 + stats::rnorm(n, sd = 0.2)
+  d$y <- stats::rnorm(n, sin(2 * d$a) + d$t / 2 + as.integer(d$g) / 8, 0.2)
   d
 }
 

@@ -46,8 +46,5 @@ test_that("a large job takes a dense factor, and shows its progress", {
     se.fit = TRUE, control = solver_control(progress = TRUE)
   ))
   expect_match(shown, "standard error \\d+ of 600", all = FALSE)
-  run <- posterior_solve(
-    fit_posterior(fit), x[, 2], 1e-6, start_clock(solver_control())
-  )
-  expect_equal(run$solution$method, "direct")
+  expect_gt(store_bytes(store_of(fit$token)), 8 * 2500^2)
 })
