@@ -34,4 +34,13 @@ void Momentum::improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
   images_.push_back(std::move(q));
 }
 
+void Momentum::restore(Eigen::Ref<Vector> x,
+                       Eigen::Ref<Vector> residual) const {
+  for (Index k = 0; k < length(steps_); ++k) {
+    const double distance = steps_[k].dot(residual);
+    x += distance * steps_[k];
+    residual -= distance * images_[k];
+  }
+}
+
 }  // namespace scrcd

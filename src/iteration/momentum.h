@@ -14,6 +14,8 @@ class Momentum {
   // Changes `step` and its image A step, given the residual before the step.
   void improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
                const Eigen::Ref<const Vector>& residual);
+  // Makes a residual that was corrected orthogonal to the stored steps again.
+  void restore(Eigen::Ref<Vector> x, Eigen::Ref<Vector> residual) const;
 
  private:
   std::vector<Vector> steps_;

@@ -125,6 +125,9 @@ std::optional<Work> Scrcd::advance(double epochs) {
   if (rough_.correct(schur_.matrix(), schur_.free(), x_, r_)) {
     constrain();
     rough_.mark(x_, r_);
+    for (Index j = 0; j < length(momenta_); ++j) {
+      momenta_[j].restore(x_.col(j), r_.col(j));
+    }
   }
   return work;
 }
