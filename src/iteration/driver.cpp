@@ -125,6 +125,9 @@ std::optional<Status> Driver::iterate(Iteration& iteration,
       return std::nullopt;
     }
     if (is_stalled && work.steps > 0 && is_stalled()) {
+      // Whatever its residual, the last iterate is the nearest in the A-norm.
+      candidate_ = x;
+      candidate_is_last_ = true;
       return Status::stalled;
     }
     const std::optional<Work> done = iteration.advance(monitor_.epochs_left());

@@ -108,8 +108,9 @@ test_that("predictions, effects and standard errors match exact ones", {
   A <- kernel_operator(problem$x, problem$kernel, 0.01)
   k <- plain_kernel(problem$kernel, problem$x, z[1:3, ])
   s <- psd_solve(A, k, tol = 1e-8)$x
+  control <- start_clock(solver_control())
   expect_close(
-    exact_variance(fit_posterior(fit), z[1:20, ], solver_control())[1:3],
+    exact_variance(fit_posterior(fit), z[1:20, ], control)[1:3],
     1 - colSums(s * (2 * k - operator_apply(A, s))), 1e-6
   )
 })

@@ -81,10 +81,13 @@ test_that("a run that lags goes on with more neighbours, from its iterate", {
   x <- matrix(stats::rnorm(5000 * p), 5000) / sqrt(stats::rchisq(5000, 3))
   A <- kernel_operator(x, kernel_gaussian(sqrt(p) / 2), 1e-6)
   b <- stats::rnorm(5000)
-  solution <- psd_solve(A, b, control = solver_control(max_memory = 1e8))
+  energies <- double()
+  note_energy <- function(state) energies <<- c(energies, sum(b * state$x))
+  control <- solver_control(max_memory = 1e8, callback = note_energy)
+  solution <- psd_solve(A, b, control = control)
   stages <- solution$stages
   expect_equal(stages$neighbours[2], 2 * stages$neighbours[1])
-  left <- with(solution$history, residual[epoch == stages$first_epoch[2]])
-  expect_lt(max(left), 0.5)
+  # It rises with each step, and would fall back in a start from 0.
+  expect_gt(min(energies[-seq_len(stages$first_epoch[2])]), energies[10])
   expect_lt(true_residual(as.matrix(A), solution$x, b), 1.1e-6)
 })

@@ -105,7 +105,8 @@ test_that("damage gives an error or the right answer, never a crash", {
     expected <- use[[2]](use[[1]])
     for (name in names(use[[1]])) {
       value <- use[[1]][[name]]
-      for (damage in list(NULL, "text", NA, value[-1], list(1), -1:1)) {
+      shorter <- if (typeof(value) != "externalptr") value[-1]
+      for (damage in list(NULL, "text", NA, shorter, list(1), -1:1)) {
         damaged <- use[[1]]
         damaged[name] <- list(damage)
         found <- try(use[[2]](damaged), silent = TRUE)
