@@ -72,8 +72,8 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
   described <- c("call", "selection", "estimates")
   own <- setdiff(names(larger), described)
   fit[c("scores", "weights", "trials", "na.action")] <- NULL
+  fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - nrow(fit$data)
   fit[own] <- larger[own]
-  fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - problem$old_rows
   fit
 }
 

@@ -95,8 +95,7 @@ prior_weights <- function(fit) {
   all_weights(fit) / replace(trials, trials == 0, 1)
 }
 
-# `new` has the `frame` of the inputs, the `y` and the `weights`. The problem
-# has the number of `old_rows`.
+# `new` has the `frame` of the inputs, the `y` and the `weights`.
 problem_with_rows <- function(fit, new, allow.new.levels) {
   wider <- with_added_levels(fit, new$frame, allow.new.levels)
   points <- new_points(wider, new$frame)
@@ -108,7 +107,6 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
     return(problem_with_rows(fit, kept, allow.new.levels))
   }
   problem <- with_added_responses(unclass(wider), new)
-  problem$old_rows <- nrow(fit$data)
   problem$data <- stacked_inputs(fit$data, new$frame)
   is_used <- all_weights(problem)[-seq_len(nrow(fit$data))] > 0
   problem$used <- c(fit$used, is_used)

@@ -47,15 +47,17 @@ void KeptSystem::keep(Stage stage) {
 void KeptSystem::extend(const std::shared_ptr<KeptSystem>& earlier) {
   const Stage& last = earlier->stage_;
   const Index size = earlier->matrix().size();
-  require(size < matrix().size(), "operator");
+  require(size <= matrix().size(), "operator");
   if (!last.inverse ||
       static_cast<double>(matrix().size()) >
           (1 + kMostGrowth) * static_cast<double>(last.problem.size)) {
     return;
   }
   Stage stage = last;
-  stage.inverse =
-      BorderedInverse::make(executor_, matrix(), last.inverse, size);
+  if (size < matrix().size()) {
+    stage.inverse =
+        BorderedInverse::make(executor_, matrix(), last.inverse, size);
+  }
   stage_ = std::move(stage);
   origin_ = earlier->origin_ ? earlier->origin_ : earlier;
 }

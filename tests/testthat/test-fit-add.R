@@ -59,6 +59,18 @@ test_that("added rows equal a refit with linear terms, offsets and weights", {
   expect_equal(krr_effects(added)$average, krr_effects(whole)$average)
 })
 
+test_that("rows of weight 0 alone are added, and change nothing", {
+  set.seed(2)
+  d <- added_frame(62)
+  fit <- krr_fit(y ~ a, d[1:60, ], kernel_matern(1.5), 0.1)
+  added <- krr_add(fit, d[61, ], weights = 0)
+  expect_equal(fitted(added), predict(fit, d[1:61, ]))
+  expect_equal(
+    predict(krr_add(added, d[62, ]), d, se.fit = TRUE),
+    predict(krr_add(fit, d[62, ]), d, se.fit = TRUE)
+  )
+})
+
 test_that("added rows equal a refit for every kind of response", {
   kernel <- kernel_gaussian(1)
   responses <- c(all_responses, list(
