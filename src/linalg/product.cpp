@@ -17,8 +17,6 @@ namespace {
 constexpr Index kRows = 96;
 constexpr Index kDepthBytes = 2048;
 constexpr Index kSlabCols = 2040;
-// Up to this many columns, packing costs more than it saves.
-constexpr Index kFewColumns = 12;
 // Fewer multiplications than this do not repay waking another thread.
 constexpr Index kParallelWork = 1 << 21;
 

@@ -15,6 +15,10 @@ inline simd::Target target(MatrixRef matrix, Index row, Index col) {
 // With `lower`, entries above the diagonal may or may not be updated.
 enum class Fill { all, lower };
 
+// Up to this many columns, packing costs more than it saves, and a product
+// keeps full precision.
+constexpr Index kFewColumns = 12;
+
 // Smaller problems are quick in any case, and keep full precision throughout.
 constexpr Index kLeastSingleRows = 4000;
 

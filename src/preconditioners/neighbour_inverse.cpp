@@ -9,6 +9,14 @@
 
 namespace scrcd {
 
+namespace {
+
+constexpr Index kCheckedColumns = 3;
+// Of r'M^-1 r in single precision, relatively.
+constexpr double kSingleError = 1e-3;
+
+}  // namespace
+
 NeighbourInverse::NeighbourInverse(Executor executor, SchurComplement schur,
                                    Supports supports, Index max_block_size)
     : executor_(std::move(executor)),
@@ -67,12 +75,12 @@ void NeighbourInverse::find_columns(SchurBlock& block, Index group,
 }
 
 // U U' r for the columns of one group, on its support.
-Matrix NeighbourInverse::group_product(Index group, const Matrix& r) const {
+Matrix NeighbourInverse::group_product(Index group, const Matrix& r,
+                                       Precision precision) const {
   const Executor serial = executor_.serial();
   const auto& [rounded, exact] = columns_[group];
   const Operand u = rounded.size() > 0 ? Operand(rounded) : Operand(exact);
-  const Precision precision =
-      rounded.size() > 0 ? schur_.apply_precision() : Precision::full;
+  precision = rounded.size() > 0 ? precision : Precision::full;
   Matrix whitened = Matrix::Zero(u.cols, r.cols());
   add_product(serial, whitened, u.transpose(),
               take_rows(r, supports_.indices[group]), Fill::all, precision);
@@ -83,9 +91,31 @@ Matrix NeighbourInverse::group_product(Index group, const Matrix& r) const {
 
 Matrix NeighbourInverse::apply(const Matrix& r,
                                const Indices& /*columns*/) const {
+  if (r.cols() <= kFewColumns || schur_.apply_precision() == Precision::full) {
+    return apply_in(Precision::full, r);
+  }
+  Matrix z = apply_in(wide_precision_.value_or(Precision::single), r);
+  if (wide_precision_) {
+    return z;
+  }
+  // An error counts by its products with other residuals.
+  const Matrix probes = r.leftCols(kCheckedColumns);
+  const Matrix exact = apply_in(Precision::full, probes);
+  const Vector norms =
+      probes.cwiseProduct(exact).colwise().sum().cwiseSqrt().transpose();
+  const Matrix errors = product(executor_, probes.transpose(),
+                                Matrix(z.leftCols(kCheckedColumns) - exact));
+  const bool is_close = (errors.array().abs() <=
+                         kSingleError * (norms * norms.transpose()).array())
+                            .all();
+  wide_precision_ = is_close ? Precision::single : Precision::full;
+  return is_close ? z : apply_in(Precision::full, r);
+}
+
+Matrix NeighbourInverse::apply_in(Precision precision, const Matrix& r) const {
   Matrix g = schur_.pivot_coordinates(r);
   Matrix left = r;
-  schur_.eliminate(left, g, schur_.apply_precision());
+  schur_.eliminate(left, g, precision);
 
   // Supports overlap, so their parts are added in order on one thread.
   constexpr Index kMostGroups = 256;
@@ -98,16 +128,16 @@ Matrix NeighbourInverse::apply(const Matrix& r,
   std::vector<Matrix> parts(batch);
   for (Index first = 0; first < length(columns_); first += batch) {
     const Index count = std::min(batch, length(columns_) - first);
-    executor_.for_each(
-        count, [&](Index k) { parts[k] = group_product(first + k, left); });
+    executor_.for_each(count, [&](Index k) {
+      parts[k] = group_product(first + k, left, precision);
+    });
     executor_.for_each(r.cols(), [&](Index j) {
       for (Index k = 0; k < count; ++k) {
         add_to_rows(z.col(j), supports_.indices[first + k], parts[k].col(j));
       }
     });
   }
-  subtract_product(executor_, g, schur_.basis(), z, Fill::all,
-                   schur_.apply_precision());
+  subtract_product(executor_, g, schur_.basis(), z, Fill::all, precision);
   schur_.set_pivots(z, g);
   return z;
 }

@@ -5,6 +5,8 @@
 // involve only its nearest neighbours among the earlier groups.
 #pragma once
 
+#include <optional>
+
 #include "lowrank/schur_blocks.h"
 #include "preconditioners/preconditioner.h"
 #include "preconditioners/supports.h"
@@ -32,12 +34,15 @@ class NeighbourInverse : public Preconditioner {
   };
 
   void find_columns(SchurBlock& block, Index group, const Executor& executor);
-  Matrix group_product(Index group, const Matrix& r) const;
+  Matrix group_product(Index group, const Matrix& r, Precision precision) const;
+  Matrix apply_in(Precision precision, const Matrix& r) const;
 
   Executor executor_;
   SchurComplement schur_;
   Supports supports_;
   std::vector<Columns> columns_;
+  // Of wide products, once the first of them has been checked.
+  mutable std::optional<Precision> wide_precision_;
 };
 
 }  // namespace scrcd
