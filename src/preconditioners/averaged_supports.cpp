@@ -13,6 +13,7 @@ using Known = Averages::Known;
 constexpr double kMergedError = 0.25;
 // Of the sizes of the groups at one scale and at the next.
 constexpr Index kScaleRatio = 16;
+constexpr Index kLeastDetailNeighbours = 22;
 
 class Pyramid {
  public:
@@ -115,13 +116,15 @@ Supports averaged_supports(const Executor& executor, const Averages& averages,
                            const NeighbourSettings& settings) {
   const Pyramid pyramid(averages, errors, settings.group_size);
   Supports supports{{}, {}, 0, averages.weights()};
+  // Where the sites are few, more neighbours for them cost next to nothing.
+  const bool has_few_sites = 8 * pyramid.count(0) < averages.tree().size();
   pyramid.add_groups(
       executor,
       pyramid.largest(0,
                       [&](Index node) {
                         return pyramid.count(node) <= settings.group_size;
                       }),
-      settings.neighbours,
+      settings.neighbours * (has_few_sites ? 2 : 1),
       [&](Index other, bool is_earlier) {
         const Known known =
             pyramid.is_merged(other) ? Known::average : Known::parts;
@@ -132,7 +135,7 @@ Supports averaged_supports(const Executor& executor, const Averages& averages,
   // Noise hides most of what neighbours say of details. But a cover takes one
   // item for each level of the tree before it can split any.
   const Index neighbours =
-      settings.neighbours / 3 +
+      kLeastDetailNeighbours + settings.neighbours / 6 +
       std::ilogb(1 + static_cast<double>(averages.tree().size()) /
                          static_cast<double>(settings.group_size));
   Indices sizes{0, settings.group_size};
