@@ -24,7 +24,7 @@ with_equal_rows <- function(choice, problem, settings, control) {
     )
     criterion <- list(losses = found$losses, weights = row_shares(obs))
     list(
-      kernel = kernel, chosen = found, share = share,
+      kernel = kernel, chosen = found,
       criteria = list(c(criterion, share = 1))
     )
   }

@@ -50,8 +50,7 @@ low_rank_estimator <- function(posterior, control) {
 
 # For K ~ F F' + D, with f the row that z would have in F, the variance is
 # k(z, z) - |f|^2 + f' (I + F' (D + ridge)^-1 F)^-1 f.
-low_rank_variance <- function(posterior, z, control, estimator = NULL) {
-  estimator <- estimator %||% low_rank_estimator(posterior, control)
+low_rank_variance <- function(posterior, z, control, estimator) {
   pivots <- posterior$x[estimator$pivots, , drop = FALSE]
   variance <- as.double(kernel_diagonal(posterior$kernel, z))
   for (rows in chunks(nrow(z), 2^22 / max(1, nrow(pivots)))) {

@@ -39,7 +39,9 @@ test_that("a smooth, noisy fit keeps the low-rank form", {
   found <- predict(fit, z, se.fit = TRUE, se_method = "approximate")$se.fit
   expect_close(found, predict(fit, z, se.fit = TRUE)$se.fit, 0.01)
   control <- start_clock(solver_control())
-  low_rank <- low_rank_variance(fit_posterior(fit), z, control)
+  posterior <- fit_posterior(fit)
+  estimator <- low_rank_estimator(posterior, control)
+  low_rank <- low_rank_variance(posterior, z, control, estimator)
   expect_equal(found, sqrt(low_rank) * fit$signal_sd)
 })
 
