@@ -5,6 +5,8 @@
 
 namespace scrcd {
 
+double folds_to(double tol) { return -std::log(std::clamp(tol, 1e-14, 0.1)); }
+
 Pace pace_of(const Monitor& monitor, Index first) {
   const std::vector<Record>& history = monitor.history();
   const auto least_until = [&](Index last) {

@@ -4,6 +4,9 @@
 
 namespace scrcd {
 
+// How often a residual must fall by e to reach `tol`, within what is possible.
+double folds_to(double tol);
+
 // What the history says of an iteration that began at its row `first`, by the
 // rate of the second half of its rows.
 struct Pace {

@@ -116,22 +116,25 @@ std::optional<Plan> plan_without_survey(const CostModel& model, Index rank) {
   return std::nullopt;
 }
 
+std::vector<Plan> local_plans(const Problem& problem, Index rank) {
+  std::vector<Plan> plans{pcg_plan(Preconditioning::neighbours, rank, kChoose)};
+  if (rank == kChoose && problem.has_few_dimensions()) {
+    plans.push_back(pcg_plan(Preconditioning::averages, 0, kChoose));
+  }
+  return plans;
+}
+
 // The preconditioners need a ridge; SC-RCD takes any psd matrix.
 std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
   const Plan coordinates = coordinates_plan(rank, kChoose);
   std::vector<Plan> wanted;
   const Problem& problem = model.problem();
   if (problem.ridge > 0) {
-    wanted = {pcg_plan(Preconditioning::woodbury, rank),
-              pcg_plan(Preconditioning::neighbours, rank, kChoose)};
-  }
-  if (problem.ridge > 0 && rank == kChoose) {
-    if (problem.sample_size() > 0) {
+    wanted = local_plans(problem, rank);
+    wanted.insert(wanted.begin(), pcg_plan(Preconditioning::woodbury, rank));
+    if (rank == kChoose && problem.sample_size() > 0) {
       wanted.insert(wanted.begin(),
                     pcg_plan(Preconditioning::pivot_columns, kChoose));
-    }
-    if (problem.has_few_dimensions()) {
-      wanted.push_back(pcg_plan(Preconditioning::averages, 0, kChoose));
     }
   }
   // A job needs an inverse, which coordinate descent does not have.

@@ -19,6 +19,9 @@ std::optional<Index> next_survey_rank(const CostModel& model,
                                       const std::vector<Plan>& wanted,
                                       const Decay& decay);
 
+// PCG with neighbours and, where they serve, with averages; sizes left open.
+std::vector<Plan> local_plans(const Problem& problem, Index rank);
+
 // The automatic solver's plans, for a `rank` that is fixed or kChoose: one that
 // is too cheap to need a survey, those that a survey should weigh, and those
 // to run in turn after it.

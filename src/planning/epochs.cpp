@@ -8,6 +8,8 @@
 #include <array>
 #include <cmath>
 
+#include "iteration/pace.h"
+
 namespace scrcd {
 
 namespace {
@@ -154,8 +156,8 @@ double predicted_epochs(const Problem& problem, const Plan& plan,
       (plan.is_local() && plan.rank + plan.size >= problem.size)) {
     return 1;
   }
-  const double epochs = -std::log(std::clamp(problem.tol, 1e-14, 0.1)) *
-                        epochs_for_e(problem, plan, decay);
+  const double epochs =
+      folds_to(problem.tol) * epochs_for_e(problem, plan, decay);
   // Steer clear of the default limit on epochs.
   return epochs * std::max(1.0, epochs / 150);
 }

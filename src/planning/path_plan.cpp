@@ -80,13 +80,12 @@ double cost_of(const PathPlan& plan, const Vector& lambdas,
 
 }  // namespace
 
-std::vector<Plan> local_plans(const Problem& problem) {
-  std::vector<Plan> plans{
-      pcg_plan(Preconditioning::neighbours, kChoose, kChoose)};
-  if (problem.has_few_dimensions()) {
-    plans.push_back(pcg_plan(Preconditioning::averages, 0, kChoose));
-  }
-  return plans;
+PathPlan own_ranges(const Vector& lambdas) {
+  constexpr double kWidestRatio = 40;
+  const double top = lambdas.maxCoeff();
+  const double widths =
+      std::log(top / lambdas.minCoeff()) / std::log(kWidestRatio);
+  return cut_into_ranges(lambdas, top, 1 + static_cast<Index>(widths), {});
 }
 
 PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
@@ -97,7 +96,7 @@ PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
     const CostModel model =
         model_for(lambdas.minCoeff(), budget / static_cast<double>(count));
     const std::vector<Plan> parts =
-        ranked_plans(model, local_plans(model.problem()), decay);
+        ranked_plans(model, local_plans(model.problem(), kChoose), decay);
     const Plan part = parts.empty() ? Plan() : parts.front();
     for (Index top = 0; part.fits() && top < lambdas.size(); ++top) {
       PathPlan plan = cut_into_ranges(lambdas, lambdas[top], count, part);

@@ -30,7 +30,8 @@ using ModelFor = std::function<CostModel(double lambda, double bytes)>;
 PathPlan plan_path(const Vector& lambdas, const ModelFor& model_for,
                    const Decay& decay, double budget);
 
-// What a range may use, with its sizes left open.
-std::vector<Plan> local_plans(const Problem& problem);
+// Ranges for all the lambda, whose plans are left to a survey each. Some may be
+// empty.
+PathPlan own_ranges(const Vector& lambdas);
 
 }  // namespace scrcd

@@ -46,6 +46,9 @@ struct Plan {
   double cost() const { return setup_cost + epochs * epoch_cost; }
   bool fits() const { return cost() < std::numeric_limits<double>::infinity(); }
   bool uses(Preconditioning kind) const { return preconditioner == kind; }
+  bool has_method_of(const Plan& other) const {
+    return method == other.method && uses(other.preconditioner);
+  }
   bool is_low_rank() const {
     return uses(Preconditioning::woodbury) ||
            uses(Preconditioning::pivot_columns);

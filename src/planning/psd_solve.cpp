@@ -68,7 +68,7 @@ std::optional<Status> run_watched(const Run& run, const Driver& driver,
   Plan plan = plans.front();
   for (Index count = 0;; ++count) {
     const auto is_tried = [&](const Plan& other) {
-      return other.method == plan.method && other.uses(plan.preconditioner);
+      return other.has_method_of(plan);
     };
     plans.erase(std::remove_if(plans.begin(), plans.end(), is_tried),
                 plans.end());
@@ -175,10 +175,7 @@ std::optional<Status> run_peeled(const Executor& executor,
 
 // What the stage's plan expects of another tolerance.
 double epochs_for(const Stage& stage, double tol) {
-  const auto digits = [](double own) {
-    return std::log(std::clamp(own, 1e-14, 0.1));
-  };
-  return stage.plan.epochs * digits(tol) / digits(stage.problem.tol);
+  return stage.plan.epochs * folds_to(tol) / folds_to(stage.problem.tol);
 }
 
 // Nothing if it stalls.
@@ -266,10 +263,13 @@ Stage best_inverse(const Executor& executor, const RidgeOperator& matrix,
   if (!plan) {
     const std::vector<Plan> plans = automatic_plans(
         model, kChoose, survey.run(model, plans_to_survey(model, kChoose)));
-    if (plans.empty()) {
+    const auto first = std::find_if(
+        plans.begin(), plans.end(),
+        [](const Plan& own) { return own.method != Method::coordinates; });
+    if (first == plans.end()) {
       return stage;
     }
-    plan = plans.front();
+    plan = *first;
   }
   stage.plan = *plan;
   Builder{executor, model, survey, random}.invert(stage, split);

@@ -18,10 +18,6 @@ constexpr double kSharedLag = 0.25;
 // What a rival has to save, since its own cost is only a prediction.
 constexpr double kMargin = 1.5;
 
-bool is_same_method(const Plan& a, const Plan& b) {
-  return a.method == b.method && a.preconditioner == b.preconditioner;
-}
-
 }  // namespace
 
 Watch::Watch(const Monitor& monitor, Plan plan, std::vector<Plan> rivals)
@@ -29,7 +25,7 @@ Watch::Watch(const Monitor& monitor, Plan plan, std::vector<Plan> rivals)
       plan_(std::move(plan)),
       rivals_(std::move(rivals)),
       first_(length(monitor.history())),
-      folds_(-std::log(std::clamp(monitor.tol(), 1e-14, 0.1))) {}
+      folds_(folds_to(monitor.tol())) {}
 
 std::optional<Pace> Watch::pace() const {
   const double patience = std::clamp(plan_.epochs / 4, 12.0, 24.0);
@@ -47,7 +43,7 @@ double Watch::lag(const Pace& pace) const {
 Plan Watch::corrected(Plan rival, const Pace& pace) const {
   if (rival.method != Method::direct) {
     rival.epochs *=
-        std::pow(lag(pace), is_same_method(rival, plan_) ? 1 : kSharedLag);
+        std::pow(lag(pace), rival.has_method_of(plan_) ? 1 : kSharedLag);
   }
   return rival;
 }

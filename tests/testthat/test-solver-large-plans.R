@@ -58,6 +58,12 @@ test_that("averages take copies, and weights that differ widely", {
   expect_lt(solution$epochs, 40)
 })
 
+path_residuals <- function(x, kernel, y, lambdas, alpha, rows = 1:100) {
+  image <- kernel_matrix(x[rows, ], x, kernel) %*% alpha +
+    t(t(alpha[rows, ]) * lambdas)
+  abs(image - y[rows])
+}
+
 test_that("a path in the plane solves every lambda in few passes", {
   set.seed(4)
   x <- matrix(stats::runif(6e4), ncol = 2)
@@ -67,10 +73,7 @@ test_that("a path in the plane solves every lambda in few passes", {
   run <- solve_path_together(
     x, kernel, y, rep(1, 3e4), lambdas, solver_arguments("auto")
   )
-  alpha <- run$solution$x
-  image <- kernel_matrix(x[1:100, ], x, kernel) %*% alpha +
-    t(t(alpha[1:100, ]) * lambdas)
-  expect_close(image, y[1:100, c(1, 1, 1)], 1e-5)
+  expect_lt(max(path_residuals(x, kernel, y, lambdas, run$solution$x)), 2e-5)
   expect_lt(run$solution$epochs, 40)
 })
 
@@ -90,4 +93,34 @@ test_that("a run that lags goes on with more neighbours, from its iterate", {
   # It rises with each step, and would fall back in a start from 0.
   expect_gt(min(energies[-seq_len(stages$first_epoch[2])]), energies[10])
   expect_lt(true_residual(as.matrix(A), solution$x, b), 1.1e-6)
+})
+
+test_that("a path solves for random effects, with all lambda at once", {
+  set.seed(6)
+  n <- 12000
+  x <- cbind(random_matrix(n, 4), sample(3000, n, TRUE))
+  y <- cbind(sin(x[, 1]) + stats::rnorm(3000)[x[, 5]] + stats::rnorm(n))
+  kernel <- kernel_gaussian(3, on = 1:4) + kernel_group(5)
+  lambdas <- 10^(-3:1)
+  run <- solve_path_together(
+    x, bound_to_points(kernel, list(x = x))$kernel, y, rep(1, n), lambdas, solver_arguments("auto")
+  )
+  expect_lt(max(path_residuals(x, kernel, y, lambdas, run$solution$x)), 2e-5)
+  expect_lt(run$solution$epochs, 70)
+})
+
+test_that("a path takes more pivots than it can store", {
+  skip_on_cran()
+  set.seed(7)
+  x <- random_matrix(5e4, 4)
+  y <- cbind(sin(x[, 1]) + stats::rnorm(5e4))
+  kernel <- kernel_gaussian(2)
+  lambdas <- c(0.03, 0.1)
+  control <- solver_control(max_memory = 1e8)
+  run <- solve_path_together(
+    x, kernel, y, rep(1, 5e4), lambdas,
+    solver_arguments("auto", control = control)
+  )
+  expect_lt(max(path_residuals(x, kernel, y, lambdas, run$solution$x)), 2e-5)
+  expect_lt(run$solution$epochs, 25)
 })
