@@ -157,16 +157,16 @@ cpp_psd_solve <- function(spec, b, plan, control) {
     .Call(`_scrcd_cpp_psd_solve`, spec, b, plan, control)
 }
 
-cpp_plans <- function(spec, traces, settings, runtime) {
-    .Call(`_scrcd_cpp_plans`, spec, traces, settings, runtime)
+cpp_plans <- function(spec, survey, settings, runtime) {
+    .Call(`_scrcd_cpp_plans`, spec, survey, settings, runtime)
 }
 
-cpp_epoch_terms <- function(spec, named, settings, runtime) {
-    .Call(`_scrcd_cpp_epoch_terms`, spec, named, settings, runtime)
+cpp_survey <- function(spec, settings, runtime) {
+    .Call(`_scrcd_cpp_survey`, spec, settings, runtime)
 }
 
-cpp_far_shares <- function(spec, neighbours, settings, runtime) {
-    .Call(`_scrcd_cpp_far_shares`, spec, neighbours, settings, runtime)
+cpp_epoch_terms <- function(spec, named, survey, settings, runtime) {
+    .Call(`_scrcd_cpp_epoch_terms`, spec, named, survey, settings, runtime)
 }
 
 cpp_path_solve <- function(spec, b, lambdas, budget, control) {

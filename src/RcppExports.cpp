@@ -471,41 +471,41 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_plans
-SEXP cpp_plans(SEXP spec, SEXP traces, SEXP settings, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_plans(SEXP specSEXP, SEXP tracesSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+SEXP cpp_plans(SEXP spec, SEXP survey, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_plans(SEXP specSEXP, SEXP surveySEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type traces(tracesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type survey(surveySEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_plans(spec, traces, settings, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_plans(spec, survey, settings, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_survey
+SEXP cpp_survey(SEXP spec, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_survey(SEXP specSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_survey(spec, settings, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_epoch_terms
-SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP settings, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_epoch_terms(SEXP specSEXP, SEXP namedSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
+SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP survey, SEXP settings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_epoch_terms(SEXP specSEXP, SEXP namedSEXP, SEXP surveySEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type named(namedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type survey(surveySEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_epoch_terms(spec, named, settings, runtime));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_far_shares
-SEXP cpp_far_shares(SEXP spec, SEXP neighbours, SEXP settings, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_far_shares(SEXP specSEXP, SEXP neighboursSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type neighbours(neighboursSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_far_shares(spec, neighbours, settings, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_epoch_terms(spec, named, survey, settings, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -593,8 +593,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_minimise", (DL_FUNC) &_scrcd_cpp_minimise, 2},
     {"_scrcd_cpp_psd_solve", (DL_FUNC) &_scrcd_cpp_psd_solve, 4},
     {"_scrcd_cpp_plans", (DL_FUNC) &_scrcd_cpp_plans, 4},
-    {"_scrcd_cpp_epoch_terms", (DL_FUNC) &_scrcd_cpp_epoch_terms, 4},
-    {"_scrcd_cpp_far_shares", (DL_FUNC) &_scrcd_cpp_far_shares, 4},
+    {"_scrcd_cpp_survey", (DL_FUNC) &_scrcd_cpp_survey, 3},
+    {"_scrcd_cpp_epoch_terms", (DL_FUNC) &_scrcd_cpp_epoch_terms, 5},
     {"_scrcd_cpp_path_solve", (DL_FUNC) &_scrcd_cpp_path_solve, 5},
     {"_scrcd_cpp_gram_solve", (DL_FUNC) &_scrcd_cpp_gram_solve, 5},
     {"_scrcd_cpp_cdpp_solve", (DL_FUNC) &_scrcd_cpp_cdpp_solve, 5},

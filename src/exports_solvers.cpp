@@ -14,9 +14,8 @@ namespace {
 
 // With a `kept` system, that is the matrix's, and gets the last inverse.
 Rcpp::List solve_by_plan(r::Session& session, const RidgeOperator& matrix,
-                         const System& system, Index unknowns, SEXP plan,
-                         r::KeptSystem* kept = nullptr) {
-  PsdSettings settings = r::psd_settings(plan, matrix.size());
+                         const System& system, Index unknowns,
+                         PsdSettings settings, r::KeptSystem* kept = nullptr) {
   if (kept != nullptr) {
     settings.kept = kept->stage();
   }
@@ -39,18 +38,27 @@ Rcpp::List solve_psd(r::Session& session, const RidgeOperator& matrix, SEXP b,
                      SEXP plan, r::KeptSystem* kept) {
   // Only conjugate gradients take whole products, so a full pass never
   // dominates the other methods.
-  const PsdSettings settings = r::psd_settings(plan, matrix.size());
+  PsdSettings settings = r::psd_settings(plan, matrix.size());
   const bool may_be_fast =
       !settings.named || settings.named->method == Method::cg;
   const System system = session.psd_system(matrix, product_with(matrix), b,
                                            may_be_fast ? settings.budget : 0);
-  return solve_by_plan(session, matrix, system, matrix.size(), plan, kept);
+  return solve_by_plan(session, matrix, system, matrix.size(),
+                       std::move(settings), kept);
 }
 
 Problem model_problem(const RidgeOperator& matrix, SEXP settings) {
   return describe(matrix, typical_ridge(matrix.ridge()),
                   r::count(settings, "columns"), r::number(settings, "tol"),
                   r::number(settings, "budget"));
+}
+
+Decay decay_of(SEXP survey) {
+  const MatrixView traces = r::view(r::field(survey, "traces"));
+  const MatrixView far_shares = r::view(r::field(survey, "far_shares"));
+  r::require(traces.size() > 0 && far_shares.size() > 0, "survey");
+  return Decay({traces.data(), traces.data() + traces.size()},
+               far_shares.col(0));
 }
 
 }  // namespace
@@ -67,16 +75,13 @@ SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
   return solve_psd(session, bound.matrix(), b, plan, nullptr);
 }
 
-// The plans that the automatic solver would try in turn, given the trace error
-// at each rank from 0. Nothing is built or solved.
+// The plans that the automatic solver would try in turn, after a `survey` as
+// cpp_survey() gives it. Nothing is built or solved.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_plans(SEXP spec, SEXP traces, SEXP settings, SEXP runtime) {
+SEXP cpp_plans(SEXP spec, SEXP survey, SEXP settings, SEXP runtime) {
   const r::BoundOperator bound(r::executor(runtime), spec);
   const CostModel model(model_problem(bound.matrix(), settings));
-  const MatrixView known = r::view(traces);
-  r::require(known.size() > 0, "traces");
-  std::vector<Plan> plans = automatic_plans(
-      model, kChoose, Decay({known.data(), known.data() + known.size()}));
+  std::vector<Plan> plans = automatic_plans(model, kChoose, decay_of(survey));
   if (const auto first = plan_without_survey(model, kChoose)) {
     plans.insert(plans.begin(), *first);
   }
@@ -91,10 +96,9 @@ SEXP cpp_plans(SEXP spec, SEXP traces, SEXP settings, SEXP runtime) {
   return rows;
 }
 
-// After a survey as the automatic solver's: the `rank` that a named plan gets,
-// the `epochs` that are predicted for it, and its local_terms().
+// The decay that the automatic solver's survey finds.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP settings, SEXP runtime) {
+SEXP cpp_survey(SEXP spec, SEXP settings, SEXP runtime) {
   const Executor executor = r::executor(runtime);
   const r::BoundOperator bound(executor, spec);
   const SplitMatrix matrix(bound.matrix());
@@ -102,35 +106,24 @@ SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP settings, SEXP runtime) {
   Random random = r::random(settings);
   const Decay decay = Survey(executor, matrix, nullptr, random)
                           .run(model, plans_to_survey(model, kChoose));
-  Plan plan =
-      r::psd_settings(named, bound.matrix().size()).named.value_or(Plan());
-  r::require(plan.rank >= 0 && plan.size > 0, "plan");
-  plan.rank = std::min(plan.rank, decay.known_rank());
   return Rcpp::List::create(
-      Rcpp::Named("rank") = static_cast<double>(plan.rank),
-      Rcpp::Named("epochs") = predicted_epochs(model.problem(), plan, decay),
-      Rcpp::Named("terms") =
-          r::to_vector(local_terms(model.problem(), plan, decay)));
+      Rcpp::Named("traces") = decay.traces(),
+      Rcpp::Named("far_shares") = r::to_vector(decay.far_shares()));
 }
 
-// What a survey measures of Decay::far_share(), for these numbers of
-// neighbours.
+// The `epochs` that are predicted for a named plan, and its local_terms().
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_far_shares(SEXP spec, SEXP neighbours, SEXP settings, SEXP runtime) {
-  const Executor executor = r::executor(runtime);
-  const r::BoundOperator bound(executor, spec);
-  const SplitMatrix matrix(bound.matrix());
-  const CostModel model(model_problem(bound.matrix(), settings));
-  Random random = r::random(settings);
-  const Decay decay =
-      Survey(executor, matrix, nullptr, random)
-          .run(model, {pcg_plan(Preconditioning::woodbury, kChoose)},
-               r::count(settings, "rank"));
-  std::vector<double> shares;
-  for (const Index index : r::indices(neighbours, matrix.whole().size())) {
-    shares.push_back(decay.far_share(index + 1));
-  }
-  return Rcpp::wrap(shares);
+SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP survey, SEXP settings,
+                     SEXP runtime) {
+  const r::BoundOperator bound(r::executor(runtime), spec);
+  const Problem problem = model_problem(bound.matrix(), settings);
+  const Decay decay = decay_of(survey);
+  const Plan plan =
+      r::psd_settings(named, bound.matrix().size()).named.value_or(Plan());
+  r::require(plan.rank >= 0 && plan.size > 0, "plan");
+  return Rcpp::List::create(
+      Rcpp::Named("epochs") = predicted_epochs(problem, plan, decay),
+      Rcpp::Named("terms") = r::to_vector(local_terms(problem, plan, decay)));
 }
 
 // `b` holds the responses once for each lambda, which multiplies the ridge.
@@ -173,7 +166,8 @@ SEXP cpp_gram_solve(SEXP spec, SEXP b, bool is_dual, SEXP plan, SEXP control) {
               }};
   }
   return solve_by_plan(session, matrix, system,
-                       is_dual ? gram->height() : gram->size(), plan);
+                       is_dual ? gram->height() : gram->size(),
+                       r::psd_settings(plan, matrix.size()));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -17,6 +17,8 @@ class Decay {
                  Vector far_shares = Vector::Ones(1))
       : traces_(std::move(traces)), far_shares_(std::move(far_shares)) {}
 
+  const std::vector<double>& traces() const { return traces_; }
+  const Vector& far_shares() const { return far_shares_; }
   Index known_rank() const { return length(traces_) - 1; }
   // The trace that a pivot removes near `rank`, extrapolated if need be. For
   // random pivots that is a mean of the eigenvalues left, weighted by their

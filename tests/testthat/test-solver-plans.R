@@ -2,11 +2,12 @@
 
 # A data frame of the plans in turn. `decay` is the share of the trace that each
 # rank leaves.
-plans_for <- function(A, decay, budget = 1e10, tol = 1e-6, known = 1000) {
+plans_for <- function(A, decay, budget = 1e10, tol = 1e-6, known = 1000,
+                      far_shares = 1) {
   A <- as_operator(A)
   plans <- native(cpp_plans(
-    A, A$n * decay(0:known), list(columns = 1, tol = tol, budget = budget),
-    runtime()
+    A, list(traces = A$n * decay(0:known), far_shares = far_shares),
+    list(columns = 1, tol = tol, budget = budget), runtime()
   ))
   do.call(rbind, lapply(plans, list2DF))
 }
@@ -41,20 +42,22 @@ test_that("the decay decides between low rank and neighbours", {
   expect_false("low-rank PCG" %in% slow$description)
 })
 
-test_that("many noisy rows with a narrow kernel get a local method", {
+test_that("many noisy rows with a narrow kernel get neighbours", {
   # Each pivot explains a hundred rows, and leaves the others as they were.
   A <- cloud_operator(2e5, 2, kernel = kernel_matern(0.5))
-  plans <- plans_for(A, function(rank) exp(-rank / 2000), tol = 1e-4)
-  # Only a survey's measure of the kernel's reach would tell these two apart.
-  expect_setequal(plans$description, c("PCG with neighbours", "SC-RCD"))
+  plans <- plans_for(A, function(rank) exp(-rank / 2000),
+    tol = 1e-4, far_shares = exp(-(0:2000) / 100)
+  )
+  expect_identical(plans$description[1], "PCG with neighbours")
 })
 
 test_that("the survey measures how much of a row lies beyond its neighbours", {
   # Each row has `copies` entries of 1, and no others.
   far_shares <- function(copies, neighbours) {
     A <- kernel_operator(1:60000 %% (60000 / copies), kernel_gaussian(0.01), 1)
-    settings <- list(columns = 1, tol = 1e-6, budget = 1e9, rank = 96, seed = 1)
-    native(cpp_far_shares(A, as.integer(neighbours), settings, runtime()))
+    settings <- list(columns = 1, tol = 1e-6, budget = 1e9, seed = 1)
+    shares <- native(cpp_survey(A, settings, runtime()))$far_shares
+    shares[pmin(neighbours + 1, length(shares))]
   }
   shares <- c(0.1, 0.5, 0.75, 1.5)
   for (copies in c(200, 1500)) {
