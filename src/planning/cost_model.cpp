@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/product.h"
 #include "planning/epochs.h"
 #include "preconditioners/pivot_columns.h"
 
@@ -63,7 +64,15 @@ void CostModel::add_low_rank(Plan& plan, const Decay& decay) const {
       product_cost() + n_ * d * (2 * entry + stream_) + d * d * stream_;
 }
 
-void CostModel::add_sparse_inverse(Plan& plan) const {
+// A small ridge keeps the blocks from single precision.
+double CostModel::block_slowdown(const Plan& plan, const Decay& decay) const {
+  const double trace = decay.left(plan.rank) / n_ * real(plan.size);
+  return trace <= single_precision_trace(plan.size, problem_.ridge)
+             ? kBlockSlowdown
+             : 1.8 * kBlockSlowdown;
+}
+
+void CostModel::add_sparse_inverse(Plan& plan, const Decay& decay) const {
   // For each row: the tree, and the handling of its group.
   constexpr double kTreeCost = 1e5;
   const double entry = problem_.costs.entry;
@@ -77,8 +86,8 @@ void CostModel::add_sparse_inverse(Plan& plan) const {
   plan.setup_cost +=
       (problem_.has_locations ? std::min(sweep, n_ * search) : sweep) +
       n_ / group * s * s / 2 *
-          (kBlockSlowdown * (s / 3 + group + real(plan.rank) / 2) + entry +
-           kRead);
+          (block_slowdown(plan, decay) * (s / 3 + group + real(plan.rank) / 2) +
+           entry + kRead);
   plan.epoch_cost += 1.5 * n_ * s * stream_;
 }
 
@@ -97,11 +106,12 @@ Plan CostModel::predict(Plan plan, const Decay& decay) const {
             (plan.precision == Precision::single ? problem_.sweep_share : 1) -
         costs.product + n_ * 2e4 +
         n_ * l / 2 *
-            (kBlockSlowdown * (l / 3 + d / 2) + costs.entry + 2 * stream_);
+            (block_slowdown(plan, decay) * (l / 3 + d / 2) + costs.entry +
+             2 * stream_);
   } else if (plan.is_low_rank()) {
     add_low_rank(plan, decay);
   } else if (plan.is_local()) {
-    add_sparse_inverse(plan);
+    add_sparse_inverse(plan, decay);
   }
   if (problem_.batches > 0) {
     // A variance takes half of a direct solve, and no product.

@@ -36,7 +36,8 @@ class CostModel {
  private:
   Plan predict(Plan plan, const Decay& decay) const;
   void add_low_rank(Plan& plan, const Decay& decay) const;
-  void add_sparse_inverse(Plan& plan) const;
+  double block_slowdown(const Plan& plan, const Decay& decay) const;
+  void add_sparse_inverse(Plan& plan, const Decay& decay) const;
 
   Problem problem_;
   double n_;
