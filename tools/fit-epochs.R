@@ -1,16 +1,18 @@
-# Fits the constants of the planner's model of the epochs; see local_terms() in
+# Fits the constants of the planner's model of the epochs; see
 # src/planning/epochs.h. It solves simulated problems by random plans, so that
-# the benchmark's data stay an independent test. 100 take three minutes.
+# the benchmark's data stay an independent test.
 #
-#   Rscript tools/fit-epochs.R [PROBLEMS] [METHOD]
+#   Rscript tools/fit-epochs.R [PROBLEMS] [FOLDER]
 #
-# METHOD is "scrcd", "pcg" (with neighbours) or "averages".
+# The 140 problems of the default take a quarter of an hour on two cores. FOLDER
+# keeps their runs, so that other terms can be tried without solving again.
 
 inside <- asNamespace("scrcd")
 arguments <- commandArgs(trailingOnly = TRUE)
-problems <- as.integer(c(arguments, 100)[1])
-method <- c(arguments[-1], "scrcd")[1]
-tol <- 1e-6
+problems <- as.integer(c(arguments, 140)[1])
+folder <- c(arguments[-1], tempdir())[1]
+settings <- list(columns = 1, tol = 1e-6, budget = 4e9, seed = 1)
+options(scrcd.threads = 1)
 
 random_points <- function(n, p) {
   x <- matrix(stats::rnorm(n * p), n)
@@ -27,72 +29,129 @@ random_points <- function(n, p) {
   )
 }
 
-random_problem <- function() {
-  features <- c(1, 2, 2, 3, 4, 6, 8, 12, 20, 40)
-  p <- sample(features[features <= 3 | method != "averages"], 1)
-  n <- sample(c(5, 10, 20, 40) * 1000, 1, prob = c(8, 6, 4, 2))
-  x <- random_points(n, p)
-  width <- stats::median(stats::dist(x[1:300, ])) *
-    10^stats::runif(1, -1.6 / sqrt(p), 0.1)
-  kernel <- scrcd::kernel_gaussian(width)
-  if (stats::runif(1) < 0.5) {
-    kernel <- scrcd::kernel_matern(width, sample(c(0.5, 1.5, 2.5), 1))
-  }
-  list(
-    A = scrcd::kernel_operator(x, kernel, 10^stats::runif(1, -5, 0)),
-    b = cbind(sin(2 * x[, 1]) + stats::rnorm(n, sd = 0.3))
+random_kernel <- function(width, on) {
+  switch(sample(5, 1, prob = c(4, 2, 2, 1, 1)),
+    scrcd::kernel_gaussian(width, on = on),
+    scrcd::kernel_matern(width, 0.5, on = on),
+    scrcd::kernel_matern(width, 1.5, on = on),
+    scrcd::kernel_matern(width, 2.5, on = on),
+    scrcd::kernel_laplace(width * sqrt(length(on)), "l1", on = on)
   )
 }
 
-random_plan <- function(A) {
-  powers <- switch(method,
-    scrcd = c(7, 10.5),
-    pcg = c(5, 10),
-    averages = c(5, 8.5)
+# One in six is noisy, with a narrow kernel of several features; some of those
+# are large enough for the survey to measure its range. One in ten has a curve
+# for each level of a group.
+random_problem <- function(seed) {
+  set.seed(seed)
+  is_noisy <- seed %% 6 == 0
+  p <- sample(c(1, 2, 2, 2, 3, 3, 4, 6, 8, 12, 20, 40), 1)
+  n <- sample(c(4, 8, 16, 32, 52) * 1000, 1, prob = c(5, 7, 5, 1.5, 1))
+  if (is_noisy) {
+    p <- sample(4:8, 1)
+    n <- if (seed %% 18 == 0) 52000 else 16000
+  }
+  n <- n * if (p <= 2) 4 else 1
+  x <- random_points(n, p)
+  width <- stats::median(stats::dist(x[1:300, ])) *
+    10^(stats::runif(1, -2.2 / sqrt(p), 0) - is_noisy / 4)
+  kernel <- random_kernel(width, seq_len(ncol(x)))
+  if (stats::runif(1) < 0.1) {
+    x <- cbind(x, sample(n / 10^stats::runif(1, 1.5, 3.2), n, TRUE))
+    kernel <- kernel * scrcd::kernel_group(ncol(x))
+  }
+  ridge <- 10^stats::runif(1, if (is_noisy) -1 else -5, 0.5)
+  list(
+    A = scrcd::kernel_operator(x, kernel, ridge),
+    b = cbind(sin(2 * x[, 1]) + stats::rnorm(n, sd = 0.3)),
+    is_field = p <= 3 && ncol(x) == p
   )
-  size <- round(2^stats::runif(1, powers[1], powers[2]))
-  rank <- round(2^stats::runif(1, 4, 10.3)) * (method != "averages")
-  replace(
-    inside$psd_plan(A, 1, inside$solver_arguments("pcg")),
-    c("method", "rank", "neighbours", "block_size"),
-    list(method, rank, size, size)
+}
+
+# Two plans of each method, so that the powers of rank and size show within one
+# problem.
+random_plans <- function(problem, known_rank) {
+  has_averages <- problem$is_field
+  methods <- c(
+    "pcg", if (has_averages) "averages",
+    if (problem$A$n <= if (has_averages) 8000 else 52000) "scrcd"
   )
+  plain <- inside$psd_plan(problem$A, 1, inside$solver_arguments("pcg"))
+  Map(function(method, half) {
+    least <- if (method == "scrcd") 7.5 else 5
+    width <- if (has_averages) 1.5 else if (method == "scrcd") 1.5 else 2.2
+    size <- round(2^(least + width * (half + stats::runif(1))))
+    rank <- round(min(known_rank, 1200) * stats::runif(1)^1.5)
+    replace(
+      plain, c("method", "rank", "neighbours", "block_size"),
+      list(method, rank * (method != "averages"), size, size)
+    )
+  }, rep(methods, each = 2), 0:1)
 }
 
 # A slow run is continued at the rate of its second half.
-observed_epochs <- function(problem, plan) {
-  solver <- inside$solver_arguments("auto", tol = tol, max_epochs = 20)
+observed_epochs <- function(plan, problem) {
+  solver <- inside$solver_arguments("auto",
+    tol = settings$tol, max_epochs = if (plan$method == "scrcd") 12 else 24
+  )
   history <- inside$run_solver(solver, list(
     method = "pcg", b = problem$b, unknowns = problem$A$n,
     solve = function(session) {
       inside$cpp_psd_solve(problem$A, problem$b, plan, session)
     }
   ))$solution$history
-  left <- log(cummin(history$residual[-1]) / tol)
+  left <- log(cummin(history$residual[-1]) / settings$tol)
   last <- length(left)
   half <- ceiling(last / 2)
   rate <- (left[half] - left[last]) / (last - half)
   if (last == 0 || left[last] <= 0) last else last + left[last] / rate
 }
 
-# The logarithms of the epochs and of their prediction, and then its terms.
-observe <- function(seed) {
-  set.seed(seed)
-  problem <- random_problem()
-  plan <- random_plan(problem$A)
-  settings <- list(columns = 1, tol = tol, budget = 4e9, seed = 1)
-  model <- inside$cpp_epoch_terms(problem$A, plan, settings, inside$runtime())
-  plan$rank <- model$rank
-  epochs <- c(observed_epochs(problem, plan), model$epochs)
-  c(log(pmin(pmax(epochs, 1), 500) / -log(tol)), model$terms)
+solved <- function(seed, problem) {
+  file <- file.path(folder, paste0("problem-", seed, ".rds"))
+  if (!file.exists(file)) {
+    survey <- inside$cpp_survey(problem$A, settings, inside$runtime())
+    plans <- random_plans(problem, length(survey$traces) - 1)
+    epochs <- vapply(plans, observed_epochs, double(1), problem)
+    saveRDS(list(survey = survey, plans = plans, epochs = epochs), file)
+  }
+  readRDS(file)
 }
 
-runs <- do.call(rbind, lapply(seq_len(problems), observe))
-fit <- stats::lm(runs[, 1] ~ 0 + runs[, -(1:3)], offset = runs[, 3])
-print(round(unname(stats::coef(summary(fit))[, 1:2]), 3))
-held_out <- stats::rstandard(fit, type = "predictive")
+# A row for each plan: the logarithms of its epochs for a fall by e, and of
+# their prediction; and the terms. A run that ends at once shows only a bound.
+observe <- function(seed) {
+  problem <- random_problem(seed)
+  runs <- solved(seed, problem)
+  models <- lapply(runs$plans, function(plan) {
+    inside$cpp_epoch_terms(
+      problem$A, plan, runs$survey, settings, inside$runtime()
+    )
+  })
+  for_e <- function(epochs) log(pmin(epochs, 400) / -log(settings$tol))
+  data.frame(
+    run = paste(seed, names(runs$plans)), seed, found = for_e(runs$epochs),
+    predicted = for_e(vapply(models, `[[`, double(1), "epochs")),
+    terms = I(do.call(rbind, lapply(models, `[[`, "terms")))
+  )[runs$epochs > 2, ]
+}
+
+# The errors of one method on one problem are alike, whatever its sizes.
+coefficients_of <- function(runs) {
+  unname(nlme::fixef(nlme::lme(found ~ 0 + terms, runs, ~ 1 | run)))
+}
+
+runs <- do.call(rbind, parallel::mclapply(
+  seq_len(problems), observe,
+  mc.preschedule = FALSE
+))
+held_out <- unlist(lapply(split(runs, runs$seed %% 5), function(fold) {
+  others <- runs[!runs$seed %in% fold$seed, ]
+  fold$found - fold$terms %*% coefficients_of(others)
+}))
 cat(
-  "Root mean square of the log error: the package's",
-  round(sqrt(mean((runs[, 1] - runs[, 2])^2)), 2), "and held out",
+  "Coefficients:", toString(round(coefficients_of(runs), 3)),
+  "\nRoot mean square of the log error: the package's",
+  round(sqrt(mean((runs$found - runs$predicted)^2)), 2), "and held out",
   round(sqrt(mean(held_out^2)), 2), "\n"
 )
