@@ -1,0 +1,8 @@
+#include "iteration/accuracy.cpp"
+#include "iteration/driver.cpp"
+#include "iteration/momentum.cpp"
+#include "iteration/monitor.cpp"
+#include "iteration/pace.cpp"
+#include "iteration/rough_passes.cpp"
+#include "iteration/rough_sweeps.cpp"
+#include "iteration/sketch.cpp"

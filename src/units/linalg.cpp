@@ -1,0 +1,7 @@
+#include "linalg/hadamard.cpp"
+#include "linalg/indexing.cpp"
+#include "linalg/operand.cpp"
+#include "linalg/orthonormal.cpp"
+#include "linalg/product.cpp"
+#include "linalg/psd_inverse.cpp"
+#include "linalg/triangular.cpp"

@@ -1,0 +1,6 @@
+#include "lowrank/factor_columns.cpp"
+#include "lowrank/pivoted_cholesky.cpp"
+#include "lowrank/row_sample.cpp"
+#include "lowrank/schur_blocks.cpp"
+#include "lowrank/schur_complement.cpp"
+#include "lowrank/sketches.cpp"

@@ -1,0 +1,8 @@
+#include "multipole/chebyshev.cpp"
+#include "multipole/expansion.cpp"
+#include "multipole/far_field.cpp"
+#include "multipole/far_pairs.cpp"
+#include "multipole/interactions.cpp"
+#include "multipole/kernel_series.cpp"
+#include "multipole/near_field.cpp"
+#include "multipole/translation.cpp"

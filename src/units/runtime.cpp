@@ -1,0 +1,4 @@
+#include "runtime/executor.cpp"
+#include "runtime/memory.cpp"
+#include "runtime/random.cpp"
+#include "runtime/scratch.cpp"

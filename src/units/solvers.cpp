@@ -1,0 +1,6 @@
+#include "solvers/cdpp.cpp"
+#include "solvers/cg.cpp"
+#include "solvers/direct.cpp"
+#include "solvers/minimise.cpp"
+#include "solvers/scrcd.cpp"
+#include "solvers/sketch_project.cpp"
