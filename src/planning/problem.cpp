@@ -25,7 +25,7 @@ Problem describe(const RidgeOperator& matrix, double ridge, Index columns,
   costs.product *= accuracy == kExact && may_be_rough ? 0.6 : 1;
   Problem problem{matrix.size(),        costs,   ridge, columns, tol,
                   budget - costs.bytes, accuracy};
-  problem.sweep_share = may_be_rough ? 0.8 : 1;
+  problem.sweep_share = may_be_rough ? 0.7 : 1;
   locate(problem, matrix);
   return problem;
 }

@@ -97,7 +97,7 @@ Run staged_run(Driver& driver, std::vector<Stage>& stages,
     if (!stages.empty()) {
       plan.reason = std::string("Before it, ") +
                     description(stages.back().plan) +
-                    " stalled; its iterate was kept.";
+                    " was too slow; its iterate was kept.";
       stages.back().inverse.reset();
     }
     const std::vector<Record>& history = driver.monitor().history();
@@ -205,9 +205,19 @@ Status run_automatic(const Run& run, const Driver& driver,
     }
   }
   const Decay decay = survey.run(model, plans_to_survey(model, rank));
-  return run_watched(
-             run, driver, model, decay,
-             {automatic_plans(model, rank, decay), rank == kChoose, false})
+  std::vector<Plan> plans = automatic_plans(model, rank, decay);
+  if (const std::optional<Plan> trial = plan_on_trial(plans)) {
+    const Watch watch(driver.monitor(), *trial, {plans.front()}, true);
+    if (const auto status = attempt(run, driver, *trial, watch)) {
+      return *status;
+    }
+    std::replace_if(
+        plans.begin(), plans.end(),
+        [&](const Plan& plan) { return plan.has_method_of(*trial); },
+        watch.as_seen());
+  }
+  return run_watched(run, driver, model, decay,
+                     {std::move(plans), rank == kChoose, false})
       .value_or(Status::stagnated);
 }
 

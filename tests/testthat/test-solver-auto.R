@@ -45,7 +45,7 @@ test_that("a stalled method hands its iterate on", {
     c(solution$stages$method[1], solution$method), c("pcg", "direct")
   )
   expect_gt(solution$stages$first_epoch[2], 0)
-  expect_output(print(summary(solution)), "stalled")
+  expect_output(print(summary(solution)), "too slow")
   expect_close(solution$x, as.vector(Matrix::solve(A, b)), 1e-6)
 
   easy <- psd_solve(A + Matrix::Diagonal(n), b)
