@@ -44,7 +44,8 @@ measure_solver <- function(data, repeats = 1, columns = 1, ...) {
   }
   history <- solution$history
   list(
-    seconds = stats::median(times), peak_gb = peak_gb(),
+    seconds = stats::median(times), least_seconds = min(times),
+    most_seconds = max(times), peak_gb = peak_gb(),
     residual = solution$residual, epochs = solution$epochs,
     epoch_seconds = stats::median(diff(history$seconds) / diff(history$epoch)),
     gflops = solver_flops(data, solution) / stats::median(times) / 1e9,

@@ -58,4 +58,43 @@ sections$spatial <- function(bench) {
   record("satellite_temperature", satellite, scrcd::kernel_matern(1, 0.5), 1e-3)
   kernel <- scrcd::kernel_matern(0.05, 1.5)
   record("a million clustered points", clustered_points(1e6), kernel, 0.05)
+  record("ten million of them", clustered_points(1e7), kernel, 0.05)
+}
+
+# The automatic choice against each method that a user can name, with the rank
+# left open. A rival is stopped once it is clearly slower than the best so far.
+# Where a solve is short, the best rival and the automatic choice then take
+# turns.
+compare_named <- function(bench, name, n) {
+  run <- function(...) {
+    bench$child("measure_solver", name, n, tol = bench$tolerances[[name]], ...)
+  }
+  auto <- run(repeats = 3)
+  rivals <- list(
+    list(method = "scrcd"), list(method = "pcg"),
+    list(method = "pcg", neighbours = 400), list(method = "direct")
+  )[seq_len(if (n > 20000) 3 else 4)]
+  times <- double()
+  for (rival in rivals) {
+    limit <- scrcd::solver_control(max_seconds = min(auto$seconds * 1.2, times))
+    found <- do.call(run, c(rival, list(repeats = 1, control = limit)))
+    times <- c(times, if (found$converged) found$seconds else Inf)
+  }
+  ratio <- auto$seconds / min(times, 1.2 * auto$seconds)
+  if (min(times) < 15) {
+    best <- rivals[[which.min(times)]]
+    ratio <- stats::median(
+      replicate(3, run()$seconds / do.call(run, best)$seconds)
+    )
+  }
+  bench$record(name, paste("auto against named, n =", as.integer(n)), c(
+    auto[c("seconds", "least_seconds", "most_seconds", "epochs", "peak_gb")],
+    passes = auto$seconds / bench$plain_pass(n), time_ratio = ratio
+  ))
+}
+
+sections$named <- function(bench) {
+  for (name in names(bench$tolerances)) compare_named(bench, name, 20000)
+  for (name in c("diamonds", "cod_rna")) compare_named(bench, name, 50000)
+  compare_named(bench, "covtype", 100000)
 }

@@ -149,8 +149,6 @@ section_large <- function(bench) {
       method = "scrcd", rank = 500, block_size = 1000, max_epochs = 2
     )[c("epoch_seconds", "peak_gb")])
   }
-  run <- bench$child("measure_solver", "covtype", 100000)
-  bench$record("covtype", "auto, n = 100000", c(run, run$stage))
 }
 
 section_model <- function(bench) {
