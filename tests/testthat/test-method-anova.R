@@ -1,0 +1,69 @@
+notes_of <- function(table) paste(trimws(attr(table, "heading")), collapse = " ")
+
+test_that("linear terms are tested as by generalised least squares", {
+  larger <- krr_fit(mpg ~ wt, mtcars, linear = ~ hp + am)
+  smaller <- update(larger, linear = ~1, lambda = larger$lambda)
+  table <- anova(larger, smaller)
+  expect_identical(rownames(table), c("smaller", "larger"))
+  A <- plain_kernel(larger$kernel, larger$x) + diag(larger$lambda, 32)
+  white <- backsolve(chol(A), cbind(1, as.matrix(mtcars)), transpose = TRUE)
+  squares <- function(columns) {
+    sum(stats::lm.fit(white[, columns, drop = FALSE], white[, 2])$residuals^2)
+  }
+  ratio <- 32 * log(squares(1) / squares(c(1, 5, 10)))
+  expect_equal(table$Chisq, c(NA, ratio))
+  expect_equal(table[2, "Pr(>Chisq)"], pchisq(ratio, 2, lower.tail = FALSE))
+  expect_equal(table$AIC, c(AIC(smaller), AIC(larger)))
+  expect_output(print(table), "Pr\\(>Chisq\\)")
+})
+
+test_that("bar terms are tested about as lme4 does", {
+  skip_if_not_installed("lme4")
+  d <- lme4::sleepstudy
+  formulas <- c(Reaction ~ (1 | Subject), Reaction ~ (Days || Subject))
+  fits <- lapply(formulas, krr_fit, d, linear = ~Days)
+  peers <- lapply(formulas, function(formula) {
+    lme4::lmer(stats::update(formula, ~ . + Days), d, REML = FALSE)
+  })
+  table <- anova(fits[[1]], fits[[2]])
+  expected <- anova(peers[[1]], peers[[2]])
+  expect_equal(table$npar, expected$npar)
+  expect_equal(table$Df, expected$Df)
+  expect_close(table$Chisq[2], expected$Chisq[2], 0.005)
+})
+
+test_that("there is no p-value where the test is not valid, and it says why", {
+  set.seed(1)
+  d <- transform(mtcars, g = factor(gear), h = factor(carb))
+  plain <- krr_fit(mpg ~ wt, d, lambda = 0.5, linear = ~hp)
+  expect_untested <- function(a, b, reason) {
+    table <- anova(a, b)
+    expect_true(all(is.na(table[c("Chisq", "Df", "Pr(>Chisq)")])))
+    expect_match(notes_of(table), reason)
+  }
+  more <- update(plain, linear = ~ hp + am)
+  expect_untested(plain, update(more, lambda = 0.1), "`lambda` differ")
+  expect_untested(plain, update(more, . ~ . + qsec), "kernels")
+  expect_untested(plain, update(plain, linear = ~ am + vs), "special case")
+  expect_untested(plain, update(more, offset = qsec), "special case")
+  expect_untested(plain, plain, "special case")
+  expect_untested(plain, update(more, weights = gear), "weights differ")
+  expect_untested(plain, update(more, family = Gamma("log")), "families")
+  expect_untested(update(plain, linear = NULL), more, "plain average")
+  grouped <- krr_fit(mpg ~ wt + (1 | g), d, linear = ~hp)
+  expect_untested(plain, grouped, "only one")
+  other <- update(grouped, mpg ~ qsec + (1 | g) + (1 | h))
+  expect_untested(grouped, other, "not all in the other")
+})
+
+test_that("likelihoods that cannot be compared are refused", {
+  fit <- krr_fit(carb ~ wt, mtcars)
+  expect_fault(anova(fit), "two or more")
+  expect_fault(anova(fit, lm(carb ~ wt, mtcars)), "`fit2`")
+  expect_fault(anova(fit, update(fit, subset = -1)), "same resp", "shape")
+  expect_fault(anova(fit, update(fit, log(.) ~ .)), "same resp", "shape")
+  counts <- update(fit, family = poisson())
+  expect_fault(anova(fit, counts), "discrete")
+  quasi <- update(fit, family = quasipoisson())
+  expect_fault(anova(quasi, update(quasi, linear = ~hp)), "no likelihood")
+})
