@@ -6,11 +6,13 @@ reference:
     contents: [krr_learn, krr_learn_methods,
                krr_fit, predict.scrcd_krr, krr_methods, plot.scrcd_krr, krr_tune,
                krr_effects, krr_linear, logLik.scrcd_krr, simulate.scrcd_krr,
-               krr_influence, krr_accessors]
+               krr_influence, krr_accessors, anova.scrcd_krr, krr_add,
+               krr_families, krr_groups, krr_components, krr_missing]
   - title: Other modelling packages
-    contents: [krr_tidiers, krr_autoplot, krr_reg, krr_marginaleffects]
+    contents: [krr_tidiers, krr_autoplot, krr_reg, krr_marginaleffects,
+               krr_emmeans]
   - title: Kernels and operators
-    contents: [kernels, kernel_precomputed, kernel_matrix, operators]
+    contents: [kernels, kernel_sums, kernel_precomputed, kernel_matrix, operators]
   - title: Positive semidefinite systems
     contents: [psd_solve, scrcd_solve, cg_solve, cdpp_solve]
   - title: Rectangular systems and minimisation
