@@ -3,10 +3,14 @@ knitr::opts_chunk$set(
   collapse = TRUE, comment = "#>", fig.width = 8, fig.height = 4.6, dpi = 80,
   margins = c(4.2, 4.2, 1, 1)
 )
-knitr::knit_hooks$set(margins = function(before, options) {
-  if (before) graphics::par(mar = options$margins)
-  NULL
-})
+knitr::knit_hooks$set(margins = local({
+  earlier <- NULL
+  function(before, options) {
+    wanted <- if (before) list(mar = options$margins) else earlier
+    earlier <<- graphics::par(wanted)
+    NULL
+  }
+}))
 library(scrcd)
 set.seed(1)
 experiment_file <- function(name) {
