@@ -7,7 +7,7 @@
 #' @param object The result to plot.
 #' @inheritParams plot.scrcd_krr
 #' @inheritParams plot_history
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return A ggplot object.
 #' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
 #' fit <- krr_fit(Volume ~ ., trees)

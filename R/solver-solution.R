@@ -33,7 +33,7 @@
 #'     layout.}
 #' }
 #' @param x,object A solver's result.
-#' @param ... Not used.
+#' @param ... Must be empty for `summary()`. `print()` ignores it.
 #' @return `summary()` returns an object that also prints what was chosen and
 #'   why. `print()` returns its argument.
 #' @examples

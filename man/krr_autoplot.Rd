@@ -25,7 +25,7 @@
 
 \item{response}{The number of the response, if there are several.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 
 \item{against}{The horizontal axis: \code{"epoch"}, \code{"seconds"} or \code{"iteration"}.}
 }

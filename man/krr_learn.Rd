@@ -61,10 +61,10 @@ bandwidth if it is given. Or a sum of kernels.}
 \item{weights}{\code{NULL}, or a non-negative number for each row. As in \code{\link[=lm]{lm()}},
 rows of weight zero get fitted values but have no influence.}
 
-\item{metric}{\code{"auto"}, or the form of \code{M}: \code{"isotropic"}, \code{"diagonal"} or
+\item{metric}{\code{"auto"}, or its form: \code{"isotropic"}, \code{"diagonal"} or
 \code{"full"}.}
 
-\item{transform}{\code{"auto"} also tries a learned \code{T}. \code{"none"} does not, and
+\item{transform}{\code{"auto"} also tries to learn one. \code{"none"} does not, and
 \code{"ranks"} fixes it near the normal scores of the ranks.}
 
 \item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}.}
@@ -116,16 +116,25 @@ for \code{\link[=krr_fit]{krr_fit()}} or a grid for \code{\link[=krr_tune]{krr_t
 }
 \section{What is learned}{
 
-The kernel is a radial one on \verb{T(x) M}. \code{T} is the identity, or a smooth
-increasing function of each numeric feature that goes on linearly beyond the
-data. \code{M} is one number (isotropic), one for each feature (diagonal), or a
-matrix (full), which finds the directions that matter.
+The kernel says how alike two rows are, and falls with the distance between
+them. Three things about it are learned:
+\itemize{
+\item The \emph{metric}: how much each feature counts in that distance. One bandwidth
+may serve all features (\code{"isotropic"}), each may have its own
+(\code{"diagonal"}), or the features may be mixed, to find the directions that
+matter (\code{"full"}).
+\item The \emph{transform}: a smooth increasing function of each numeric feature, as
+you might take a logarithm. It goes on in a straight line beyond the data.
+\item The \emph{smoothness}, from the rough Matérn 1/2 to the Gaussian.
+}
+
+\code{vignette("mathematics")} has the formulas.
 
 With no \code{kernel} and the automatic \code{metric}, terms may be added to it. The
 fit's \code{kernel} is then a sum (\link{kernel_sums}), whose \code{bandwidth} is that of
 the first term.
 \itemize{
-\item A second radial kernel with its own \code{M}, for a response that varies on two
+\item A second kernel with its own metric, for a response that varies on two
 scales.
 \item A linear trend, if the features are scaled and have no far values. This
 and the second scale are tried on at most 100 features.
@@ -141,28 +150,35 @@ it, \code{\link[=krr_effects]{krr_effects()}} ignores it, and leave-one-out erro
 twins in. It is not tried on a table, or a class, that was copied whole.
 }
 
-The levels of a large factor share one bandwidth, and so do the coordinates
-of a geometry, unless they predict clearly better as plain columns. That, and
-a few far values in a feature, make it learn twice, once in the second coding
-of \code{\link[=krr_fit]{krr_fit()}}. A full metric mixes the 60 features that matter most. Beyond
-30 to 200 features, by the number of rows, only those that go with the
-response on their own get a bandwidth each, and the rest share one.
+The levels of a large factor share one bandwidth. So do the coordinates of a
+geometry, unless they predict clearly better as plain columns. To find that
+out, or if a feature has a few far values, the learning runs a second time
+with the other coding that \code{\link[=krr_fit]{krr_fit()}} describes.
+
+A full metric mixes only the 60 features that matter most. With very many
+features (over 30 in a small table, and over 200 in a large one), each is
+first looked at alone. Those that are related to the response get a bandwidth
+of their own, and the others share one.
 }
 
 \section{How}{
 
-Gradient steps on small blocks of nearby rows give the parameters, so the
-time hardly grows with the data. The loss is the blocks' Gaussian likelihood
-or, beyond 1,000 rows, their leave-one-out error. Each candidate changes one
-thing in an earlier one: the metric, the transform, the smoothness and,
-beyond 1,000 rows, the loss and the thinning (blocks at the \code{"fine"} scale,
-or at all \code{"scales"}).
+The parameters are improved in small steps, each on a few blocks of nearby
+rows, so the time hardly grows with the data. The steps raise the likelihood
+of the blocks or, beyond 1,000 rows, may lower their leave-one-out error.
 
-Candidates are scored on rows that the learning did not see: up to five folds
-of a fifth of the rows, or of 4,000, with rows of equal features held out
-together. The score is the root mean squared error in standard deviations of
-the response. For classes it also counts how narrowly each row is classified,
-and with two or three numeric features, how well emptied regions are filled.
+Several candidates are learned in this way. Each changes one thing in an
+earlier one: the metric, the transform or the smoothness. Beyond 1,000 rows
+it may also change the loss, or the \emph{thinning}: whether blocks hold only
+nearest neighbours (\code{"fine"}), or rows at all distances (\code{"scales"}).
+
+Candidates are scored on rows that the learning did not see. Below 2,500
+rows, each fifth is held out in turn. Larger data take fewer turns, and from
+10,000 rows only one, of a fifth but at most 4,000. Rows of equal features
+are held out together. The score is the root mean squared error, in standard
+deviations of the response. For classes it also counts how narrowly each row
+is classified. With two or three numeric features, it also counts how well
+regions are filled in after all their rows are removed.
 
 A richer form has to win by half a standard error of the score, and a further
 term by a whole one plus 1\%. There are two exceptions. Below 10,000 rows the
@@ -177,11 +193,11 @@ rows. If a constant beats the winner, \code{lambda} is chosen and checked as in
 
 The choice is random. \code{\link[=set.seed]{set.seed()}} fixes it, on any number of threads.
 
-With \code{linear} terms, an \code{offset} or a \code{family}, the kernel is learned on what
-a first fit with \code{\link[=krr_fit]{krr_fit()}}'s own kernel leaves to it: the response, or a
-family's working response, less the linear terms and the offset. For a
-family, the learning then goes on from a fit with the winner, by a quadratic
-form of each row's held-out deviance. That is the last candidate, with the
+With \code{linear} terms, an \code{offset} or a \code{family}, a first fit uses
+\code{\link[=krr_fit]{krr_fit()}}'s own kernel. Its linear terms and the offset are taken from the
+response (for a family, from the working response of \code{\link[=glm]{glm()}}), and the kernel
+is learned on what is left. For a family, one more candidate then refines the
+winner by an approximation of the held-out deviance. It is listed with the
 loss \code{"deviance"}, and has to win as a richer form does. A family's \code{lambda}
 is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
 }

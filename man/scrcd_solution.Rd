@@ -13,7 +13,7 @@
 \arguments{
 \item{x, object}{A solver's result.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty for \code{summary()}. \code{print()} ignores it.}
 }
 \value{
 \code{summary()} returns an object that also prints what was chosen and
