@@ -71,7 +71,7 @@ has_linear_table <- function(fit) {
 
 #' @export
 print.summary.scrcd_krr <- function(x, ...) {
-  writeLines(c(x$description, describe_stages(x$stages), ""))
+  writeLines(c(x$description, ""))
   if (NROW(x[["coefficients"]])) {
     cat("Linear terms:\n")
     stats::printCoefmat(x$coefficients, digits = 4, na.print = "NA")

@@ -1,6 +1,8 @@
 #' Methods for a kernel ridge fit
 #'
 #' The accessors that users of [lm()] know. [update()] works too.
+#' `vignette("output")` explains each line of `summary()`, and
+#' `summary(fit$solution)` says how the solver went about it.
 #'
 #' A text response has its classes in the order of [factor()], which follows the
 #' locale. `print()` and `summary()` name the class whose probability a binomial

@@ -18,13 +18,11 @@
 #'
 #' @section Conditions:
 #' Errors have the class `scrcd_error` and a subclass `scrcd_error_<kind>`,
-#' where the kind is `argument`, `shape`, `column`, `not_finite`, `not_square`,
-#' `not_symmetric`, `indefinite`, `memory`, `checkpoint`, `cluster`, `package`,
-#' `version` or `damaged`. Warnings have `scrcd_warning` and
-#' `scrcd_warning_<kind>`: `not_converged`, `checkpoint`, `cluster`,
-#' `memory`, `approximate`, `labels`, `weights`, `counts`, `separated` or
-#' `aliased`. Messages have `scrcd_message_<kind>`: `bandwidth`, `responses`,
-#' `groups`, `copies`, `missing` or `unused`.
+#' where the kind is `argument`, `shape`, `column`, `level`, `not_finite`,
+#' `not_square`, `not_symmetric`, `indefinite`, `memory`, `checkpoint`,
+#' `cluster`, `package`, `version` or `damaged`. Warnings have `scrcd_warning`
+#' and `scrcd_warning_<kind>`, and messages `scrcd_message_<kind>`.
+#' `vignette("output")` lists their kinds, each with its remedy.
 #'
 #' @section Stored results:
 #' Fits, solutions and checkpoints are plain R data with a `format_version`.

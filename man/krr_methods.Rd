@@ -68,6 +68,8 @@ deviance explained.
 }
 \description{
 The accessors that users of \code{\link[=lm]{lm()}} know. \code{\link[=update]{update()}} works too.
+\code{vignette("output")} explains each line of \code{summary()}, and
+\code{summary(fit$solution)} says how the solver went about it.
 }
 \details{
 A text response has its classes in the order of \code{\link[=factor]{factor()}}, which follows the

@@ -35,13 +35,11 @@ instruction set, or a tighter limit on memory, can change the last digits.
 \section{Conditions}{
 
 Errors have the class \code{scrcd_error} and a subclass \verb{scrcd_error_<kind>},
-where the kind is \code{argument}, \code{shape}, \code{column}, \code{not_finite}, \code{not_square},
-\code{not_symmetric}, \code{indefinite}, \code{memory}, \code{checkpoint}, \code{cluster}, \code{package},
-\code{version} or \code{damaged}. Warnings have \code{scrcd_warning} and
-\verb{scrcd_warning_<kind>}: \code{not_converged}, \code{checkpoint}, \code{cluster},
-\code{memory}, \code{approximate}, \code{labels}, \code{weights}, \code{counts}, \code{separated} or
-\code{aliased}. Messages have \verb{scrcd_message_<kind>}: \code{bandwidth}, \code{responses},
-\code{groups}, \code{copies}, \code{missing} or \code{unused}.
+where the kind is \code{argument}, \code{shape}, \code{column}, \code{level}, \code{not_finite},
+\code{not_square}, \code{not_symmetric}, \code{indefinite}, \code{memory}, \code{checkpoint},
+\code{cluster}, \code{package}, \code{version} or \code{damaged}. Warnings have \code{scrcd_warning}
+and \verb{scrcd_warning_<kind>}, and messages \verb{scrcd_message_<kind>}.
+\code{vignette("output")} lists their kinds, each with its remedy.
 }
 
 \section{Stored results}{
