@@ -52,7 +52,9 @@ allows_equal_rows <- function(choice, obs, settings) {
   classes <- copy_groups(obs$y)
   if (max(classes) > 2 && !has_classes(obs$response)) classes[] <- 1L
   shares <- tapply(has_twin, classes, mean)[tabulate(classes) >= 20]
-  length(shares) > 0 && mean(has_twin) >= 0.05 && all(shares < 0.9) &&
+  # In a small table, one pair that agrees by chance would decide.
+  has_many <- sum(has_twin) >= max(20, 0.05 * length(sites))
+  length(shares) > 0 && has_many && all(shares < 0.9) &&
     min(shares) > max(shares) / 5
 }
 

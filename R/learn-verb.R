@@ -30,7 +30,7 @@
 #' - The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
 #'   suits steps and effects that add up, and ignores how far a value lies. It
 #'   is rough, so [krr_effects()] then has no standard errors for slopes.
-#' - Noise that equal rows share, if at least 5% of the rows have a twin with
+#' - Noise that equal rows share, if 5% of the rows (and 20) have a twin with
 #'   the same features, and if that predicts single held-out rows better. A new
 #'   row that equals an old one is then predicted close to its response, and a
 #'   message of class `scrcd_message_copies` says so. The term acts like a group

@@ -109,3 +109,11 @@ test_that("an iterative solve with the term agrees with the dense one", {
     0.05 * outer(x[, 1], x[, 1], `==`)
   expect_close(A %*% coef(fit), cbind(y - mean(y)), 1e-7)
 })
+
+test_that("one pair of twins in a small table earns no term", {
+  for (seed in 1:3) {
+    set.seed(seed)
+    fit <- expect_silent(krr_learn(Volume ~ ., trees))
+    expect_false(has_shared_noise(fit$kernel))
+  }
+})
