@@ -1,4 +1,6 @@
-notes_of <- function(table) paste(trimws(attr(table, "heading")), collapse = " ")
+notes_of <- function(table) {
+  paste(trimws(attr(table, "heading")), collapse = " ")
+}
 
 test_that("linear terms are tested as by generalised least squares", {
   larger <- krr_fit(mpg ~ wt, mtcars, linear = ~ hp + am)

@@ -103,7 +103,8 @@ test_that("a path solves for random effects, with all lambda at once", {
   kernel <- kernel_gaussian(3, on = 1:4) + kernel_group(5)
   lambdas <- 10^(-3:1)
   run <- solve_path_together(
-    x, bound_to_points(kernel, list(x = x))$kernel, y, rep(1, n), lambdas, solver_arguments("auto")
+    x, bound_to_points(kernel, list(x = x))$kernel, y, rep(1, n), lambdas,
+    solver_arguments("auto")
   )
   expect_lt(max(path_residuals(x, kernel, y, lambdas, run$solution$x)), 2e-5)
   expect_lt(run$solution$epochs, 70)
