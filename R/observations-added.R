@@ -32,7 +32,9 @@ as_fitted_response <- function(fit, y, old) {
   if (is.factor(old)) {
     return(known_classes(y, levels(old)))
   }
-  if (is.factor(y) || is.character(y)) abort_argument("y", "numbers", y)
+  if (is.factor(y) || is.character(y)) {
+    abort_argument(response_label(fit), "numbers", y)
+  }
   if (is.matrix(old)) {
     is_named <- length(colnames(old)) && setequal(colnames(y), colnames(old))
     return(if (is_named) y[, colnames(old), drop = FALSE] else y)
