@@ -103,7 +103,14 @@ Run staged_run(Driver& driver, std::vector<Stage>& stages,
     const std::vector<Record>& history = driver.monitor().history();
     stages.push_back(
         {std::move(plan), history.empty() ? 0 : history.back().epoch});
-    return driver.run(*build(stages.back()), is_stalled);
+    Stage& stage = stages.back();
+    const Status status = driver.run(*build(stage), is_stalled);
+    // A later solve with this inverse should expect what this one took.
+    if (!history.empty() && stage.problem.tol == driver.monitor().tol()) {
+      stage.plan.epochs =
+          std::max(stage.plan.epochs, history.back().epoch - stage.first_epoch);
+    }
+    return status;
   };
 }
 

@@ -88,10 +88,13 @@ test_that("a run that lags goes on with more neighbours, from its iterate", {
   note_energy <- function(state) energies <<- c(energies, sum(b * state$x))
   control <- solver_control(max_memory = 1e8, callback = note_energy)
   solution <- psd_solve(A, b, control = control)
-  stages <- solution$stages
+  stages <- utils::tail(solution$stages, 2)
   expect_equal(stages$neighbours[2], 2 * stages$neighbours[1])
   # It rises with each step, and would fall back in a start from 0.
-  expect_gt(min(energies[-seq_len(stages$first_epoch[2])]), energies[10])
+  expect_gt(
+    min(energies[-seq_len(stages$first_epoch[2])]),
+    energies[stages$first_epoch[1] + 10]
+  )
   expect_lt(true_residual(as.matrix(A), solution$x, b), 1.1e-6)
 })
 
