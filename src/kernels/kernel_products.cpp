@@ -6,6 +6,13 @@
 
 namespace scrcd {
 
+// The lambdas of KernelTiles hold a Range and a Tile, which so need its
+// linkage.
+struct Range {
+  Index first;
+  Index last;
+};
+
 namespace {
 
 using simd::kTileCols;
@@ -13,11 +20,6 @@ using simd::kTileRows;
 
 template <typename Real>
 using Numbers = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
-
-struct Range {
-  Index first;
-  Index last;
-};
 
 Range part_of(Index count, Share share) {
   const auto total = static_cast<double>(count);
@@ -30,6 +32,8 @@ Range places_of(const Indices& levels, Index least, Index most) {
       std::lower_bound(levels.begin(), levels.end(), least) - levels.begin(),
       std::upper_bound(levels.begin(), levels.end(), most) - levels.begin()};
 }
+
+}  // namespace
 
 // One task's tile of kernel entries.
 template <typename Real>
@@ -144,6 +148,8 @@ class Tile {
   Index height_ = 0;
   Index width_ = 0;
 };
+
+namespace {
 
 // Powers of two that bring each column into the range of floats, exactly.
 Eigen::RowVectorXd column_units(const ConstMatrixRef& v) {
