@@ -229,9 +229,12 @@ test_that("held-out rows, the determinant and the ridge path take a sum", {
   ))
   image <- plain_sum(own, x) %*% path$x + path$x %*% diag(lambdas)
   expect_close(image, b, 1e-7)
-  many <- sum_operator(x, c(own, list(term(1, group = 5L))), 1)
-  left_alone <- native(cpp_path_solve(many, b, lambdas, 1e9, session))
-  expect_true(all(left_alone$x == 0))
+  many <- c(own, list(term(1, group = 5L)))
+  path <- native(cpp_path_solve(
+    sum_operator(x, many, 1), b, lambdas, 1e9, session
+  ))
+  image <- plain_sum(many, x) %*% path$x + path$x %*% diag(lambdas)
+  expect_close(image, b, 1e-7)
 })
 
 test_that("local blocks keep the levels of a group together", {
@@ -322,7 +325,7 @@ test_that("groups and seasons cost a field few more epochs", {
   others <- list(
     term(2, factor_on(3:4, kernel_gaussian(1))), term(1, group = 5L)
   )
-  expect_solves(x, scales, 0.3, "adds: PCG with averages", 25)
+  expect_solves(x, scales, 0.3, "adds: PCG with (averages|neighbours)", 25)
   expect_solves(x, c(scales, others), 0.3, "effects are solved", 25)
 })
 
