@@ -82,7 +82,7 @@ void run_on_threads(RcppParallel::Worker& worker, int threads) {
     return;
   }
 #endif
-  RcppParallel::parallelFor(0, threads, worker, 1, threads);
+  RcppParallel::ttParallelFor(0, threads, worker);
 }
 
 // Hands out tasks until a slice of time ends, so that the caller can poll.
