@@ -3,6 +3,8 @@
 #if SCRCD_HAS_AVX
 #include <immintrin.h>
 
+#include "simd/unaligned_moves.h"
+
 #define SCRCD_TARGET __attribute__((target("avx2,fma")))
 #define SCRCD_LANES 4
 #define SCRCD_PANEL_COLS 4

@@ -3,6 +3,8 @@
 #if SCRCD_HAS_AVX
 #include <immintrin.h>
 
+#include "simd/unaligned_moves.h"
+
 // SCRCD_EMULATE_AVX512 builds these eight-lane loops from AVX2 instructions, so
 // that the tests reach them on a processor without AVX-512.
 #ifdef SCRCD_EMULATE_AVX512

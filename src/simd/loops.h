@@ -7,12 +7,7 @@
 #include <type_traits>
 #include <vector>
 
-// GCC on Windows spills AVX registers with aligned moves to a stack that it has
-// not aligned (GCC bug 54412). Makevars.win defines SCRCD_UNALIGNED_MOVES where
-// the assembler turns those into unaligned ones.
-#if defined(__x86_64__) &&                                              \
-    (!(defined(_WIN32) || defined(__CYGWIN__)) || defined(__clang__) || \
-     defined(SCRCD_UNALIGNED_MOVES))
+#ifdef __x86_64__
 #define SCRCD_HAS_AVX 1
 #else
 #define SCRCD_HAS_AVX 0
