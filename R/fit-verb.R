@@ -248,7 +248,7 @@ fit_bound <- function(problem, kernel, lambda, solver, call) {
     calibration = calibration, token = solver$token
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
-  fit$estimates <- problem[["estimates"]][c("errors", "count")]
+  fit$estimates <- problem[["estimates"]][kept_estimates]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
   fit

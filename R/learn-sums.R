@@ -44,7 +44,7 @@ sum_choice <- function(found, candidates) {
   if (length(candidates)) candidates$chosen <- FALSE
   list(
     kernel = found$kernel, lambda = found$lambda, sigma = 0.01,
-    estimates = found[c("errors", "count")],
+    estimates = found[kept_estimates],
     candidates = rbind(candidates, data.frame(
       kernel = "sum", metric = found$metric,
       transform = "none", thinning = NA, loss = "restricted likelihood",

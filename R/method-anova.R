@@ -1,8 +1,8 @@
 #' Compare fits by their likelihood
 #'
 #' A table of the [marginal likelihood][logLik.scrcd_krr], the AIC and the BIC
-#' of several fits to the same responses, in order of their parameters. Each is
-#' tested against the one before it, where such a test is valid.
+#' of several fits to the same responses, from the smallest model to the largest.
+#' Each is tested against the one before it, where such a test is valid.
 #'
 #' The likelihood-ratio test needs the smaller fit to be a special case of the
 #' larger, and what differs between them to be estimated by the likelihood. So
@@ -13,7 +13,8 @@
 #' - Both fits are sums or have bar terms whose parameters were all estimated by
 #'   restricted likelihood, and the larger adds terms. A variance of 0 is at the
 #'   edge of its range, so this p-value is too large, often twice. The
-#'   likelihood is not maximised anew, as lme4's `anova()` would do.
+#'   likelihood is not maximised anew, as lme4's `anova()` would do. Any
+#'   period must have been given, and `lambda` must not.
 #'
 #' Otherwise the p-value is `NA`, and a line above the table says why. The AIC
 #' still compares the fits, but flatters a learned kernel: its form was picked
@@ -42,18 +43,19 @@ anova.scrcd_krr <- function(object, ..., control = solver_control()) {
     )
   }
   fits <- stats::setNames(Map(check_fit, fits, labels), labels)
-  check_comparable(fits)
-  values <- lapply(fits, stats::logLik, control = control)
-  if (anyNA(unlist(values))) {
-    abort("argument", "A quasi family has no likelihood to compare.")
-  }
-  counts <- vapply(values, attr, double(1), "df")
-  ranks <- order(counts, vapply(fits, linear_count, double(1)))
-  likelihood_table(fits[ranks], values[ranks], counts[ranks])
-}
-
-linear_count <- function(fit) {
-  if (is.null(fit[["linear"]])) 0 else length(linear_coefficients(fit, FALSE))
+  all_obs <- lapply(fits, new_observations)
+  check_comparable(fits, all_obs)
+  values <- lapply(fits, function(fit) {
+    value <- stats::logLik(fit, control = control)
+    if (is.na(value)) {
+      abort("argument", "A quasi family has no likelihood to compare.")
+    }
+    value
+  })
+  ranks <- order(
+    vapply(fits, tested_count, double(1)), vapply(values, attr, double(1), "df")
+  )
+  likelihood_table(fits[ranks], all_obs[ranks], values[ranks])
 }
 
 fit_labels <- function(codes) {
@@ -64,8 +66,7 @@ fit_labels <- function(codes) {
   make.unique(replace(labels, given, names(codes)[given]))
 }
 
-check_comparable <- function(fits) {
-  all_obs <- lapply(fits, new_observations)
+check_comparable <- function(fits, all_obs) {
   is_discrete <- vapply(all_obs, function(obs) {
     response <- obs$response
     has_classes(response) ||
@@ -92,20 +93,18 @@ check_comparable <- function(fits) {
   }
 }
 
-likelihood_table <- function(fits, values, counts) {
+likelihood_table <- function(fits, all_obs, values) {
   later <- seq_along(fits)[-1]
-  gains <- vapply(later, function(k) {
-    tested_count(fits[[k]]) - tested_count(fits[[k - 1]])
-  }, double(1))
   doubts <- vapply(later, function(k) {
-    doubt_of_test(fits[[k - 1]], fits[[k]], gains[k - 1]) %||% ""
+    doubt_of_test(fits[k - 1:0], all_obs[k - 1:0]) %||% ""
   }, "")
   if_tested <- function(x) c(NA, replace(x, doubts != "", NA))
   table <- data.frame(
-    npar = counts, AIC = vapply(values, stats::AIC, double(1)),
+    npar = vapply(values, attr, double(1), "df"),
+    AIC = vapply(values, stats::AIC, double(1)),
     BIC = vapply(values, stats::BIC, double(1)), logLik = unlist(values),
     Chisq = if_tested(pmax(2 * diff(unname(unlist(values))), 0)),
-    Df = if_tested(gains)
+    Df = if_tested(diff(unname(vapply(fits, tested_count, double(1)))))
   )
   table$`Pr(>Chisq)` <- stats::pchisq(table$Chisq, table$Df, lower.tail = FALSE)
   error <- max(vapply(values, attr, double(1), "se"))
@@ -122,73 +121,4 @@ likelihood_table <- function(fits, values, counts) {
     heading = c("Marginal likelihoods", strwrap(notes, exdent = 2), ""),
     class = c("anova", "data.frame")
   )
-}
-
-# The parameters that a test can be about.
-tested_count <- function(fit) {
-  linear_count(fit) + if (has_estimated_sum(fit)) fit$estimates$count else 0
-}
-
-# NULL if twice the gain is about chi-squared under the smaller fit.
-doubt_of_test <- function(smaller, larger, gained) {
-  pair <- lapply(list(smaller, larger), new_observations)
-  is_alike <- function(part) isTRUE(all.equal(part(pair[[1]]), part(pair[[2]])))
-  family_of <- function(obs) {
-    c(obs$response[c("kind", "link")], open_parameters(obs$response))
-  }
-  kernels <- doubt_of_kernels(smaller, larger)
-  if (!is_alike(family_of)) {
-    "their families differ"
-  } else if (!is_alike(function(obs) unname(obs$w))) {
-    "their weights differ"
-  } else if (!is.null(kernels)) {
-    kernels
-  } else if (gained <= 0 || !has_nested_trend(pair[[1]], pair[[2]])) {
-    "neither is a special case of the other"
-  } else if (is_centred(pair[[1]]) != is_centred(pair[[2]])) {
-    "the mean of one is a plain average. Give it `linear = ~ 1`"
-  }
-}
-
-# A fit without linear terms has its mean.
-has_nested_trend <- function(smaller, larger) {
-  columns <- function(obs) cbind(obs$design, if (is_centred(obs)) 1 + 0 * obs$w)
-  own <- cbind(columns(smaller), smaller$offset - larger$offset)
-  left <- qr.resid(qr(columns(larger)), own)
-  all(colSums(left^2) <= 1e-14 * colSums(own^2))
-}
-
-doubt_of_kernels <- function(smaller, larger) {
-  if (has_estimated_sum(smaller) && has_estimated_sum(larger)) {
-    is_nested <- all(term_keys(smaller) %in% term_keys(larger))
-    return(if (!is_nested) "the terms of one are not all in the other")
-  }
-  fields <- c("x", "kernel", "lambda")
-  if (has_estimated_sum(smaller) != has_estimated_sum(larger)) {
-    "only one had its variances estimated by the likelihood"
-  } else if (!isTRUE(all.equal(smaller[fields], larger[fields]))) {
-    paste(
-      "their kernels or `lambda` differ, and were not estimated by the",
-      "likelihood. To test linear terms, give both fits the same ones"
-    )
-  }
-}
-
-has_estimated_sum <- function(fit) {
-  !is.null(fit[["estimates"]]) && is.null(fit[["added"]]) &&
-    is.null(fit$call[["lambda"]])
-}
-
-# What makes two fits' terms the same but for their estimated parameters.
-term_keys <- function(fit) {
-  kernel <- fit$kernel
-  fixed <- c("nu", "degree", if (!inherits(fit, "scrcd_learn")) "bandwidth")
-  factors <- vapply(kernel$factors, function(factor) {
-    toString(c(
-      factor$name, colnames(fit$x)[factor[["columns"]]],
-      signif(unlist(factor[fixed]) %||% 0, 8),
-      signif(factor[["period"]] %||% 0, 2)
-    ))
-  }, "")
-  vapply(kernel$terms, function(term) toString(factors[term$factors]), "")
 }

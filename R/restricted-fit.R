@@ -39,7 +39,8 @@ restricted_observations <- function(problem, kernel) {
 
 # The `kernel` with its `free` terms estimated, and `lambda` unless it is given;
 # the standard `errors` of its components; the `count` of parameters; the
-# `metric`; and the `loss`. `settings` may have a `metric`, the `precision` of a
+# `metric`; the `loss`; and as `maximised` the free terms, unless a prior or
+# `lambda` held them back. `settings` may have a `metric`, the `precision` of a
 # prior, the `most_rows` to use, and the `stage_rows` of staged_maximum().
 estimated_sum <- function(problem, kernel, free, lambda, control,
                           settings = list()) {
@@ -65,6 +66,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   warn_of_open_variances(found)
   kernel <- found$kernel
   ratios <- term_variances(kernel)
+  maximised <- if (is.null(c(lambda, settings$precision))) free
   kept <- setdiff(which(given > 0), free)
   lambda <- lambda %||% if (length(kept)) {
     given[kept[1]] / ratios[kept[1]]
@@ -77,9 +79,12 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   list(
     kernel = replace(kernel, "is_restricted", TRUE), lambda = lambda,
     errors = component_errors(found, layout), count = length(found$values),
-    loss = found$loss, metric = found$metric
+    loss = found$loss, metric = found$metric, maximised = maximised
   )
 }
+
+# What a fit keeps of that.
+kept_estimates <- c("errors", "count", "metric", "maximised")
 
 # Each free term starts as large as the noise, and so do the others together.
 starting_ratios <- function(kernel, obs, free, lambda) {

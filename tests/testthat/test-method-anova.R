@@ -54,8 +54,10 @@ test_that("there is no p-value where the test is not valid, and it says why", {
   expect_untested(update(plain, linear = NULL), more, "plain average")
   grouped <- krr_fit(mpg ~ wt + (1 | g), d, linear = ~hp)
   expect_untested(plain, grouped, "only one")
-  other <- update(grouped, mpg ~ qsec + (1 | g) + (1 | h))
+  other <- update(grouped, mpg ~ wt + (1 | h) + (1 | cyl))
   expect_untested(grouped, other, "not all in the other")
+  other <- update(grouped, mpg ~ qsec + (1 | g) + (1 | h))
+  expect_untested(grouped, other, "were given differ")
 })
 
 test_that("likelihoods that cannot be compared are refused", {
@@ -68,4 +70,49 @@ test_that("likelihoods that cannot be compared are refused", {
   expect_fault(anova(fit, counts), "discrete")
   quasi <- update(fit, family = quasipoisson())
   expect_fault(anova(quasi, update(quasi, linear = ~hp)), "no likelihood")
+})
+
+test_that("what was fixed must be the same in both fits", {
+  set.seed(1)
+  d <- data.frame(t = runif(90, 0, 40), u = runif(90), g = gl(9, 10))
+  d <- transform(d, y = sinpi(t / 3) + rnorm(9)[g] + rnorm(90), h = gl(5, 1, 90))
+  d$count <- rpois(90, exp(d$y / 3))
+  expect_doubt <- function(a, b, reason) {
+    table <- anova(a, b)
+    expect_identical(is.na(table$Df[2]), nzchar(reason))
+    expect_match(notes_of(table), reason)
+  }
+  compare_families <- function(first, second, reason) {
+    smaller <- krr_fit(count ~ t, d, lambda = 1, linear = ~1, family = first)
+    expect_doubt(smaller, update(smaller, linear = ~u, family = second), reason)
+  }
+  suppressMessages({
+    compare_families(krr_negbin(2), krr_negbin(2), "")
+    compare_families(krr_negbin(2), krr_negbin(20), "families")
+    compare_families(krr_student(3), krr_student(9), "families")
+  })
+
+  with_bars <- function(kernel, more = FALSE, ...) {
+    krr_fit(if (more) y ~ (1 | g) + (1 | h) else y ~ (1 | g), d, kernel, ...)
+  }
+  season <- function(period) kernel_periodic(period, on = "t")
+  curve <- kernel_gaussian(1, on = "u")
+  base <- with_bars(season(6) + curve)
+  expect_doubt(base, with_bars(season(6) + curve, TRUE), "")
+  expect_doubt(base, with_bars(season(6) + curve, TRUE, lambda = NULL), "")
+  expect_doubt(base, with_bars(season(6) + curve, TRUE, lambda = 2), "only one")
+  expect_doubt(base, with_bars(season(6.01) + curve, TRUE), "given differ")
+  expect_doubt(base, with_bars(season(6) + 9 * curve, TRUE), "given differ")
+  expect_doubt(with_bars(season(6)), with_bars(season(6) + curve, TRUE), "given")
+
+  learned <- function(kernel) krr_learn(y ~ (1 | g), d, kernel)
+  expect_doubt(learned(curve), learned(season(6) + curve), "")
+  expect_doubt(learned(curve), learned(season(NULL) + curve), "search")
+  expect_doubt(learned(season(6.01)), learned(season(6) + curve), "not all in")
+})
+
+test_that("a chosen lambda does not put the smaller fit last", {
+  smaller <- krr_fit(mpg ~ wt, mtcars, linear = ~1)
+  larger <- update(smaller, linear = ~hp, lambda = smaller$lambda)
+  expect_identical(anova(larger, smaller)$Df, c(NA, 1))
 })
