@@ -5,21 +5,38 @@ posterior_errors <- function(posterior, points, count, control) {
   if (nrow(points$x) == 0) {
     return(matrix(0, 0, count))
   }
-  ridge <- posterior_ridge(posterior)
-  training <- seq_along(ridge)
-  both <- rbind(posterior$x, points$x)
-  sites <- copy_groups(both)
-  prior <- prior_draws(
-    posterior$kernel, both[!duplicated(sites), , drop = FALSE], count,
-    min(ridge) / length(ridge), control
+  negligible <- min(posterior_ridge(posterior)) / nrow(posterior$x)
+  prior <- training_and_new_draws(
+    posterior$kernel, posterior$x, points$x, count, negligible, control
   )
-  y <- prior[sites[training], , drop = FALSE] +
-    sqrt(ridge) * stats::rnorm(length(ridge) * count)
+  y <- prior$training + noise_draws(posterior, count)
+  prior$new - smoothed_draws(posterior, points, y, control, posterior$kernel)
+}
+
+# From the prior, at the `training` rows x and the `new` ones z.
+training_and_new_draws <- function(kernel, x, z, count, negligible, control) {
+  both <- rbind(x, z)
+  sites <- copy_groups(both)
+  draws <- prior_draws(
+    kernel, both[!duplicated(sites), , drop = FALSE], count, negligible, control
+  )
+  own <- seq_len(nrow(x))
+  list(training = rows_of(draws, sites[own]), new = rows_of(draws, sites[-own]))
+}
+
+noise_draws <- function(posterior, count) {
+  ridge <- posterior_ridge(posterior)
+  sqrt(ridge) * matrix(stats::rnorm(length(ridge) * count), ncol = count)
+}
+
+# What a fit to the responses `y` would give at the points: its linear terms, and
+# the part that has this `kernel`.
+smoothed_draws <- function(posterior, points, y, control, kernel) {
   linear <- posterior$linear
   b <- linear$covariance %*% crossprod(linear$S, y)
   alpha <- solve_draws(posterior, y, control) - linear$S %*% b
-  rows_of(prior, sites[-training]) - points$design %*% linear$map %*% b -
-    kernel_cross(posterior$kernel, points$x, posterior$x, alpha, control)
+  points$design %*% linear$map %*% b +
+    kernel_cross(kernel, points$x, posterior$x, alpha, control)
 }
 
 # What is left of the residual is to be a hundredth of the noise.
