@@ -34,8 +34,7 @@ recover_data_krr <- function(object, data = NULL, ...) {
   if (!has_features(fit$kernel) || length(geometry_inputs(fit$blueprint))) {
     return("A precomputed kernel or a geometry has no reference grid.")
   }
-  variables <- c(fit$blueprint$variables, fit[["parts"]]$linear$variables)
-  summands <- c(Filter(Negate(is_group_call), variables), offset_terms(fit))
+  summands <- Filter(Negate(is_group_call), model_summands(fit))
   response <- fit[["terms"]][[2]] %||% as.name(response_label(fit))
   formula <- stats::as.formula(
     call("~", response, sum_of(c(unname(summands), 1))), asNamespace("stats")
@@ -52,7 +51,7 @@ recover_data_krr <- function(object, data = NULL, ...) {
 #' @rawNamespace S3method(emmeans::emm_basis, scrcd_krr, emm_basis_krr)
 emm_basis_krr <- function(object, trms, xlev, grid, ...) {
   fit <- check_fit(object)
-  if (is.factor(fit$y) && !is_coupled_fit(fit)) {
+  if (!has_posterior(fit)) {
     abort(
       "argument", "emmeans needs classes to be fitted with ",
       "`family = krr_multinomial()` or `binomial()`."
@@ -96,7 +95,7 @@ population_kernel <- function(kernel) {
   if (!is_sum(kernel)) {
     return(kernel)
   }
-  is_code <- vapply(kernel$factors, kernel_method, NA, name = "is_code")
+  is_code <- vapply(kernel$factors, has_codes, NA)
   kept <- which(!vapply(kernel$terms, function(term) {
     any(is_code[term$factors])
   }, NA))

@@ -8,10 +8,20 @@
 #' `type` is `"response"` or `"link"`. A factor response gives the probability
 #' of each class as a `group`, and so do several responses.
 #'
-#' There are no standard errors. The delta method sees only the uncertainty of
-#' finitely many coefficients, and would understate that of the fitted function.
-#' `krr_effects(se = TRUE)` and `predict(se.fit = TRUE)` have all of it.
-#' `hypotheses()` of the fit itself tests its linear terms; see [krr_linear].
+#' Standard errors come from the joint posterior of the whole fit, kernel part
+#' included. As in [krr_effects()], those of a slope under a rough kernel cover
+#' the noise only, and classes need a `family` to have any. `hypotheses()` of
+#' the fit itself tests its linear terms; see [krr_linear].
+#'
+#' What they cost depends on the number of values that are predicted. A slope
+#' takes two for each row and variable. `vcov = FALSE` skips the work.
+#'
+#' - For up to 1,000 values they are exact, and take a solve for each.
+#' - For up to 200,000 values of a fit to at most 10,000 rows, they come from
+#'   1,000 draws of the posterior. A message says that they are a few percent
+#'   off.
+#' - Beyond that they are `NA`, with a warning. `krr_effects(se = TRUE)` and
+#'   `predict(se.fit = TRUE)` are exact at any size.
 #'
 #' For a fit that was made from a formula, `inferences(method = "boot")` refits
 #' on resampled rows, each with its response, weight and offset.
@@ -34,6 +44,11 @@ NULL
 register_marginaleffects <- function() {
   classes <- getOption("marginaleffects_model_classes")
   options(marginaleffects_model_classes = union(classes, "scrcd_krr"))
+  # It does not export this generic, so a later version may lack it.
+  inside <- asNamespace("marginaleffects")
+  if (!is.null(inside[["sanitize_model_specific"]])) {
+    registerS3method("sanitize_model_specific", "scrcd_krr", start_record, inside)
+  }
 }
 
 #' @rawNamespace S3method(marginaleffects::get_predict, scrcd_krr,
@@ -43,10 +58,9 @@ get_predict_krr <- function(model, newdata = NULL, type = NULL, ...) {
   type <- check_choice(type, "type", c("response", "link", "prob", "raw"))
   if (type == "response" && has_classes(new_response(model))) type <- "prob"
   newdata <- newdata %||% get_data_krr(model)
-  inputs <- as.data.frame(newdata)
-  if (!model$blueprint$by_name) inputs <- inputs[names(model$data)]
-  allow <- list(...)[["allow.new.levels"]] %||% FALSE
-  values <- stats::predict(model, inputs, type, allow.new.levels = allow)
+  values <- predicted_values(
+    model, newdata, type, list(...)[["allow.new.levels"]] %||% FALSE
+  )
   rows <- data.frame(estimate = c(values))
   if (is.matrix(values)) {
     groups <- response_names(values)
@@ -56,14 +70,39 @@ get_predict_krr <- function(model, newdata = NULL, type = NULL, ...) {
   rows
 }
 
-#' @rawNamespace S3method(marginaleffects::get_coef, scrcd_krr, get_coef_krr)
-get_coef_krr <- function(model, ...) {
-  if (!is.null(model[["linear"]])) linear_coefficients(model, FALSE)
+predicted_values <- function(fit, newdata, type, allow) {
+  inputs <- as.data.frame(newdata)
+  used <- union(names(fit$data), fit[["parts"]]$offset$inputs)
+  inputs <- inputs[intersect(used, names(inputs))]
+  rownames(inputs) <- NULL
+  if (!is.null(fit[["shifts"]])) {
+    response <- new_response(fit)
+    type <- check_prediction_type(type, response)
+    return(scores_as(response, moved_scores(fit, inputs), type))
+  }
+  if (!is.null(fit[["record"]])) {
+    record_request(fit$record, inputs, newdata[["contrast"]], allow)
+  }
+  stats::predict(fit, inputs, type, allow.new.levels = allow)
 }
 
-# For hypotheses(). The kernel does not follow, so the result cannot predict.
+has_requests <- function(fit) length(fit[["record"]]$requests) > 0
+
+#' @rawNamespace S3method(marginaleffects::get_coef, scrcd_krr, get_coef_krr)
+get_coef_krr <- function(model, ...) {
+  if (has_requests(model)) {
+    factor_coefficients(model)
+  } else if (!is.null(model[["linear"]])) {
+    linear_coefficients(model, FALSE)
+  }
+}
+
 #' @rawNamespace S3method(marginaleffects::set_coef, scrcd_krr, set_coef_krr)
 set_coef_krr <- function(model, coefs, ...) {
+  if (has_requests(model)) {
+    return(replace(model, "shifts", list(unname(coefs) - factor_origin)))
+  }
+  # For hypotheses(). The kernel does not follow, so the result cannot predict.
   model$linear$coefficients[!is.na(model$linear$coefficients)] <- coefs
   replace(model, "is_perturbed", TRUE)
 }
@@ -73,13 +112,19 @@ set_coef_krr <- function(model, coefs, ...) {
 #' @rawNamespace S3method(marginaleffects::get_vcov, scrcd_krr, get_vcov_krr)
 get_vcov_krr <- function(model, vcov = NULL, ...) {
   if (!is.null(vcov) && !is.logical(vcov)) abort_no_delta_method()
-  if (!isFALSE(vcov) && !"type" %in% ...names()) stats::vcov(model, FALSE)
+  if (isFALSE(vcov)) {
+    NULL
+  } else if (!is.null(model[["record"]])) {
+    factor_covariance(model)
+  } else if (!"type" %in% ...names()) {
+    stats::vcov(model, FALSE)
+  }
 }
 
 abort_no_delta_method <- function() {
   abort(
-    "argument", "`vcov` cannot give standard errors for a kernel fit. Use ",
-    "`krr_effects(se = TRUE)` or `predict(se.fit = TRUE)`."
+    "argument", "The standard errors of a kernel fit come from its posterior, ",
+    "so `vcov` must be `TRUE` or `FALSE`."
   )
 }
 
@@ -114,9 +159,7 @@ find_predictors_krr <- function(x, ..., flatten = FALSE) {
 
 #' @rawNamespace S3method(insight::find_formula, scrcd_krr, find_formula_krr)
 find_formula_krr <- function(x, ...) {
-  variables <- c(x$blueprint$variables, x[["parts"]]$linear$variables)
-  summands <- c(variables, offset_terms(x))
-  code <- call("~", as.name(response_label(x)), sum_of(summands))
+  code <- call("~", as.name(response_label(x)), sum_of(model_summands(x)))
   formulas <- list(conditional = stats::as.formula(code, baseenv()))
   # marginaleffects keeps only the columns that some formula names.
   if (needs_refit_call(x)) {
@@ -173,6 +216,11 @@ refit_call <- function(fit) {
     )
   }
   call
+}
+
+# The code of each variable of the kernel, the linear terms and the offset.
+model_summands <- function(fit) {
+  c(fit$blueprint$variables, fit[["parts"]]$linear$variables, offset_terms(fit))
 }
 
 offset_terms <- function(fit) {

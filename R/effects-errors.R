@@ -2,7 +2,7 @@
 # function at moved points, so its posterior variance takes one solve.
 
 check_effect_se <- function(se, fit) {
-  if (check_flag(se, "se") && is.factor(fit$y) && !is_coupled_fit(fit)) {
+  if (check_flag(se, "se") && !has_posterior(fit)) {
     abort(
       "argument", "`se = TRUE` needs a numeric response, or classes fitted ",
       "with `family = krr_multinomial()` or `binomial()`."

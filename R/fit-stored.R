@@ -67,3 +67,6 @@ is_whole_model <- function(fit) {
 is_coupled_fit <- function(fit) {
   inherits(fit[["family"]], "family") && is.factor(fit[["y"]])
 }
+
+# Classes without a family are fitted as codes, which no likelihood describes.
+has_posterior <- function(fit) !is.factor(fit[["y"]]) || is_coupled_fit(fit)

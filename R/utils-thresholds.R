@@ -50,8 +50,12 @@ first_stage_rows <- 30000
 # would take gigabytes, and change the predictions little.
 most_field_rows <- 250000
 
-# The bands of a term's plot take 100 solves, which beyond this take minutes.
+# The bands of a term's plot take 100 solves, and sampled standard errors 1,000,
+# which beyond this take minutes.
 most_banded_rows <- 10000
+
+# So does marginaleffects, which goes through all its values for each draw.
+most_sampled_values <- 200000
 
 # More levels of a group than this cannot be told apart in one panel.
 most_drawn_levels <- 40

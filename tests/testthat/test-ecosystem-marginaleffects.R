@@ -1,9 +1,4 @@
-skip_if_not_installed("marginaleffects", "0.25.0")
-
-# marginaleffects 1.0.0 takes this operator from base R, which has it from 4.4.
-if (getRversion() < "4.4.0") {
-  withr::local_environment(list2env(list(`%||%` = rlang::`%||%`)))
-}
+skip_without_marginaleffects()
 
 by_term <- function(rows) stats::setNames(rows$estimate, rows$term)
 
@@ -26,7 +21,6 @@ test_that("slopes and comparisons agree with krr_effects()", {
       by_term(slopes), krr_effects(fit)$average[slopes$term],
       tolerance = 1e-3
     )
-    expect_null(slopes$std.error)
   }
   fit <- krr_fit(mpg ~ wt + cyl, transform(mtcars, cyl = factor(cyl)))
   expect_equal(
@@ -40,14 +34,13 @@ test_that("predictions and plots are those of predict()", {
   for (type in c("response", "link")) {
     rows <- marginaleffects::predictions(fit, type = type)
     expect_equal(rows$estimate, predict(fit, type = type))
-    expect_null(rows$std.error)
   }
   expect_fault(marginaleffects::avg_slopes(fit, vcov = vcov(fit)), "`vcov`")
   curve <- marginaleffects::plot_predictions(fit, "wt", draw = FALSE)
   expect_equal(c(curve$estimate), predict(fit, as.data.frame(curve)))
 
   skip_if_not_installed("ggplot2", "4.0.0")
-  drawn <- function(plot) c(ggplot2::layer_data(plot)$y)
+  drawn <- function(plot) c(ggplot2::layer_data(plot, length(plot$layers))$y)
   expect_equal(
     drawn(marginaleffects::plot_predictions(fit, "wt")), c(curve$estimate)
   )
