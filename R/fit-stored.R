@@ -2,9 +2,15 @@
 
 check_fit <- function(fit, name = "object") {
   check_class(fit, name, "scrcd_krr", "a result of `krr_fit()`")
-  fit <- check_stored(fit, "The fit", is_whole_fit, fit_from_version_1)
+  fit <- check_stored(fit, "The fit", is_whole_fit, migrated_fit)
   if (typeof(fit[["token"]]) != "externalptr") fit$token <- new_token()
   fit
+}
+
+# Version 3 only added kinds of kernels, families and fields.
+migrated_fit <- function(fit) {
+  if (fit$format_version == 1) fit <- fit_from_version_1(fit)
+  replace(fit, "format_version", format_version)
 }
 
 # Version 1 did not say if it had an intercept, kept the units on its data, and
@@ -24,7 +30,7 @@ fit_from_version_1 <- function(fit) {
     isTRUE(all.equal(new_features(fixed, used_data(fit)), fit$x))) {
     fit$blueprint <- fixed
   }
-  replace(fit, "format_version", 2L)
+  fit
 }
 
 is_whole_fit <- function(fit) {

@@ -69,6 +69,49 @@ test_that("version 2 solutions and checkpoints open whole", {
   expect_identical(resumed$solution$history$epoch[3:4], c(2, 2))
 })
 
+test_that("a version 2 fit is not taken for version 1", {
+  old <- krr_fit(y ~ x, data.frame(x = 1:5, y = -2:2), lambda = 1)
+  old$format_version <- 2L
+  expect_identical(old$intercept, 0)
+  expect_identical(check_fit(old), replace(old, "format_version", 3L))
+})
+
+# Each case has a `fit`, some `new` rows, and what its release `found` there.
+test_that("version 3 fits open whole", {
+  cases <- readRDS(fixture("fits-v3.rds"))
+  for (name in names(cases)) {
+    case <- cases[[name]]
+    type <- if (is.factor(case$fit$y)) "prob" else "response"
+    found <- predict(case$fit, case$new, type, se.fit = TRUE)
+    expect_equal(found[1:2], case$found, tolerance = 1e-5, label = name)
+    expect_equal(logLik(case$fit), case$likelihood, tolerance = 1e-6)
+    expect_output(print(summary(case$fit)), "rows")
+    expect_equal(nobs(krr_add(case$fit, case$new)), nobs(case$fit) + 3)
+  }
+  expect_equal(krr_components(cases$bars$fit), cases$bars$components)
+  expect_identical(anova(cases$intercepts$fit, cases$bars$fit)$Df, c(NA, 1))
+})
+
+test_that("version 3 solutions and checkpoints open whole", {
+  solution <- readRDS(fixture("solution-v3.rds"))
+  A <- outer(1:30, 1:30, pmin)
+  expect_output(print(summary(solution)), "PCG, converged")
+  expect_identical(psd_solve(A, 1:30 %% 7, x0 = solution)$epochs, 0)
+
+  path <- withr::local_tempfile()
+  file.copy(fixture("checkpoint-v3.rds"), path)
+  stored <- readRDS(path)
+  rows <- data.frame(t = 1:32, g = gl(4, 1, 32))
+  rows$y <- (1:32 - 12)^2 %/% 16 + 3 * 1:32 %% 4 + 1:32 %% 3
+  resumed <- krr_learn(y ~ t + (1 | g), rows,
+    scale = FALSE, intercept = FALSE, method = "cg",
+    control = solver_control(checkpoint = path)
+  )
+  learned <- c("factors", "terms")
+  expect_identical(resumed$kernel[learned], stored$learned$kernel[learned])
+  expect_identical(resumed$solution$history$epoch[3:4], c(2, 2))
+})
+
 test_that("a saved fit predicts the same in a new process", {
   skip_on_cran()
   skip_if_not_installed("callr")
@@ -83,11 +126,11 @@ test_that("a saved fit predicts the same in a new process", {
 })
 
 test_that("a newer version is refused", {
-  fit <- replace(krr_fit(dist ~ speed, cars), "format_version", 3L)
-  expect_fault(predict(fit, cars), "format version 3.*Update", "version")
-  solution <- replace(fit$solution, "format_version", 3L)
-  expect_fault(print(solution), "format version 3", "version")
-  expect_fault(cg_solve(diag(50), 1:50, solution), "format version 3")
+  fit <- replace(krr_fit(dist ~ speed, cars), "format_version", 4L)
+  expect_fault(predict(fit, cars), "format version 4.*Update", "version")
+  solution <- replace(fit$solution, "format_version", 4L)
+  expect_fault(print(solution), "format version 4", "version")
+  expect_fault(cg_solve(diag(50), 1:50, solution), "format version 4")
 })
 
 test_that("damage gives an error or the right answer, never a crash", {
