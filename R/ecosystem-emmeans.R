@@ -110,7 +110,8 @@ score_basis <- function(fit, at, control) {
   if (ncol(at$scores) > 1) {
     misc$ylevs <- list(rep.meas = response_names(as.matrix(fit$coefficients)))
   }
-  if (estimates_noise(at$posterior$response)) misc$sigma <- stats::sigma(fit)
+  # Otherwise emmeans asks sigma(), and some versions fail if it is given here.
+  if (!estimates_noise(at$posterior$response)) misc$sigma <- NA
   covariance <-
     point_covariance(at$posterior, at$points, control, at[["kernel"]])
   list(
