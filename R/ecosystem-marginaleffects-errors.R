@@ -91,14 +91,14 @@ recorded_factor <- function(fit) {
 }
 
 score_factor <- function(fit, posterior, points, is_slope, control) {
-  part <- described_part(posterior$kernel, is_slope)
-  responses <- ncol(posterior$alpha)
-  is_exact <- length(is_slope) * responses <= most_factor_columns
-  if (!is_exact) check_sampled_size(posterior, length(is_slope) * responses)
+  values <- length(is_slope) * ncol(posterior$alpha)
+  is_exact <- values <= most_factor_columns
+  if (!is_exact) check_sampled_size(posterior, values)
   count <- most_factor_columns %/% length(fit$signal_sd)
   factor <- over_scores(posterior, points, control, function(system, points) {
-    part[-1] <- lapply(part[-1], seen_by, obs = system)
-    part$is_noise_only <- rep_len(part$is_noise_only, nrow(points$x))
+    part <- described_part(
+      posterior$kernel, rep_len(is_slope, nrow(points$x)), system
+    )
     if (is_exact) {
       return(exact_factor(system, points, part, control))
     }
@@ -113,7 +113,7 @@ score_factor <- function(fit, posterior, points, is_slope, control) {
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a
 # rough kernel's own variance, which is infinite.
-described_part <- function(kernel, is_slope) {
+described_part <- function(kernel, is_slope, system) {
   shared <- if (any(is_slope)) which(shared_variances(kernel) > 0)
   kernels <- list(kernel = kernel)
   if (length(shared)) {
@@ -121,7 +121,10 @@ described_part <- function(kernel, is_slope) {
       sum_of_terms(kernel, terms)
     })
   }
-  c(list(is_noise_only = is_slope & is_rough(kernels$kernel)), kernels)
+  c(
+    lapply(kernels, seen_by, obs = system),
+    list(is_noise_only = is_slope & is_rough(kernels$kernel))
+  )
 }
 
 # Each draw is a solve, and marginaleffects goes through all values for each.

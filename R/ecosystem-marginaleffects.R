@@ -46,8 +46,9 @@ register_marginaleffects <- function() {
   options(marginaleffects_model_classes = union(classes, "scrcd_krr"))
   # It does not export this generic, so a later version may lack it.
   inside <- asNamespace("marginaleffects")
-  if (!is.null(inside[["sanitize_model_specific"]])) {
-    registerS3method("sanitize_model_specific", "scrcd_krr", start_record, inside)
+  generic <- "sanitize_model_specific"
+  if (!is.null(inside[[generic]])) {
+    registerS3method(generic, "scrcd_krr", start_record, inside)
   }
 }
 

@@ -1,8 +1,8 @@
 #' Compare fits by their likelihood
 #'
 #' A table of the [marginal likelihood][logLik.scrcd_krr], the AIC and the BIC
-#' of several fits to the same responses, from the smallest model to the largest.
-#' Each is tested against the one before it, where such a test is valid.
+#' of several fits to the same responses, from the smallest model to the
+#' largest. Each is tested against the one before it, where that is valid.
 #'
 #' The likelihood-ratio test needs the smaller fit to be a special case of the
 #' larger, and what differs between them to be estimated by the likelihood. So

@@ -29,8 +29,8 @@ noise_draws <- function(posterior, count) {
   sqrt(ridge) * matrix(stats::rnorm(length(ridge) * count), ncol = count)
 }
 
-# What a fit to the responses `y` would give at the points: its linear terms, and
-# the part that has this `kernel`.
+# What a fit to the responses `y` would give at the points: its linear terms,
+# and the part that has this `kernel`.
 smoothed_draws <- function(posterior, points, y, control, kernel) {
   linear <- posterior$linear
   b <- linear$covariance %*% crossprod(linear$S, y)

@@ -1,6 +1,6 @@
 # The joint posterior at some points as a factor: a row for each point, and
-# columns whose independent standard normal multiples add up to its error. All is
-# in units of the signal's standard deviation.
+# columns whose independent standard normal multiples add up to its error. All
+# is in units of the signal's standard deviation.
 
 # The function is given by its `kernel`, and the `rest` of the fit's counts as
 # noise; NULL for none. Where a point `is_noise_only`, so is its error: see

@@ -18,8 +18,8 @@ columns \code{npar}, \code{AIC}, \code{BIC}, \code{logLik}, \code{Chisq}, \code{
 }
 \description{
 A table of the \link[=logLik.scrcd_krr]{marginal likelihood}, the AIC and the BIC
-of several fits to the same responses, in order of their parameters. Each is
-tested against the one before it, where such a test is valid.
+of several fits to the same responses, from the smallest model to the
+largest. Each is tested against the one before it, where that is valid.
 }
 \details{
 The likelihood-ratio test needs the smaller fit to be a special case of the
@@ -31,7 +31,8 @@ there is a p-value in two cases, for fits of one family:
 \item Both fits are sums or have bar terms whose parameters were all estimated by
 restricted likelihood, and the larger adds terms. A variance of 0 is at the
 edge of its range, so this p-value is too large, often twice. The
-likelihood is not maximised anew, as lme4's \code{anova()} would do.
+likelihood is not maximised anew, as lme4's \code{anova()} would do. Any
+period must have been given, and \code{lambda} must not.
 }
 
 Otherwise the p-value is \code{NA}, and a line above the table says why. The AIC

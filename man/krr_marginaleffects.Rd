@@ -13,10 +13,21 @@ values, and comparisons for a factor or a 0/1 column.
 \code{type} is \code{"response"} or \code{"link"}. A factor response gives the probability
 of each class as a \code{group}, and so do several responses.
 
-There are no standard errors. The delta method sees only the uncertainty of
-finitely many coefficients, and would understate that of the fitted function.
-\code{krr_effects(se = TRUE)} and \code{predict(se.fit = TRUE)} have all of it.
-\code{hypotheses()} of the fit itself tests its linear terms; see \link{krr_linear}.
+Standard errors come from the joint posterior of the whole fit, kernel part
+included. As in \code{\link[=krr_effects]{krr_effects()}}, those of a slope under a rough kernel cover
+the noise only, and classes need a \code{family} to have any. \code{hypotheses()} of
+the fit itself tests its linear terms; see \link{krr_linear}.
+
+What they cost depends on the number of values that are predicted. A slope
+takes two for each row and variable. \code{vcov = FALSE} skips the work.
+\itemize{
+\item For up to 1,000 values they are exact, and take a solve for each.
+\item For up to 200,000 values of a fit to at most 10,000 rows, they come from
+1,000 draws of the posterior. A message says that they are a few percent
+off.
+\item Beyond that they are \code{NA}, with a warning. \code{krr_effects(se = TRUE)} and
+\code{predict(se.fit = TRUE)} are exact at any size.
+}
 
 For a fit that was made from a formula, \code{inferences(method = "boot")} refits
 on resampled rows, each with its response, weight and offset.

@@ -68,7 +68,7 @@ local_cluster <- function(engine, workers, env = parent.frame()) {
 
 # marginaleffects 1.0.0 takes this operator from base R, which has it from 4.4.
 skip_without_marginaleffects <- function(frame = parent.frame()) {
-  skip_if_not_installed("marginaleffects", "0.25.0")
+  testthat::skip_if_not_installed("marginaleffects", "0.25.0")
   if (getRversion() < "4.4.0") {
     operator <- list2env(list(`%||%` = rlang::`%||%`))
     withr::local_environment(operator, .local_envir = frame)

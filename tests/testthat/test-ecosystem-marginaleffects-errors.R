@@ -14,7 +14,9 @@ slope_frame <- function(n) {
   set.seed(1)
   d <- data.frame(a = rnorm(n), b = runif(n), f = gl(2, 1, n), g = gl(6, 1, n))
   d$y <- sin(2 * d$a) + d$b + as.double(d$f) / 3 + rnorm(n, sd = 0.3)
-  transform(d, count = rpois(n, exp(d$y / 2)), class = cut(d$y, 3, letters[1:3]))
+  d$count <- rpois(n, exp(d$y / 2))
+  d$class <- cut(d$y, 3, letters[1:3])
+  d
 }
 
 test_that("predictions have the errors of predict()", {
@@ -42,7 +44,8 @@ test_that("contrasts of predictions have the dense posterior's covariance", {
   z <- cbind(c(-1, -0.8, 2))
   k <- plain_kernel(fit$kernel, fit$x, z)
   A <- plain_kernel(fit$kernel, fit$x) + diag(0.1, 40)
-  V <- fit$signal_sd^2 * (plain_kernel(fit$kernel, z) - crossprod(k, solve(A, k)))
+  V <- fit$signal_sd^2 *
+    (plain_kernel(fit$kernel, z) - crossprod(k, solve(A, k)))
   rows <- marginaleffects::predictions(fit, data.frame(a = c(z)))
   expect_close(vcov(rows), V, 1e-6)
   expect_close(

@@ -75,7 +75,8 @@ test_that("likelihoods that cannot be compared are refused", {
 test_that("what was fixed must be the same in both fits", {
   set.seed(1)
   d <- data.frame(t = runif(90, 0, 40), u = runif(90), g = gl(9, 10))
-  d <- transform(d, y = sinpi(t / 3) + rnorm(9)[g] + rnorm(90), h = gl(5, 1, 90))
+  d$y <- sinpi(d$t / 3) + rnorm(9)[d$g] + rnorm(90)
+  d$h <- gl(5, 1, 90)
   d$count <- rpois(90, exp(d$y / 3))
   expect_doubt <- function(a, b, reason) {
     table <- anova(a, b)
@@ -103,7 +104,7 @@ test_that("what was fixed must be the same in both fits", {
   expect_doubt(base, with_bars(season(6) + curve, TRUE, lambda = 2), "only one")
   expect_doubt(base, with_bars(season(6.01) + curve, TRUE), "given differ")
   expect_doubt(base, with_bars(season(6) + 9 * curve, TRUE), "given differ")
-  expect_doubt(with_bars(season(6)), with_bars(season(6) + curve, TRUE), "given")
+  expect_doubt(with_bars(curve), with_bars(season(6) + curve, TRUE), "given")
 
   learned <- function(kernel) krr_learn(y ~ (1 | g), d, kernel)
   expect_doubt(learned(curve), learned(season(6) + curve), "")

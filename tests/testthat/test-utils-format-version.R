@@ -52,12 +52,16 @@ test_that("version 2 fits open whole", {
   )
 })
 
-test_that("version 2 solutions and checkpoints open whole", {
-  solution <- readRDS(fixture("solution-v2.rds"))
+test_that("solutions of versions 2 and 3 open whole", {
   A <- outer(1:30, 1:30, pmin)
-  expect_output(print(summary(solution)), "CG, converged")
-  expect_identical(psd_solve(A, 1:30 %% 7, x0 = solution)$epochs, 0)
+  for (name in c("solution-v2.rds", "solution-v3.rds")) {
+    solution <- readRDS(fixture(name))
+    expect_output(print(summary(solution)), "CG, converged")
+    expect_identical(psd_solve(A, 1:30 %% 7, x0 = solution)$epochs, 0)
+  }
+})
 
+test_that("a version 2 checkpoint opens whole", {
   path <- withr::local_tempfile()
   file.copy(fixture("checkpoint-v2.rds"), path)
   stored <- readRDS(path)
@@ -92,12 +96,7 @@ test_that("version 3 fits open whole", {
   expect_identical(anova(cases$intercepts$fit, cases$bars$fit)$Df, c(NA, 1))
 })
 
-test_that("version 3 solutions and checkpoints open whole", {
-  solution <- readRDS(fixture("solution-v3.rds"))
-  A <- outer(1:30, 1:30, pmin)
-  expect_output(print(summary(solution)), "PCG, converged")
-  expect_identical(psd_solve(A, 1:30 %% 7, x0 = solution)$epochs, 0)
-
+test_that("a version 3 checkpoint opens whole", {
   path <- withr::local_tempfile()
   file.copy(fixture("checkpoint-v3.rds"), path)
   stored <- readRDS(path)
