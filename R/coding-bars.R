@@ -1,8 +1,9 @@
 #' Groups in a formula
 #'
-#' All three verbs take the bar terms of the package lme4, and estimate their
-#' variances by restricted maximum likelihood. They add to the kernel of the
-#' formula's other variables, if it has any.
+#' [krr_learn()], [krr_fit()] and [krr_tune()] take random effects, written as
+#' the bar terms of the package lme4. Their variances are estimated by
+#' restricted maximum likelihood. They add to the kernel of the formula's other
+#' variables, if it has any.
 #'
 #' | term | gives each level of `g` |
 #' |---|---|

@@ -1,16 +1,15 @@
 #' Marginal effects of a kernel ridge fit
 #'
-#' How the prediction changes with each input column, in the data's own units
-#' and through any transformation in the formula. It takes the near-linear
-#' product where [predict.scrcd_krr()] does.
+#' How the prediction changes with each variable, at each row and on average. An
+#' average effect reads like a coefficient of [lm()]. It is in the data's own
+#' units, through any transformation in the formula, and includes the linear
+#' terms.
 #'
-#' For a number or a date the effect is the derivative, by central differences.
-#' The step is 1e-4 standard deviations, or less at each point where the
-#' bandwidth, a transform or the link makes the fit bend sooner. For a factor,
-#' text or logical column the effect is the change from the first level, in the
-#' order of [factor()], to each other level. For a factor response, the effects
-#' are on the class probabilities, and with a `family` on the mean. They include
-#' the linear terms.
+#' For a number or a date the effect is the slope. It is measured over 1e-4
+#' standard deviations, or less where the fit bends sooner. For a factor, text
+#' or logical column it is the change from the first level, in the order of
+#' [factor()], to each other level. The effects are on the class probabilities
+#' for a factor response, and on the mean with a `family`.
 #'
 #' The data say nothing of the slope at a number that takes few values, such as
 #' a 0/1 treatment or a small count. Its effect is the change between the
@@ -21,10 +20,15 @@
 #'
 #' @section Standard errors:
 #' They are the posterior standard deviations of the averages, in the model of
-#' [predict.scrcd_krr()], with the points taken as fixed. The Laplace and Matern
-#' 1/2 kernels have no derivative under that model, so their slopes get the
-#' standard deviation that the noise alone gives to the estimate. If
-#' `max_seconds` cuts the solve short, those are `NA`, and the others too large.
+#' [predict.scrcd_krr()], with the points taken as fixed.
+#'
+#' The Laplace and Matern 1/2 kernels are *rough*: they describe functions that
+#' have no slope, so its posterior variance is infinite. A slope then gets the
+#' standard deviation that the noise alone gives to the estimate, which leaves
+#' out the bias of smoothing.
+#'
+#' If `max_seconds` cuts the solve short, those errors are `NA`, and the others
+#' too large.
 #'
 #' The ridge shrinks effects towards zero. For a strong trend and a narrow
 #' bandwidth that bias can exceed the standard error: put such a variable in

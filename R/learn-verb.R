@@ -29,7 +29,8 @@
 #'   and the second scale are tried on at most 100 features.
 #' - The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
 #'   suits steps and effects that add up, and ignores how far a value lies. It
-#'   is rough, so [krr_effects()] then has no standard errors for slopes.
+#'   is rough, so the standard errors of slopes then cover the noise only; see
+#'   [krr_effects()].
 #' - Noise that equal rows share, if 5% of the rows (and 20) have a twin with
 #'   the same features, and if that predicts single held-out rows better. A new
 #'   row that equals an old one is then predicted close to its response, and a
@@ -127,10 +128,9 @@
 #'   fit in [krr_fit()]. It has two more fields:
 #'   \describe{
 #'     \item{`relevance`}{A named number for each variable: how much shuffling
-#'       it moves the predictions (through linear terms too), as a
-#'       standard deviation, over that of the
-#'       response, or with a `family` on the scale of the link. Beyond 100
-#'       variables, that is to first order.}
+#'       it moves the predictions, through linear terms too. The unit is the
+#'       standard deviation of the response or, with a `family`, one unit
+#'       of the link. Beyond 100 variables it is approximated from the slopes.}
 #'     \item{`candidates`}{A data frame of what was tried: `kernel`, `metric`,
 #'       `transform`, `thinning`, `loss`, the `score`, the standard error `se`
 #'       of its distance from the winner's, and which was `chosen`.}

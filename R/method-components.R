@@ -2,14 +2,16 @@
 #'
 #' The parameters of a fit's kernel and of its noise, in the data's own units.
 #'
-#' A term's `variance` is what it adds to the variance of the response, or with
-#' a `family` of the linear predictor. For a linear or polynomial term it
-#' multiplies the kernel of the scaled features. A bar term with slopes has the
-#' variance of each coefficient, and their correlations. The noise's is that of
-#' a row of weight 1. A variable that [krr_learn()] transformed or mixed has no
-#' bandwidth in its own units, and shows `NA`. With a `family`, the noise has
-#' its `dispersion` if that is estimated, or the `theta` of [krr_negbin()], or
-#' the `scale` and `df` of [krr_student()].
+#' - A term's `variance` is what it adds to the variance of the response, or
+#'   with a `family` to that of the linear predictor. For a linear or polynomial
+#'   term it multiplies the kernel of the scaled features.
+#' - A bar term with slopes has the variance of each coefficient, and their
+#'   correlations.
+#' - A `bandwidth` is the distance over which the term can bend. It is `NA` for
+#'   a variable that [krr_learn()] transformed or mixed with others.
+#' - The noise has the variance of a row of weight 1. With a `family` it has
+#'   instead its `dispersion` if that is estimated, the `theta` of
+#'   [krr_negbin()], or the `scale` and `df` of [krr_student()].
 #'
 #' Standard errors come with the parameters that were estimated by restricted
 #' maximum likelihood: those of bar terms, and those of a sum that [krr_learn()]
@@ -18,11 +20,11 @@
 #'
 #' @section How they are estimated:
 #' Up to 2,000 rows, the likelihood is exact and uses no random numbers. Beyond
-#' that, each step takes two solves, and its slopes take 16 fixed random probes.
-#' They move an estimate by about a quarter of its standard error. That is
-#' measured, and gives a warning if it is above a whole one. A model with a
-#' radial kernel is estimated on at most 250,000 of the rows, and the standard
-#' errors are those of that part. The fit itself uses all the rows.
+#' that it is maximised with the help of 16 fixed random vectors, which move an
+#' estimate by about a quarter of its standard error. The fit measures this, and
+#' warns if it is above a whole one. If a term has a bandwidth, the estimates
+#' and their standard errors come from at most 250,000 of the rows. The fit
+#' itself uses all of them.
 #'
 #' With a `family`, it is the likelihood of the working response, in turn with
 #' the fit (penalised quasi-likelihood). That understates the variances where a

@@ -2,11 +2,13 @@
 #'
 #' The diagnostics that users of [lm()] and [glm()] know.
 #'
-#' The leverages `h` are the diagonal of the matrix that takes the response to
-#' the fitted values: `K (K + lambda W^-1)^-1` without linear terms, the mean
-#' being taken as known. With a `family`, `W` holds the working weights. They
-#' are exact up to 5,000 rows, and beyond that approximated as for the default
-#' `lambda` of [krr_fit()].
+#' A row's leverage `h` is how far its fitted value follows its own response,
+#' from 0 to 1. The sum of the leverages is the fit's effective number of
+#' parameters. They are exact up to 5,000 rows, and approximate beyond.
+#'
+#' Without linear terms, they are the diagonal of `K (K + lambda W^-1)^-1`,
+#' which takes the mean as known. With a `family`, `W` holds the working
+#' weights.
 #'
 #' A residual has the variance `sigma^2 (1 - h) / weight` under the model of
 #' [predict.scrcd_krr()]. `rstandard()` divides by its root. For least squares,

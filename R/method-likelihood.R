@@ -1,8 +1,9 @@
 #' The marginal likelihood of a fit
 #'
-#' The log-likelihood of the responses under the Gaussian process of
-#' [predict.scrcd_krr()], with the function integrated out, and so [AIC()] and
-#' [BIC()].
+#' How probable the responses are under the fit's kernel and noise, on average
+#' over all the functions that the kernel allows. A more flexible kernel does
+#' not always score higher, so this compares fits, also through [AIC()], [BIC()]
+#' and [anova()][anova.scrcd_krr].
 #'
 #' With `A = K + lambda W^-1` and `r` the response less its mean or its linear
 #' terms, it is `-(n log(2 pi s2) + log det A + n) / 2` at the maximum
@@ -10,16 +11,16 @@
 #' it is the Laplace approximation. As for [glm()], it is `NA` if the family has
 #' no likelihood, like the quasi families.
 #'
-#' The degrees of freedom count the mean or the linear terms, `s2` or what a
-#' family estimates, and whatever of `lambda` and the kernel was chosen by
-#' error, tuned or learned. The default bandwidth does not count, since it
-#' ignores the response. Nor does a transform to ranks, and features that share
-#' a learned scale count once.
+#' The degrees of freedom count what was estimated from the response: the mean
+#' or the linear terms, `s2` or a family's parameters, and `lambda` and the
+#' kernel's parameters if they were chosen, tuned or learned. Features that
+#' share a learned bandwidth count once. The default bandwidth and a transform
+#' to ranks ignore the response, and do not count.
 #'
-#' Up to 8,000 rows, if the memory allows, the determinant comes from a dense
-#' Cholesky factor. Beyond that it is estimated by stochastic Lanczos
-#' quadrature, preconditioned by a low-rank factor and each row's neighbours.
-#' The probes are the same in every call, and leave R's random numbers alone.
+#' The value is exact up to 8,000 rows, if the memory allows. Beyond that the
+#' determinant is estimated from random probes (stochastic Lanczos quadrature),
+#' and the result has a standard error. The probes are the same in every call,
+#' and leave R's random numbers alone.
 #'
 #' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()]
 #'   for a numeric response or a `family`.

@@ -1,12 +1,14 @@
 #' Linear terms beside the kernel
 #'
-#' The estimates and the uncertainty of the `linear` terms of a fit.
+#' The estimates and the uncertainty of the `linear` terms of a fit. They read
+#' as in [lm()], but are adjusted for whatever smooth effect the kernel's
+#' variables have. Intervals are normal ones, and take `lambda` and the kernel
+#' as known.
 #'
 #' With `A = K + lambda W^-1` and the model matrix `X`, `coef(fit, "linear")` is
 #' the generalised least-squares estimate `(X' A^-1 X)^-1 X' A^-1 y`, and its
 #' covariance is `s2 (X' A^-1 X)^-1`; see [predict.scrcd_krr()] for `s2`. With a
-#' `family`, `W` holds the working weights and `s2` is `1 / lambda`. Intervals
-#' are normal ones, and take `lambda` and the kernel as known.
+#' `family`, `W` holds the working weights.
 #'
 #' As in [lm()], a column that depends on earlier ones has the coefficient `NA`.
 #' Several responses put `response:` in front of each name.

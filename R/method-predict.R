@@ -7,43 +7,48 @@
 #' [solver_control()] forbids that.
 #'
 #' @section Uncertainty:
-#' The fit is the posterior mean of a Gaussian process with covariance `s2 k`
-#' and noise variance `s2 lambda / weight`. `s2` is estimated by maximum
-#' likelihood, as the mean of `alpha * (y - intercept)`; the intercept, `lambda`
-#' and the kernel are taken as known. The standard error at `z` is
-#' `sqrt(s2 (k(z, z) - k(z, x) (K + lambda W^-1)^-1 k(x, z)))`.
+#' The fit is the posterior mean of a Gaussian process, and the standard error
+#' is its posterior standard deviation. It is small among many training rows,
+#' and grows away from them. A confidence interval is for the function. A
+#' prediction interval adds the noise, and is for a new observation.
+#' `vignette("mathematics")` has the formulas.
 #'
-#' With linear terms, the standard error also includes the uncertainty of their
-#' coefficients and of the intercept, and `s2` divides by the number of rows
-#' less their number. `linear = ~ 1` does that for the intercept alone.
+#' The function has the prior covariance `s2 k`, and the noise has the variance
+#' `s2 lambda / weight`. `s2` is estimated by maximum likelihood. Then it,
+#' `lambda` and the kernel are taken as known, so intervals from few rows are
+#' somewhat narrow. The uncertainty of linear terms is included. That of the
+#' mean is included only if there are some, and `linear = ~ 1` is enough.
 #'
-#' With a `family`, the posterior is the Laplace approximation on the scale of
-#' the link, and confidence limits are the least and the greatest mean over the
-#' interval there. `s2` is the dispersion over `lambda`. Prediction limits are
-#' quantiles of a new response (see [krr_families]), such as a count or a
-#' proportion of `weights` trials. Since counts are whole, they cover at least
-#' `level`. A link such as the identity can lead to an impossible mean: every
-#' prediction, limit and draw then stops at 0, or at 1 for a probability. Past
-#' the pole of the inverse link, a positive mean is `Inf`. With
-#' [krr_multinomial()], the confidence limits of a probability come from the log
-#' odds of its class against all others.
+#' With a `family`, the posterior is approximated by a normal one on the scale
+#' of the link (Laplace's method), and `s2` is the dispersion over `lambda`.
 #'
-#' `noise = "local"` estimates `s2` anew at each point, from the standardised
-#' leave-one-out residuals of the 60 nearest training rows, and uses Student's
-#' quantile. Rows that are near for the kernel may still differ in a variable
-#' that drives only the noise. So each feature and linear term that clearly goes
-#' with the size of the residuals among such rows, by a rank test, scales the
-#' variance too. This changes prediction intervals only.
+#' - Confidence limits are those of the link, carried over to the mean. With
+#'   [krr_multinomial()] they come from the log odds of each class against all
+#'   others.
+#' - Prediction limits are quantiles of a new response (see [krr_families]),
+#'   such as a count or a proportion of `weights` trials. Since counts are
+#'   whole, they cover at least `level`.
+#' - A link such as the identity can lead to an impossible mean. Every
+#'   prediction, limit and draw then stops at 0, or at 1 for a probability.
+#'   Where the inverse link passes its pole, a positive mean is `Inf`.
 #'
+#' @section Noise that varies:
+#' By default the noise is the same everywhere. With `noise = "local"`,
+#' prediction intervals widen where the residuals are large. They then follow
+#' the leave-one-out residuals of the 60 nearest training rows, and use
+#' Student's quantile. They also follow any feature or linear term that clearly
+#' goes with the size of the residuals, even if it has no effect on the mean.
+#'
+#' @section Exact or approximate:
 #' `se_method = "exact"` solves one system for each row of `newdata`, until the
-#' standard error is right to about 1e-5 of itself. `"approximate"` costs little
-#' for each row. It replaces `K` by a
-#' low-rank factor plus a diagonal or, where the spectrum decays too slowly for
-#' that, conditions on each point's neighbours and 200 pivots. It is measured
-#' against the exact method on ten of the rows: the largest relative difference
-#' comes back as the attribute `"se_error"`, with a warning if it is above 25%.
-#' Fewer than ten rows are not checked themselves if the fit has over 3,000:
-#' ten of its own rows stand in for them.
+#' standard error is right to about 1e-5 of itself. For many rows of a large
+#' fit, `"approximate"` is much faster. It uses a low-rank form of the kernel
+#' or, where that is poor, each point's neighbours and 200 rows from all over.
+#'
+#' The approximation is checked against the exact method on ten of the rows. The
+#' largest relative difference comes back as the attribute `"se_error"`, with a
+#' warning if it is above 25%. If you ask for fewer than ten rows of a fit to
+#' over 3,000, it is checked on ten training rows instead.
 #'
 #' @section Speed:
 #' Many exact standard errors are planned as one job, with a progress bar. If a

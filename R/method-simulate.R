@@ -1,9 +1,12 @@
 #' Draws from the posterior of a fit
 #'
-#' Joint draws of the fitted function, in the model of [predict.scrcd_krr()].
-#' They include the uncertainty of linear terms. With a `family` they are draws
-#' of the mean, from the Laplace approximation. `noise = TRUE` goes on to draw a
-#' response around each, as `simulate()` does for [lm()] and [glm()].
+#' Draws functions that could have given the data, at all the points together.
+#' Use them for the uncertainty of anything that you compute from the fit, such
+#' as a maximum or a total. They follow the model of [predict.scrcd_krr()],
+#' linear terms included. With a `family` they are draws of the mean.
+#'
+#' Unlike `simulate()` for [lm()] and [glm()], this adds no noise by default.
+#' `noise = TRUE` draws a response around each function.
 #'
 #' Each is a draw from the prior, corrected by its own fit to the training rows
 #' (pathwise conditioning), so all share one solve. The prior is drawn exactly

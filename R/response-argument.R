@@ -57,9 +57,9 @@
 #'
 #' The scale is always estimated, and [sigma()] gives it. An estimate of `df`
 #' comes from the leave-one-out residuals. It is at most 1,000, which is normal
-#' noise in effect. Its least value is 1.25 for a stiff fit and rises to 3 for a
-#' flexible one, which could otherwise pass through some rows and dismiss the
-#' rest. A few gross errors drive it down to that value, which makes prediction
+#' noise in effect. It is at least 1.25, and for a flexible fit up to 3: with
+#' heavier tails, such a fit could pass through some rows and dismiss the rest.
+#' A few gross errors drive `df` down to that limit, which makes prediction
 #' intervals wider than the other rows need. Give `df` to prevent that, or for
 #' tails as heavy as Cauchy's.
 #'

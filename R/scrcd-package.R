@@ -3,8 +3,16 @@
 #'   kernel. [krr_fit()] takes a kernel, and [krr_tune()] searches a grid.
 #' - [psd_solve()] solves a positive semidefinite system, given as a matrix or
 #'   as an [operator][operators].
-#' - `vignette("scrcd")` is a short tour, and `vignette("performance")` compares
-#'   the solvers.
+#' - `vignette("scrcd")` is a short tour, `vignette("output")` explains what a
+#'   fit prints, and `vignette("mathematics")` the model.
+#'   `vignette("performance")` compares the solvers.
+#'
+#' @section Words:
+#' A *feature* is a predictor after it has been coded as a number. A *kernel*
+#' says how alike two rows are, and its *bandwidth* is the distance over which
+#' the fit can bend. `lambda`, the *ridge*, is the variance of the noise over
+#' that of the signal. An *epoch* is one pass of a solver over the kernel
+#' matrix. The *three verbs* are [krr_learn()], [krr_fit()] and [krr_tune()].
 #'
 #' @section Options:
 #' \describe{

@@ -1,16 +1,18 @@
 #' Tune kernel ridge regression by cross-validation
 #'
 #' Cross-validates every pair of `lambda` and `bandwidth`, and refits the best
-#' on all rows. For each bandwidth and fold, all values of `lambda` share one
-#' low-rank factor and every pass over the kernel.
+#' on all rows. The values of `lambda` share their work, so trying more of them
+#' costs little.
 #'
-#' The error is the weighted mean squared error on the held-out rows, of the
-#' scores for a factor; with a `family` it is the mean deviance. Several
-#' responses each count relative to their own variance. The features are coded
-#' and scaled once; the mean or the linear terms are fitted within each fold.
-#' The folds are solved to a residual of 1e-4, unless `tol` is given. A `lambda`
-#' that is too small to make a rounded kernel matrix positive definite is passed
-#' over, and its error is `NA`.
+#' The error is the weighted mean squared error on the held-out rows. For a
+#' factor it is that of the scores, and with a `family` it is the mean deviance.
+#' Several responses each count relative to their own variance.
+#'
+#' The features are coded and scaled once; the mean or the linear terms are
+#' fitted within each fold. The folds are solved to a residual of 1e-4, unless
+#' `tol` is given. If a precomputed kernel was rounded, a tiny `lambda` may
+#' leave its system without a solution. That value is passed over, and its error
+#' is `NA`.
 #'
 #' With [krr_negbin()] or [krr_student()], all folds share the `theta`, or the
 #' `scale` and `df`, of a first fit. If the best setting gives much other ones,
@@ -18,7 +20,7 @@
 #'
 #' Where the package chooses the values to try, and the best is the smallest or
 #' the largest, it tries more beyond that, until the error rises or is flat. If
-#' it chose the values of `lambda`, the best gets the second opinions that
+#' it chose the values of `lambda`, the best gets the safeguards that
 #' [krr_fit()] describes, and may give way to a larger one.
 #'
 #' @inheritParams krr_fit

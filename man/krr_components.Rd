@@ -18,14 +18,18 @@ these rows each, and a first column \code{response}.
 The parameters of a fit's kernel and of its noise, in the data's own units.
 }
 \details{
-A term's \code{variance} is what it adds to the variance of the response, or with
-a \code{family} of the linear predictor. For a linear or polynomial term it
-multiplies the kernel of the scaled features. A bar term with slopes has the
-variance of each coefficient, and their correlations. The noise's is that of
-a row of weight 1. A variable that \code{\link[=krr_learn]{krr_learn()}} transformed or mixed has no
-bandwidth in its own units, and shows \code{NA}. With a \code{family}, the noise has
-its \code{dispersion} if that is estimated, or the \code{theta} of \code{\link[=krr_negbin]{krr_negbin()}}, or
-the \code{scale} and \code{df} of \code{\link[=krr_student]{krr_student()}}.
+\itemize{
+\item A term's \code{variance} is what it adds to the variance of the response, or
+with a \code{family} to that of the linear predictor. For a linear or polynomial
+term it multiplies the kernel of the scaled features.
+\item A bar term with slopes has the variance of each coefficient, and their
+correlations.
+\item A \code{bandwidth} is the distance over which the term can bend. It is \code{NA} for
+a variable that \code{\link[=krr_learn]{krr_learn()}} transformed or mixed with others.
+\item The noise has the variance of a row of weight 1. With a \code{family} it has
+instead its \code{dispersion} if that is estimated, the \code{theta} of
+\code{\link[=krr_negbin]{krr_negbin()}}, or the \code{scale} and \code{df} of \code{\link[=krr_student]{krr_student()}}.
+}
 
 Standard errors come with the parameters that were estimated by restricted
 maximum likelihood: those of bar terms, and those of a sum that \code{\link[=krr_learn]{krr_learn()}}
@@ -35,11 +39,11 @@ few groups, and \code{NA} for a variance near zero.
 \section{How they are estimated}{
 
 Up to 2,000 rows, the likelihood is exact and uses no random numbers. Beyond
-that, each step takes two solves, and its slopes take 16 fixed random probes.
-They move an estimate by about a quarter of its standard error. That is
-measured, and gives a warning if it is above a whole one. A model with a
-radial kernel is estimated on at most 250,000 of the rows, and the standard
-errors are those of that part. The fit itself uses all the rows.
+that it is maximised with the help of 16 fixed random vectors, which move an
+estimate by about a quarter of its standard error. The fit measures this, and
+warns if it is above a whole one. If a term has a bandwidth, the estimates
+and their standard errors come from at most 250,000 of the rows. The fit
+itself uses all of them.
 
 With a \code{family}, it is the likelihood of the working response, in turn with
 the fit (penalised quasi-likelihood). That understates the variances where a

@@ -99,9 +99,17 @@ tried and its leave-one-out \code{error}: the mean square or deviance.}
 }
 }
 \description{
-Fits \verb{f(x) = mean + sum(alpha[i] k(x, x[i]))} by solving
-\verb{(K + lambda W^-1) alpha = y - mean}, where \code{W} holds the weights. The
-solution is exact to \code{tol}, and for large data \code{K} is never stored.
+Fits a smooth function of any number of predictors, and is called like
+\code{\link[=lm]{lm()}}. The \code{kernel} says how alike two rows are, and \code{lambda} how much of
+their scatter is noise: a larger one gives a smoother fit. Both have
+defaults, but \code{\link[=krr_learn]{krr_learn()}} learns them, and usually predicts better.
+}
+\details{
+The function is \verb{f(x) = mean + sum(alpha[i] k(x, x[i]))}, where \code{alpha}
+solves \verb{(K + lambda W^-1) alpha = y - mean}. \code{K} is the kernel between all
+pairs of rows, and \code{W} holds the weights. The solution is exact to \code{tol}, and
+for large data \code{K} is never stored. \code{vignette("mathematics")} explains the
+model.
 }
 \section{Features}{
 
@@ -111,18 +119,19 @@ differences are used as numbers. Text that looks like numbers or dates, or
 that differs in most rows, is an error that names the column. A bandwidth
 refers to the features after coding and scaling, which are \code{fit$x}.
 
-A factor of over 100 levels costs as much as one feature, since the kernels
-that have a bandwidth get the same distances by comparing its levels. That
-needs the factor to be in no interaction, and the bandwidth to be one number
-or left open. Where the 0/1 columns of such factors would hold over ten
-million numbers (a hundred million if none has over 500 levels), \code{fit$x} has
-the levels' numbers instead, and the fit's \code{kernel} reads them as such.
+A factor of many levels is cheap. Beyond 100 levels the kernel compares the
+labels directly, which gives the same fit as the 0/1 columns at the cost of
+one feature. For that, the factor must be in no interaction, and the
+bandwidth must be one number or \code{NULL}. \code{fit$x} then has the levels' numbers
+if the 0/1 columns would be very large: over ten million entries, or a
+hundred million if no factor has over 500 levels.
 
-Where the bandwidth is left open, a second coding is tried if the data call
-for it, and taken if it predicts held-out rows clearly better. It scales each
-feature without its few far values, such as a code of -9999, and takes the
-coordinates of a geometry with a height as plain columns. The fit's \code{kernel}
-remembers that coding.
+Ordinary scaling suits two kinds of data badly: a feature with a few far
+values, such as a code of -9999, and a geometry with a height. If the
+bandwidth is \code{NULL}, these get a second coding, which leaves the far values
+out of the scale, and treats the coordinates as plain columns. It is taken if
+it predicts held-out rows clearly better, and the fit's \code{kernel} remembers
+it.
 
 The default bandwidth is a rule of thumb. If neighbouring rows turn out to
 have nearly the same residuals, a message of class \code{scrcd_message_bandwidth}
@@ -154,14 +163,17 @@ is flat, and one of the three is \code{NA}.
 
 \section{Counts, proportions, skew and outliers}{
 
-With a \code{family} (see \link{krr_families}), the fit minimises half the deviance
-plus \verb{lambda alpha' K alpha / 2}, by Newton steps that are halved until they
-go downhill. The intercept is estimated and not penalised. For \code{binomial()}
-and \code{poisson()}, \verb{weights * (y - fitted) = lambda alpha} at the optimum, and
-\code{tol} is the relative error of that. The default \code{lambda} minimises an
-approximate leave-one-out deviance. The history, a \code{callback} and a
-checkpoint have a row for each step. Linear terms that separate the
-responses give a warning.
+A \code{family} works as in \code{\link[=glm]{glm()}}: the kernel's function is the linear
+predictor. See \link{krr_families} for which to use. The default \code{lambda}
+minimises an approximate leave-one-out deviance. Linear terms that separate
+the responses give a warning.
+
+The fit minimises half the deviance plus the penalty
+\verb{lambda alpha' K alpha / 2}, which leaves the intercept free. It takes Newton
+steps, and the history, a \code{callback} and a checkpoint have a row for each.
+For \code{binomial()} and \code{poisson()} the optimum has
+\verb{weights * (y - fitted) = lambda alpha}, and \code{tol} is the relative error of
+that.
 
 If counts vary clearly more than their family allows, or a few responses
 dominate a least-squares fit, a message of class \code{scrcd_message_noise} names
@@ -170,29 +182,32 @@ a family that would suit them.
 
 \section{The default \code{lambda}}{
 
-It minimises the leave-one-out error over quarter powers of ten. Below 0.01,
-each further power of ten must lower that error by a share of
-\code{0.4 / sqrt(n)}, which guards small samples against chance minima. The error
-is exact up to 2,000 rows. For more rows the kernel is replaced by a low-rank
-factor plus its exact remainder among near neighbours, which keeps the choice
-good where the spectrum decays slowly. Neither this nor the default bandwidth
-depends on the random seed. \code{\link[=krr_tune]{krr_tune()}} also tunes the bandwidth.
+Each row is predicted from all the others, and the \code{lambda} with the least
+such \emph{leave-one-out} error is taken, among quarter powers of ten. That error
+is exact up to 2,000 rows, and approximate beyond. Neither it nor the default
+bandwidth depends on the random seed. \code{\link[=krr_tune]{krr_tune()}} also tunes the bandwidth.
 
-That choice gets second opinions, from the flat model and the likelihood.
-Where the likelihood favours a much larger \code{lambda}, that is taken unless
-real refits show it to be worse. This guards against rare events, and against
-kernel matrices that were centred or freed of covariates, whose rows give
-each other away. A held-out row is held out of the mean too. In the error, no
-row counts more than \code{sqrt(n)} times the mean weight.
+The least error can mislead, so there are safeguards:
+\itemize{
+\item A tiny \code{lambda} can win by chance. Below 0.01, each further power of ten
+must lower the error by a share of \code{0.4 / sqrt(n)}.
+\item With rare events, or a kernel matrix that was centred, the other rows can
+give a held-out one away. So the choice is compared with a flat fit and
+with the likelihood. If the likelihood favours a much larger \code{lambda}, that
+is taken unless real refits show it to be worse. A held-out row is held out
+of the mean too.
+\item One huge weight could decide alone, so no row counts more than \code{sqrt(n)}
+times the mean weight.
+}
 
 Several responses share the kernel and \code{lambda}. If one of them would be
 fitted clearly better alone, a message of class \code{scrcd_message_responses}
 says so, in all three verbs.
 
-Copies, which are rows with the same features and response, are held out
-together: two copies act as one row of weight 2. Replicates with different
-responses are held out one by one, and so are ties among them that chance
-explains, as with a rounded or a discrete response.
+A row would be predicted perfectly by its own copy, so rows with the same
+features and response are held out together. That does not apply where chance
+explains the tie, as with a rounded or a discrete response, nor to replicates
+with different responses.
 }
 
 \examples{

@@ -4,9 +4,10 @@
 \alias{krr_groups}
 \title{Groups in a formula}
 \description{
-All three verbs take the bar terms of the package lme4, and estimate their
-variances by restricted maximum likelihood. They add to the kernel of the
-formula's other variables, if it has any.
+\code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and \code{\link[=krr_tune]{krr_tune()}} take random effects, written as
+the bar terms of the package lme4. Their variances are estimated by
+restricted maximum likelihood. They add to the kernel of the formula's other
+variables, if it has any.
 }
 \details{
 \tabular{ll}{

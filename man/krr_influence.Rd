@@ -43,11 +43,13 @@ deviance. \code{df.residual()} gives the number of rows minus the sum of \code{h
 The diagnostics that users of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}} know.
 }
 \details{
-The leverages \code{h} are the diagonal of the matrix that takes the response to
-the fitted values: \verb{K (K + lambda W^-1)^-1} without linear terms, the mean
-being taken as known. With a \code{family}, \code{W} holds the working weights. They
-are exact up to 5,000 rows, and beyond that approximated as for the default
-\code{lambda} of \code{\link[=krr_fit]{krr_fit()}}.
+A row's leverage \code{h} is how far its fitted value follows its own response,
+from 0 to 1. The sum of the leverages is the fit's effective number of
+parameters. They are exact up to 5,000 rows, and approximate beyond.
+
+Without linear terms, they are the diagonal of \verb{K (K + lambda W^-1)^-1},
+which takes the mean as known. With a \code{family}, \code{W} holds the working
+weights.
 
 A residual has the variance \code{sigma^2 (1 - h) / weight} under the model of
 \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{rstandard()} divides by its root. For least squares,

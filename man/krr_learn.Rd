@@ -99,10 +99,9 @@ All that was learned is in its \code{kernel} and \code{lambda}, which give the s
 fit in \code{\link[=krr_fit]{krr_fit()}}. It has two more fields:
 \describe{
 \item{\code{relevance}}{A named number for each variable: how much shuffling
-it moves the predictions (through linear terms too), as a
-standard deviation, over that of the
-response, or with a \code{family} on the scale of the link. Beyond 100
-variables, that is to first order.}
+it moves the predictions, through linear terms too. The unit is the
+standard deviation of the response or, with a \code{family}, one unit
+of the link. Beyond 100 variables it is approximated from the slopes.}
 \item{\code{candidates}}{A data frame of what was tried: \code{kernel}, \code{metric},
 \code{transform}, \code{thinning}, \code{loss}, the \code{score}, the standard error \code{se}
 of its distance from the winner's, and which was \code{chosen}.}
@@ -140,7 +139,8 @@ scales.
 and the second scale are tried on at most 100 features.
 \item The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
 suits steps and effects that add up, and ignores how far a value lies. It
-is rough, so \code{\link[=krr_effects]{krr_effects()}} then has no standard errors for slopes.
+is rough, so the standard errors of slopes then cover the noise only; see
+\code{\link[=krr_effects]{krr_effects()}}.
 \item Noise that equal rows share, if 5\% of the rows (and 20) have a twin with
 the same features, and if that predicts single held-out rows better. A new
 row that equals an old one is then predicted close to its response, and a

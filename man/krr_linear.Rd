@@ -28,14 +28,16 @@ terms, as \code{NA}?}
 the lower and upper limit of each term.
 }
 \description{
-The estimates and the uncertainty of the \code{linear} terms of a fit.
+The estimates and the uncertainty of the \code{linear} terms of a fit. They read
+as in \code{\link[=lm]{lm()}}, but are adjusted for whatever smooth effect the kernel's
+variables have. Intervals are normal ones, and take \code{lambda} and the kernel
+as known.
 }
 \details{
 With \verb{A = K + lambda W^-1} and the model matrix \code{X}, \code{coef(fit, "linear")} is
 the generalised least-squares estimate \verb{(X' A^-1 X)^-1 X' A^-1 y}, and its
 covariance is \verb{s2 (X' A^-1 X)^-1}; see \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}} for \code{s2}. With a
-\code{family}, \code{W} holds the working weights and \code{s2} is \code{1 / lambda}. Intervals
-are normal ones, and take \code{lambda} and the kernel as known.
+\code{family}, \code{W} holds the working weights.
 
 As in \code{\link[=lm]{lm()}}, a column that depends on earlier ones has the coefficient \code{NA}.
 Several responses put \verb{response:} in front of each name.

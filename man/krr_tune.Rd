@@ -110,17 +110,19 @@ curves; given \code{which}, it draws those panels of \code{\link[=plot.scrcd_krr
 }
 \description{
 Cross-validates every pair of \code{lambda} and \code{bandwidth}, and refits the best
-on all rows. For each bandwidth and fold, all values of \code{lambda} share one
-low-rank factor and every pass over the kernel.
+on all rows. The values of \code{lambda} share their work, so trying more of them
+costs little.
 }
 \details{
-The error is the weighted mean squared error on the held-out rows, of the
-scores for a factor; with a \code{family} it is the mean deviance. Several
-responses each count relative to their own variance. The features are coded
-and scaled once; the mean or the linear terms are fitted within each fold.
-The folds are solved to a residual of 1e-4, unless \code{tol} is given. A \code{lambda}
-that is too small to make a rounded kernel matrix positive definite is passed
-over, and its error is \code{NA}.
+The error is the weighted mean squared error on the held-out rows. For a
+factor it is that of the scores, and with a \code{family} it is the mean deviance.
+Several responses each count relative to their own variance.
+
+The features are coded and scaled once; the mean or the linear terms are
+fitted within each fold. The folds are solved to a residual of 1e-4, unless
+\code{tol} is given. If a precomputed kernel was rounded, a tiny \code{lambda} may
+leave its system without a solution. That value is passed over, and its error
+is \code{NA}.
 
 With \code{\link[=krr_negbin]{krr_negbin()}} or \code{\link[=krr_student]{krr_student()}}, all folds share the \code{theta}, or the
 \code{scale} and \code{df}, of a first fit. If the best setting gives much other ones,
@@ -128,7 +130,7 @@ the search is run once more with those.
 
 Where the package chooses the values to try, and the best is the smallest or
 the largest, it tries more beyond that, until the error rises or is flat. If
-it chose the values of \code{lambda}, the best gets the second opinions that
+it chose the values of \code{lambda}, the best gets the safeguards that
 \code{\link[=krr_fit]{krr_fit()}} describes, and may give way to a larger one.
 }
 \examples{

@@ -30,9 +30,10 @@ An object of class \code{logLik}. Its attribute \code{"se"} is the standard
 error of an estimate, which is printed too, or 0.
 }
 \description{
-The log-likelihood of the responses under the Gaussian process of
-\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}, with the function integrated out, and so \code{\link[=AIC]{AIC()}} and
-\code{\link[=BIC]{BIC()}}.
+How probable the responses are under the fit's kernel and noise, on average
+over all the functions that the kernel allows. A more flexible kernel does
+not always score higher, so this compares fits, also through \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}}
+and \link[=anova.scrcd_krr]{anova()}.
 }
 \details{
 With \verb{A = K + lambda W^-1} and \code{r} the response less its mean or its linear
@@ -41,16 +42,16 @@ terms, it is \verb{-(n log(2 pi s2) + log det A + n) / 2} at the maximum
 it is the Laplace approximation. As for \code{\link[=glm]{glm()}}, it is \code{NA} if the family has
 no likelihood, like the quasi families.
 
-The degrees of freedom count the mean or the linear terms, \code{s2} or what a
-family estimates, and whatever of \code{lambda} and the kernel was chosen by
-error, tuned or learned. The default bandwidth does not count, since it
-ignores the response. Nor does a transform to ranks, and features that share
-a learned scale count once.
+The degrees of freedom count what was estimated from the response: the mean
+or the linear terms, \code{s2} or a family's parameters, and \code{lambda} and the
+kernel's parameters if they were chosen, tuned or learned. Features that
+share a learned bandwidth count once. The default bandwidth and a transform
+to ranks ignore the response, and do not count.
 
-Up to 8,000 rows, if the memory allows, the determinant comes from a dense
-Cholesky factor. Beyond that it is estimated by stochastic Lanczos
-quadrature, preconditioned by a low-rank factor and each row's neighbours.
-The probes are the same in every call, and leave R's random numbers alone.
+The value is exact up to 8,000 rows, if the memory allows. Beyond that the
+determinant is estimated from random probes (stochastic Lanczos quadrature),
+and the result has a standard error. The probes are the same in every call,
+and leave R's random numbers alone.
 }
 \examples{
 smooth <- krr_fit(stations ~ ., quakes[1:300, ])

@@ -70,12 +70,15 @@ and so on, and the attribute \code{"seed"}. For several responses each column is
 a matrix.
 }
 \description{
-Joint draws of the fitted function, in the model of \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}.
-They include the uncertainty of linear terms. With a \code{family} they are draws
-of the mean, from the Laplace approximation. \code{noise = TRUE} goes on to draw a
-response around each, as \code{simulate()} does for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}.
+Draws functions that could have given the data, at all the points together.
+Use them for the uncertainty of anything that you compute from the fit, such
+as a maximum or a total. They follow the model of \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}},
+linear terms included. With a \code{family} they are draws of the mean.
 }
 \details{
+Unlike \code{simulate()} for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, this adds no noise by default.
+\code{noise = TRUE} draws a response around each function.
+
 Each is a draw from the prior, corrected by its own fit to the training rows
 (pathwise conditioning), so all share one solve. The prior is drawn exactly
 for up to 4,000 training and new rows together, and for a kernel without a
