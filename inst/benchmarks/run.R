@@ -1,12 +1,10 @@
-# Runs the benchmarks on Linux, in over an hour on two cores:
+# Runs the benchmarks on Linux, in about two hours on two cores:
 #
 #   Rscript inst/benchmarks/run.R DATA_FOLDER [SECTION ...]
 #
 # DATA_FOLDER holds the files that DATA.md, beside this script, describes. The
 # peers need Debian's libopenblas0-pthread, python3-sklearn, r-cran-kernlab,
 # r-cran-ranger, r-cran-lme4 and r-cran-forecast, and CRAN's GpGp and lightgbm.
-# The variable SCRCD_FIRST_RELEASE names a library that holds scrcd 0.1.0, for
-# the sections that compare with it.
 # Each section that runs replaces its rows in results.csv, beside this script.
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -56,22 +54,11 @@ child <- function(measure, name, n, ..., blas = "reference") {
   )))
 }
 
-first_release <- function() {
-  library <- Sys.getenv("SCRCD_FIRST_RELEASE")
-  if (!dir.exists(file.path(library, "scrcd"))) stop("Set SCRCD_FIRST_RELEASE.")
-  c(library, .libPaths())
-}
-
-# The unit of time for large n, in seconds: one product by the first release,
-# scaled up from 30,000 points in 9 dimensions.
-plain_pass <- function(n) {
-  (n / 30000)^2 * callr::r(function() {
-    options(scrcd.threads = 2)
-    x <- matrix(stats::rnorm(270000), ncol = 9)
-    K <- scrcd::kernel_operator(x, scrcd::kernel_gaussian(3))
-    times <- replicate(9, system.time(scrcd::operator_apply(K, x[, 1]))[[3]])
-    stats::median(times)
-  }, libpath = first_release())
+# A unit of time for large n: the seconds in which OpenBLAS, just now, does the
+# operations of one product on n points in 9 dimensions.
+blas_pass <- function(n) {
+  rate <- child("measure_gemm", "diamonds", 10, blas = "openblas")$gflops
+  n^2 / 2 * (2 * 9 + 24) / (rate * 1e9)
 }
 
 hardware <- function() {
@@ -96,8 +83,7 @@ run_section <- function(section) {
   parts$sections[[section]](list(
     child = child, record = record, data = data_set, folder = folder,
     environment = blas_environment, data_folder = arguments[1],
-    first_release = first_release, plain_pass = plain_pass,
-    tolerances = parts$tolerances,
+    blas_pass = blas_pass, tolerances = parts$tolerances,
     boosted = function(split) parts$boosted(split, threads = 1),
     test_error = parts$test_error, split = function(name, seed = 1) {
       parts$accuracy_split(name, arguments[1], seed)

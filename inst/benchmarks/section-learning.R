@@ -56,7 +56,7 @@ record_learned <- function(bench, name, intervals) {
   ))
   run$error <- bench$test_error(run$predictions, split, name)
   run$predictions <- NULL
-  run$passes <- run$seconds / bench$plain_pass(nrow(split$train))
+  run$passes <- run$seconds / bench$blas_pass(nrow(split$train))
   bench$record(name, "krr_learn(), all rows", run)
 }
 
@@ -84,7 +84,7 @@ sections$vecchia <- function(bench) {
   bench$record(name, "GpGp, all rows", list(
     seconds = run$seconds,
     error = bench$test_error(run$predictions, split, name),
-    passes = run$seconds / bench$plain_pass(nrow(split$train))
+    passes = run$seconds / bench$blas_pass(nrow(split$train))
   ))
 }
 

@@ -1,35 +1,12 @@
-# Default solves against the first release, and large ones in plain passes.
+# Large solves, and the automatic choice against the named methods.
 
-# Runs a measure in a new process, on this release or on the `library` given.
-measure_on <- function(bench, library, measure, ...) {
+# In a process of its own, for the peak memory.
+measure_apart <- function(bench, measure, ...) {
   callr::r(function(file, measure, arguments) {
     source(file, local = TRUE)
     options(scrcd.threads = 2)
     do.call(measure, arguments)
-  }, list(file.path(bench$folder, "measures.R"), measure, list(...)),
-  libpath = library
-  )
-}
-
-# The releases take turns, so that a drift in the machine's speed cancels.
-sections$releases <- function(bench) {
-  speedups <- vapply(names(bench$tolerances), function(name) {
-    times <- replicate(3, vapply(
-      list(bench$first_release(), .libPaths()), function(library) {
-        measure_on(bench, library, "measure_solver", bench$data(name, 20000),
-          tol = bench$tolerances[[name]]
-        )$seconds
-      }, double(1)
-    ))
-    speedup <- stats::median(times[1, ] / times[2, ])
-    bench$record(name, "against the first release", list(
-      seconds = stats::median(times[2, ]), speedup = speedup
-    ))
-    speedup
-  }, double(1))
-  bench$record("all five", "against the first release", list(
-    speedup = exp(mean(log(speedups)))
-  ))
+  }, list(file.path(bench$folder, "measures.R"), measure, list(...)))
 }
 
 # 200 Gaussian clusters in the unit square, of uneven sizes and widths.
@@ -45,10 +22,8 @@ clustered_points <- function(n) {
 
 sections$spatial <- function(bench) {
   record <- function(name, data, kernel, lambda) {
-    run <- measure_on(
-      bench, .libPaths(), "measure_kernel", data, kernel, lambda
-    )
-    run$passes <- run$seconds / bench$plain_pass(nrow(data$x))
+    run <- measure_apart(bench, "measure_kernel", data, kernel, lambda)
+    run$passes <- run$seconds / bench$blas_pass(nrow(data$x))
     bench$record(name, "spatial solve", run)
   }
   train <- bench$split("satellite_temperature")$train
@@ -89,7 +64,7 @@ compare_named <- function(bench, name, n) {
   }
   bench$record(name, paste("auto against named, n =", as.integer(n)), c(
     auto[c("seconds", "least_seconds", "most_seconds", "epochs", "peak_gb")],
-    passes = auto$seconds / bench$plain_pass(n), time_ratio = ratio
+    passes = auto$seconds / bench$blas_pass(n), time_ratio = ratio
   ))
 }
 

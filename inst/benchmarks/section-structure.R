@@ -104,6 +104,6 @@ sections$composite <- function(bench) {
       error = stats::sd(stats::fitted(fit) - rows$truth)
     )
   }, list(structured_rows(1e6), file.path(bench$folder, "measures.R")))
-  found$passes <- found$seconds / bench$plain_pass(1e6)
+  found$passes <- found$seconds / bench$blas_pass(1e6)
   bench$record("a million rows", "field, season and groups", found)
 }
