@@ -78,7 +78,7 @@ checked_deviances <- function(obs, eta, w) {
 }
 
 # The log-likelihood less the penalty, by the family's `aic`, which is NA if it
-# has no likelihood.
+# has no likelihood. As for glm(), a `dispersion` of NA says that it counts one.
 penalised_by_aic <- function(posterior, state, fit) {
   response <- posterior$response
   y <- posterior$y[, 1]
@@ -89,7 +89,8 @@ penalised_by_aic <- function(posterior, state, fit) {
     )
   }
   penalty <- penalty_of(posterior, posterior$lambda, state)
-  -((aic %||% NA) + penalty / response$fitted_dispersion) / 2
+  anyNA(response[["dispersion"]]) -
+    ((aic %||% NA) + penalty / response$fitted_dispersion) / 2
 }
 
 # For the families of stats whose `aic` takes the dispersion from the deviance

@@ -82,21 +82,3 @@ test_that("a product that cannot reach its accuracy falls back", {
   expect_identical(attr(image, "error"), 0)
   expect_identical(c(image), operator_apply(kernel_operator(x, kernel, 0), v))
 })
-
-test_that("threads change nothing, and instruction sets only rounding", {
-  set.seed(7)
-  x <- random_matrix(20000, 2)
-  v <- rnorm(20000)
-  for (kernel in radial_kernels(0.3)[3:4]) {
-    on_threads <- function(threads) {
-      product_within(x, kernel, v, 1e-9, solver_control(threads = threads))
-    }
-    expected <- on_threads(1)
-    expect_identical(on_threads(2), expected)
-    for (set in cpp_instruction_sets()) {
-      image <- withr::with_options(list(scrcd.simd = set), on_threads(2))
-      expect_gt(attr(image, "error"), 0)
-      expect_close(image, expected, 1e-9)
-    }
-  }
-})

@@ -108,3 +108,21 @@ test_that("products that sort their points give rows in the user's order", {
     expect_close(rough_product(x, kernel, v)[rows, ], exact, 1e-5)
   }
 })
+
+test_that("near-linear products differ by set in rounding, and not by thread", {
+  set.seed(7)
+  x <- random_matrix(20000, 2)
+  v <- rnorm(20000)
+  for (kernel in all_kernels(0.3)[3:4]) {
+    on_threads <- function(threads) {
+      product_within(x, kernel, v, 1e-9, solver_control(threads = threads))
+    }
+    expected <- on_threads(1)
+    expect_identical(on_threads(2), expected)
+    for (set in cpp_instruction_sets()) {
+      image <- withr::with_options(list(scrcd.simd = set), on_threads(2))
+      expect_gt(attr(image, "error"), 0)
+      expect_close(image, expected, 1e-9)
+    }
+  }
+})

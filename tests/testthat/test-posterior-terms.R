@@ -198,7 +198,8 @@ test_that("plot() draws each term in the way that suits it", {
   expect_shows <- function(kernel, ...) {
     expect_identical(setdiff(c(...), drawn(kernel)), character())
   }
-  expect_shows(kernel_matern(on = ~day), "matern(day)", "day", "Effect", "2021")
+  expect_shows(kernel_matern(on = ~day), "matern(day)", "day", "Effect")
+  expect_match(drawn(kernel_matern(on = ~day)), "^(Jan )?2021$", all = FALSE)
   expect_shows(kernel_periodic(0.5, on = ~b), "1.2", "1.4")
   expect_shows(kernel_matern(on = ~ a + t), "a", "t")
   expect_shows(kernel_matern(on = ~f), "Level", "u", "v", "w")

@@ -36,6 +36,13 @@ test_that("without the kernel, any family gives glm()'s fit", {
   }
 })
 
+test_that("a family that says it estimates its dispersion gets that back", {
+  own <- replace(Gamma("log"), c("family", "dispersion"), list("own", NA_real_))
+  fit <- krr_fit(Volume ~ Girth, trees, lambda = 1e10, family = own)
+  other <- glm(Volume ~ 1, Gamma("log"), trees)
+  expect_equal(c(logLik(fit)), c(logLik(other)), tolerance = 1e-6)
+})
+
 test_that("with the kernel, it equals mgcv's fit with the same penalty", {
   skip_if_not_installed("mgcv")
   set.seed(2)
