@@ -12,7 +12,9 @@
 #'
 #' A residual has the variance `sigma^2 (1 - h) / weight` under the model of
 #' [predict.scrcd_krr()]. `rstandard()` divides by its root. For least squares,
-#' `rstudent()` also estimates `sigma` without that row.
+#' `rstudent()` also estimates `sigma` without that row. With a `family`, it
+#' approximates the change in deviance when the row is left out, as R did for
+#' [glm()] before version 4.6.
 #'
 #' @param model,object A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param type For `rstandard()`, the residuals to divide; they differ only with

@@ -27,12 +27,20 @@ test_that("the diagnostics equal their dense formulas", {
 
 test_that("with a negligible kernel they are those of lm() and glm()", {
   compare <- function(fit, model) {
-    # R's default for glm() depends on its version.
+    # What R gives for glm() depends on its version.
     standardised <- function(model) {
       rstandard(model, type = if (inherits(model, "glm")) "deviance")
     }
+    studentised <- function(model) {
+      if (!inherits(model, "glm")) {
+        return(rstudent(model))
+      }
+      r <- residuals(model, "deviance")
+      pearson <- rstandard(model, type = "pearson")
+      sign(r) * sqrt(r^2 + hatvalues(model) * pearson^2)
+    }
     generics <- list(
-      hatvalues, standardised, rstudent, cooks.distance, deviance, df.residual
+      hatvalues, standardised, studentised, cooks.distance, deviance, df.residual
     )
     for (generic in generics) {
       expect_equal(generic(fit), unname(generic(model)), tolerance = 1e-4)

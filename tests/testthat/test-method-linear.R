@@ -41,7 +41,10 @@ test_that("they agree with nlme and fields", {
   expect_equal(vcov(fit), vcov(other))
 
   suppressPackageStartupMessages(withr::local_package("fields"))
-  other <- fields::mKrig(d[1:2], d$y, Z = d$t, aRange = 2, lambda = 0.25)
+  arguments <- list(d[1:2], d$y, aRange = 2, lambda = 0.25)
+  covariates <- intersect(c("XMat", "Z"), names(formals(fields::mKrig)))[1]
+  arguments[[covariates]] <- d$t
+  other <- do.call(fields::mKrig, arguments)
   expect_equal(fitted(fit), c(other$fitted.values))
 })
 

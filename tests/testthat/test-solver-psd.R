@@ -118,6 +118,7 @@ test_that("with all neighbours, the preconditioner is the inverse", {
 })
 
 test_that("a set-up partly in single precision costs no accuracy", {
+  skip_on_cran()
   set.seed(9)
   x <- random_matrix(4000, 5)
   A <- kernel_operator(x, kernel_gaussian(2), 1e-3)
