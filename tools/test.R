@@ -3,7 +3,7 @@
 # file.
 
 arguments <- commandArgs(trailingOnly = TRUE)
-Sys.setenv(NOT_CRAN = "true")
+Sys.setenv(NOT_CRAN = Sys.getenv("NOT_CRAN", "true"))
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = arguments[2], package = "scrcd", load_package = "installed",

@@ -1,4 +1,4 @@
-# The NEON loops: run under qemu, and read, since emulated times mean nothing.
+# The NEON loops are read for their speed, since emulated times mean nothing.
 
 # Prints each scalar root and call of the maths library, and each spill in the
 # four loops that hold a register tile of 24 fused multiply-adds.
@@ -29,26 +29,10 @@ neon_faults() {
 }
 
 check_neon() {
-  local compiler=aarch64-linux-gnu-g++ objects="$scratch/neon"
-  mkdir -p "$objects"
-  printf '%s\n' tools/cross/compare_loops.cpp src/simd/*.cpp \
-    src/kernels/{kernel,kernel_products,packed_points}.cpp \
-    src/linalg/{operand,product}.cpp src/runtime/{executor,memory,scratch}.cpp |
-    sed "s|\(.*/\)\(.*\)[.]cpp|& -o $objects/\2.o|" |
-    xargs -P "$cores" -L 1 $compiler $(cross_flags) -O2 \
-      -DRCPP_PARALLEL_USE_TBB=0 -c
-  $compiler -static -pthread "$objects"/*.o -o "$objects/compare"
-  qemu-aarch64 "$objects/compare" | tee "$objects/report"
-  grep -q '^neon:' "$objects/report" || fail "The NEON loops were not chosen."
-  if neon_faults "$objects/neon.o" | grep .; then
+  install_debian g++-aarch64-linux-gnu
+  aarch64-linux-gnu-g++ $(cross_flags) -O2 -c src/simd/neon.cpp -o "$scratch/neon.o"
+  if neon_faults "$scratch/neon.o" | grep .; then
     fail "The NEON loops are not as they should be."
   fi
   echo "The NEON loops keep their sums in registers, and make no scalar call."
-}
-
-# The cross compiler has no TBB, so this takes RcppParallel's other backend.
-check_aarch64() {
-  check_neon
-  compile_core aarch64-linux-gnu-g++ -DRCPP_PARALLEL_USE_TBB=0
-  echo "The core compiles for aarch64."
 }

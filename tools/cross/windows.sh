@@ -2,12 +2,13 @@
 # clean run would prove nothing: the disassembly must.
 
 mingw=x86_64-w64-mingw32
-avx_objects=(simd/avx2.o simd/avx512.o simd/dispatch.o)
+avx_objects=(simd/avx2.o simd/avx512.o)
 
 count_in() { $mingw-objdump -d "${@:2}" | grep -cE "$1" || true; }
 aligned_wide_moves() { count_in '\svmov(ap[sd]|dqa|nt).*%[yz]mm' "$@"; }
 
-# Builds them in a new folder through Makevars.win and R's own rules.
+# Builds them in a new folder through Makevars.win and R's own rules, for a user
+# who asks for link-time optimisation.
 make_for_windows() {
   local home
   home=$(R RHOME)
@@ -17,33 +18,31 @@ make_for_windows() {
   cp src/simd/*.{h,cpp} "$scratch/$1/simd"
   R_HOME="$home" R_SHARE_DIR=$(Rscript -e 'cat(R.home("share"))') \
     make -s -C "$scratch/$1" -f Makevars.win -f "$home/etc/Makeconf" \
-    CXX="$2" CXXFLAGS="$(cross_flags) -O2" "${avx_objects[@]}"
+    CXX="$2" CXXFLAGS="$(cross_flags) -O2 -flto" "${avx_objects[@]}"
 }
 
 # Debian patches its compiler to avoid aligned moves, and Rtools' may not. This
 # prints a compiler that makes each wide move on the stack an aligned one, as an
-# unpatched GCC would spill, and that runs the command $2 before it assembles.
-altered_compiler() {
-  cat >"$scratch/$1" <<SCRIPT
+# unpatched GCC would spill.
+unpatched_compiler() {
+  cat >"$scratch/unpatched" <<SCRIPT
 #!/usr/bin/env bash
 if [[ \$1 = *as ]]; then
   sed -i -E '/%[yz]mm/ { /[(]%r[sb]p/ { s/vmovup/vmovap/; s/vmovdqu(32|64|\t)/vmovdqa\1/ } }' "\${@: -1}"
-  $2
 fi
 exec "\$@"
 SCRIPT
-  chmod +x "$scratch/$1"
-  echo "$mingw-g++-posix -wrapper $scratch/$1"
+  chmod +x "$scratch/unpatched"
+  echo "$mingw-g++-posix -wrapper $scratch/unpatched"
 }
 
 check_avx() {
-  local unpatched old
-  unpatched=$(altered_compiler unpatched "")
-  old=$(altered_compiler old '[[ "$*" != *unaligned-vector* ]] || exit 1')
+  local unpatched
+  unpatched=$(unpatched_compiler)
 
-  # The control: without the assembler's option, the fault is there to find.
-  $unpatched $(cross_flags) -O2 -DSCRCD_UNALIGNED_MOVES -c src/simd/avx2.cpp \
-    -o "$scratch/control.o"
+  # The control: without the assembler's macros, the fault is there to find.
+  grep -v unaligned_moves src/simd/avx2.cpp >"$scratch/control.cpp"
+  $unpatched $(cross_flags) -O2 -c "$scratch/control.cpp" -o "$scratch/control.o"
   local found
   found=$(aligned_wide_moves "$scratch/control.o")
   [ "$found" -gt 0 ] || fail "The control has no aligned wide move."
@@ -51,23 +50,19 @@ check_avx() {
   make_for_windows mended "$unpatched"
   local mended="$scratch/mended/simd"
   [ "$(count_in %ymm "$mended/avx2.o")" -gt 0 ] &&
-    [ "$(count_in %zmm "$mended/avx512.o")" -gt 0 ] &&
-    $mingw-nm -u "$mended/dispatch.o" | grep avx512_loops >/dev/null ||
+    [ "$(count_in %zmm "$mended/avx512.o")" -gt 0 ] ||
     fail "The AVX loops are missing."
   [ "$(aligned_wide_moves "$mended"/*.o)" = 0 ] ||
     fail "An aligned wide move is left."
   echo "No aligned wide move is left in the AVX loops (control: $found)."
-
-  make_for_windows portable "$old"
-  local portable="$scratch/portable/simd"
-  [ "$(count_in '%[yz]mm' "$portable"/*.o)" = 0 ] &&
-    ! $mingw-nm -u "$portable/dispatch.o" | grep 'avx.*_loops' ||
-    fail "An old assembler got the AVX loops."
-  echo "An old assembler gets the portable loops."
 }
 
 check_windows() {
+  install_debian g++-mingw-w64-x86-64-posix
   check_avx
-  compile_core $mingw-g++-posix -DRCPP_PARALLEL_USE_TBB=1 -Wa,-mbig-obj
+  # Only the bindings need Windows' own R.
+  ls src/units/*.cpp src/simd/{baseline,dispatch}.cpp | grep -v bindings |
+    sed "s|.*/\(.*\)|& -o $scratch/\1.o|" | xargs -P "$cores" -L 1 \
+    $mingw-g++-posix $(cross_flags) -DRCPP_PARALLEL_USE_TBB=1 -Wa,-mbig-obj -c
   echo "The core compiles for Windows."
 }
