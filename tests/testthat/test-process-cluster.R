@@ -115,7 +115,7 @@ test_that("workers take the rough passes that one process would", {
   # In later steps the two would round their vectors differently.
   solve_with <- function(...) {
     withr::local_seed(1)
-    quietly(psd_solve(A, b, rank = 400, max_epochs = 1, ...))$x
+    quietly(psd_solve(A, b, rank = 400, max_epochs = 2, ...))$x
   }
   cluster <- local_cluster("psock", 2)
   spread <- solve_with(control = solver_control(cluster = cluster))

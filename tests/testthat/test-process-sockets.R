@@ -63,8 +63,9 @@ test_that("Ctrl-C that reaches the workers too leaves them usable", {
 
 test_that("a worker that alone is interrupted is named", {
   cluster <- local_cluster("psock", 1)
+  # In recent versions of R, a local worker hears the signal only in a sleep.
   interrupt_self <- function(item) {
-    tools::pskill(Sys.getpid(), tools::SIGINT)
+    system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
     Sys.sleep(30)
   }
   environment(interrupt_self) <- baseenv()

@@ -30,7 +30,7 @@ test_that("without the kernel, any family gives glm()'s fit", {
     )
     expect_close(sigma(fit)^2, summary(other)$dispersion, 1e-5)
     expect_close(deviance(fit), deviance(other), 1e-6)
-    expect_close(rstandard(fit), rstandard(other), 1e-4)
+    expect_close(rstandard(fit), rstandard(other, type = "deviance"), 1e-4)
     expect_close(cooks.distance(fit), cooks.distance(other), 1e-4)
     expect_equal(c(logLik(fit)), c(logLik(other)), tolerance = 1e-6)
   }
