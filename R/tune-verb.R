@@ -227,9 +227,13 @@ plot.scrcd_tune <- function(x, ...) {
   tuning <- tuning[!is.na(tuning$error), ]
   curves <- split(tuning, addNA(factor(tuning$bandwidth), ifany = TRUE))
   styles <- line_styles(names(curves))
+  ends <- range(tuning$error)
+  is_log <- ends[1] > 0
+  # Room for the legend.
+  if (is_log) ends[2] <- ends[2] * (ends[2] / ends[1])^0.25
   draw_with(graphics::plot, list(
-    x = tuning$lambda, y = tuning$error, type = "n",
-    log = if (all(tuning$error > 0)) "xy" else "x",
+    x = range(tuning$lambda), y = ends, type = "n",
+    log = if (is_log) "xy" else "x",
     xlab = "Lambda", ylab = paste("Cross-validated", error_name(x))
   ), ...)
   for (k in seq_along(curves)) {
@@ -239,8 +243,10 @@ plot.scrcd_tune <- function(x, ...) {
   }
   graphics::points(x$lambda, chosen_error(x), cex = 2.5)
   if (!anyNA(tuning$bandwidth)) {
-    draw_legend(format(unique(tuning$bandwidth), digits = 3), styles, "top",
-      title = "Bandwidth", pch = seq_along(curves)
+    labels <- vapply(unique(tuning$bandwidth), format, "", digits = 3)
+    draw_legend(paste(labels, " "), styles, "top",
+      title = "Bandwidth", pch = seq_along(curves),
+      ncol = ceiling(length(curves) / 2)
     )
   }
   invisible(x)

@@ -53,7 +53,9 @@ weights.
 
 A residual has the variance \code{sigma^2 (1 - h) / weight} under the model of
 \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{rstandard()} divides by its root. For least squares,
-\code{rstudent()} also estimates \code{sigma} without that row.
+\code{rstudent()} also estimates \code{sigma} without that row. With a \code{family}, it
+approximates the change in deviance when the row is left out, as R did for
+\code{\link[=glm]{glm()}} before version 4.6.
 }
 \examples{
 fit <- krr_fit(dist ~ speed, cars)
