@@ -40,7 +40,8 @@ test_that("with a negligible kernel they are those of lm() and glm()", {
       sign(r) * sqrt(r^2 + hatvalues(model) * pearson^2)
     }
     generics <- list(
-      hatvalues, standardised, studentised, cooks.distance, deviance, df.residual
+      hatvalues, standardised, studentised, cooks.distance, deviance,
+      df.residual
     )
     for (generic in generics) {
       expect_equal(generic(fit), unname(generic(model)), tolerance = 1e-4)

@@ -8,6 +8,7 @@ in_newest() {
 }
 
 make_newest() {
+  tools/setup check
   [ -d "$newest_prefix" ] ||
     micromamba create -q -y -p "$newest_prefix" -c conda-forge r-base cmake \
       pkg-config libgdal-core proj geos udunits2 libabseil nlopt libuv zlib \
