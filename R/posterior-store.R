@@ -3,7 +3,9 @@
 #   key        the posterior that the rest is for; copies of a fit share a token
 #   system     its operator and inverse, in C++
 #   estimates  of its variances; see posterior-approximate-variance.R
-# Nothing in a store may refer to the token, or it would never be collected.
+#   bytes      that it held when it was last used
+# Nothing in a store may refer to the token, or it would never be collected. The
+# token's finalizer can empty an idle store between any two steps of other code.
 
 # By the address of their tokens.
 stores <- new.env()
@@ -37,7 +39,8 @@ with_store <- function(posterior, control, use, most = Inf) {
   on.exit({
     store$users <- store$users - 1
     store$last_use <- now()
-    if (is.null(token) || store_bytes(store) > most) empty_store(store)
+    store$bytes <- store_bytes(store)
+    if (is.null(token) || store$bytes > most) empty_store(store)
     trim_stores(control)
   })
   use(store)
@@ -56,7 +59,8 @@ forget_token <- function(token) forget_store(cpp_address(token))
 
 # At once, since R's collector does not know how much a system holds.
 empty_store <- function(store) {
-  if (!is.null(store$system)) cpp_release_system(store$system)
+  system <- store$system
+  if (!is.null(system)) cpp_release_system(system)
   store$key <- store$system <- store$estimates <- NULL
 }
 
@@ -74,7 +78,7 @@ trim_stores <- function(control) {
     !is.null(store$key) && store$users == 0
   }, as.list(stores))
   idle <- idle[order(-field_of(idle, "last_use"))]
-  sizes <- vapply(idle, store_bytes, double(1))
+  sizes <- field_of(idle, "bytes")
   room <- control$max_memory %||% if (sum(sizes) <= small_job_bytes) {
     small_job_bytes
   } else {
@@ -93,7 +97,7 @@ forget_store <- function(address) {
   store <- stores[[address]]
   if (!is.null(store)) {
     empty_store(store)
-    rm(list = address, envir = stores)
+    suppressWarnings(rm(list = address, envir = stores))
   }
 }
 

@@ -91,3 +91,20 @@ test_that("a few approximate errors do not depend on earlier calls", {
   expect_equal(errors_at(fit, se_method = "approximate"), first)
   expect_false(is.null(stores[[cpp_address(fit$token)]]$estimates$few_rows))
 })
+
+test_that("a fit may be collected while the stores are trimmed", {
+  fit <- krr_fit(dist ~ speed, cars)
+  predict(fit, cars, se.fit = TRUE)
+  store <- store_of(fit$token)
+  expect_false(is.null(store$system))
+  # A finalizer can run between any two steps: here, as its sizes are read.
+  for (name in intersect(c("operator_bytes", "bytes"), names(store))) {
+    rm(list = name, envir = store)
+    makeActiveBinding(name, function() {
+      forget_token(fit$token)
+      1
+    }, store)
+  }
+  expect_silent(trim_stores(list(max_memory = 0)))
+  expect_null(store$system)
+})
