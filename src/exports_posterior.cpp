@@ -27,7 +27,7 @@ std::string cpp_address(SEXP object) {
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_kept_system(SEXP spec, SEXP earlier, SEXP runtime) {
   const Executor executor = r::executor(runtime);
-  const auto before = r::KeptSystem::of(earlier);
+  const auto before = r::KeptSystem::if_any(earlier);
   auto system = std::make_shared<r::KeptSystem>(executor, spec, before);
   if (before) {
     const r::KeptSystem::Use use(*system, executor);

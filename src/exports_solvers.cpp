@@ -67,7 +67,7 @@ Decay decay_of(SEXP survey) {
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
   r::Session session(control);
-  if (const auto kept = r::KeptSystem::of(r::field(plan, "kept"))) {
+  if (const auto kept = r::KeptSystem::if_any(r::field(plan, "kept"))) {
     const r::KeptSystem::Use use(*kept, session.executor());
     return solve_psd(session, kept->matrix(), b, plan, kept.get());
   }

@@ -23,7 +23,13 @@ KeptSystem::KeptSystem(const Executor& executor, SEXP spec,
       bound_(executor_, spec) {}
 
 std::shared_ptr<KeptSystem> KeptSystem::of(SEXP pointer) {
-  return pointer == R_NilValue ? nullptr : *Pointer(pointer);
+  require(TYPEOF(pointer) == EXTPTRSXP && R_ExternalPtrAddr(pointer) != nullptr,
+          "system");
+  return *Pointer(pointer);
+}
+
+std::shared_ptr<KeptSystem> KeptSystem::if_any(SEXP pointer) {
+  return pointer == R_NilValue ? nullptr : of(pointer);
 }
 
 SEXP KeptSystem::pointer_to(std::shared_ptr<KeptSystem> system) {

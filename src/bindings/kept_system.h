@@ -15,6 +15,8 @@ class KeptSystem {
              const std::shared_ptr<KeptSystem>& earlier);
 
   static std::shared_ptr<KeptSystem> of(SEXP pointer);
+  // Null for R's NULL.
+  static std::shared_ptr<KeptSystem> if_any(SEXP pointer);
   static SEXP pointer_to(std::shared_ptr<KeptSystem> system);
 
   // While this lives, the system works with the threads of a call's executor,

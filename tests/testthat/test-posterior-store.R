@@ -108,3 +108,13 @@ test_that("a fit may be collected while the stores are trimmed", {
   expect_silent(trim_stores(list(max_memory = 0)))
   expect_null(store$system)
 })
+
+test_that("a system that is gone is an error, not a crash", {
+  A <- kernel_operator(random_matrix(20, 2), kernel_gaussian(1), 0.1)
+  released <- cpp_kept_system(A, NULL, runtime())
+  expect_identical(cpp_kept_bytes(released), 0)
+  cpp_release_system(released)
+  for (system in list(NULL, released)) {
+    expect_error(native(cpp_kept_bytes(system)), class = "scrcd_error_damaged")
+  }
+})
