@@ -114,13 +114,8 @@ score_factor <- function(fit, posterior, points, is_slope, control) {
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a
 # rough kernel's own variance, which is infinite.
 described_part <- function(kernel, is_slope, system) {
-  shared <- if (any(is_slope)) which(shared_variances(kernel) > 0)
   kernels <- list(kernel = kernel)
-  if (length(shared)) {
-    kernels <- lapply(list(kernel = -shared, rest = shared), function(terms) {
-      sum_of_terms(kernel, terms)
-    })
-  }
+  if (any(is_slope)) kernels <- split_shared_noise(kernel)
   c(
     lapply(kernels, seen_by, obs = system),
     list(is_noise_only = is_slope & is_rough(kernels$kernel))

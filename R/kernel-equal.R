@@ -22,12 +22,21 @@ telling_rows <- function(obs, kernel) {
   max(copy_groups(cbind(copy_groups(obs$x), obs$y)))
 }
 
+# As a list of the `kernel` without that noise, and the `rest` if there is one.
+split_shared_noise <- function(kernel) {
+  shared <- which(shared_variances(kernel) > 0)
+  if (!length(shared)) {
+    return(list(kernel = kernel))
+  }
+  lapply(list(kernel = -shared, rest = shared), sum_of_terms, kernel = kernel)
+}
+
 # Effects and relevance describe the function, of which noise is no part.
 without_shared_noise <- function(fit) {
   if (!has_shared_noise(fit$kernel)) {
     return(fit)
   }
-  kernel <- sum_of_terms(fit$kernel, which(shared_variances(fit$kernel) == 0))
+  kernel <- split_shared_noise(fit$kernel)$kernel
   first <- kernel$factors[[1]]
   is_plain <- length(kernel$factors) == 1 && is.null(first[["on"]]) &&
     identical(term_variances(kernel), 1)
