@@ -212,19 +212,9 @@ Status run_automatic(const Run& run, const Driver& driver,
     }
   }
   const Decay decay = survey.run(model, plans_to_survey(model, rank));
-  std::vector<Plan> plans = automatic_plans(model, rank, decay);
-  if (const std::optional<Plan> trial = plan_on_trial(plans)) {
-    const Watch watch(driver.monitor(), *trial, {plans.front()}, true);
-    if (const auto status = attempt(run, driver, *trial, watch)) {
-      return *status;
-    }
-    std::replace_if(
-        plans.begin(), plans.end(),
-        [&](const Plan& plan) { return plan.has_method_of(*trial); },
-        watch.as_seen());
-  }
-  return run_watched(run, driver, model, decay,
-                     {std::move(plans), rank == kChoose, false})
+  return run_watched(
+             run, driver, model, decay,
+             {automatic_plans(model, rank, decay), rank == kChoose, false})
       .value_or(Status::stagnated);
 }
 

@@ -17,32 +17,19 @@ constexpr double kMostLag = 30;
 constexpr double kSharedLag = 0.25;
 // What a rival has to save, since its own cost is only a prediction.
 constexpr double kMargin = 1.5;
-constexpr Index kTrialEpochs = 6;
-// Neighbours take about this much longer in the mean than in the median, which
-// is what the model predicts.
-constexpr double kTrialMargin = 1.2;
-// The share of the leading plan's cost that a trial may waste.
-constexpr double kMostWaste = 0.1;
 
 }  // namespace
 
-Watch::Watch(const Monitor& monitor, Plan plan, std::vector<Plan> rivals,
-             bool is_on_trial)
+Watch::Watch(const Monitor& monitor, Plan plan, std::vector<Plan> rivals)
     : monitor_(monitor),
       plan_(std::move(plan)),
       rivals_(std::move(rivals)),
-      is_on_trial_(is_on_trial),
       first_(length(monitor.history())),
       folds_(folds_to(monitor.tol())) {}
 
-bool Watch::is_at_verdict() const {
-  return is_on_trial_ && length(monitor_.history()) - first_ == kTrialEpochs;
-}
-
 std::optional<Pace> Watch::pace() const {
   const double patience = std::clamp(plan_.epochs / 4, 12.0, 24.0);
-  if (static_cast<double>(length(monitor_.history()) - first_) < patience &&
-      !is_at_verdict()) {
+  if (static_cast<double>(length(monitor_.history()) - first_) < patience) {
     return std::nullopt;
   }
   return pace_of(monitor_, first_ + 1);
@@ -77,11 +64,6 @@ bool Watch::should_change() const {
   }
   const Pace& seen = *now;
   const double to_go = seen.epochs_to_go();
-  if (is_at_verdict()) {
-    return to_go > monitor_.epochs_left() ||
-           kTrialMargin * cost_to_go(rivals_.at(0), seen) <
-               to_go * plan_.epoch_cost;
-  }
   // A short run is no proof that it will not quicken.
   // But one that lags tends to slow further, while a rival still has time.
   const bool has_way_out =
@@ -111,30 +93,6 @@ Plan Watch::successor() const {
                                               cost_to_go(b, seen);
                                      }),
                    seen);
-}
-
-Plan Watch::as_seen() const {
-  const std::optional<Pace> now = pace();
-  return now ? corrected(plan_, *now) : plan_;
-}
-
-std::optional<Plan> plan_on_trial(const std::vector<Plan>& plans) {
-  const auto trial = std::find_if(
-      plans.begin(), plans.end(),
-      [](const Plan& plan) { return plan.method == Method::coordinates; });
-  if (trial == plans.end() || !plans[0].uses(Preconditioning::neighbours)) {
-    return std::nullopt;
-  }
-  const double lead = plans[0].cost();
-  const double waste =
-      trial->setup_cost +
-      kTrialEpochs * (trial->epoch_cost - lead / trial->epochs);
-  if (trial->epochs < 3 * kTrialEpochs || waste > kMostWaste * lead) {
-    return std::nullopt;
-  }
-  Plan plan = *trial;
-  plan.reason = plans[0].reason + " SC-RCD is close, and cheap to try first.";
-  return plan;
 }
 
 std::optional<Plan> stronger_plan(const CostModel& model, const Plan& plan,

@@ -128,15 +128,3 @@ test_that("a path takes more pivots than it can store", {
   expect_lt(max(path_residuals(x, kernel, y, lambdas, run$solution$x)), 2e-5)
   expect_lt(run$solution$epochs, 25)
 })
-
-test_that("SC-RCD goes first where it is close, and hands on if it is slow", {
-  skip_on_cran()
-  set.seed(8)
-  x <- random_matrix(14000, 12) / sqrt(stats::rchisq(14000, 3) / 3)
-  A <- kernel_operator(x, kernel_gaussian(3), 1e-4)
-  b <- stats::rnorm(14000)
-  solution <- psd_solve(A, b, control = solver_control(max_memory = 1e9))
-  expect_identical(solution$stages$method[1:2], c("scrcd", "pcg"))
-  expect_match(solution$stages$reason[1], "cheap to try first")
-  expect_close(c(operator_apply(A, solution$x)), b, 1e-5)
-})
