@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "geometry/compact_groups.h"
 #include "geometry/neighbour_search.h"
 #include "linalg/indexing.h"
 #include "operators/locality.h"
@@ -23,42 +24,33 @@ struct Groups {
   Indices earlier(Index k) const { return slice(order, 0, starts[k]); }
 };
 
-std::vector<Indices> local_groups(const Executor& executor,
-                                  const Operator& matrix,
-                                  const Indices& indices, Index group_size,
-                                  Random& random) {
-  const Matrix* locations = matrix.locations();
-  if (locations == nullptr) {
-    return local_blocks(executor, matrix, indices, group_size, random);
-  }
-  std::vector<Indices> groups =
-      PointTree(executor, take_cols(*locations, indices), group_size).leaves();
-  for (Indices& group : groups) {
-    for (Index& member : group) {
-      member = indices[member];
-    }
-  }
-  return groups;
-}
-
-// Groups that the pivots explain least come first, as coarse ones would.
+// Scattered groups come first, as coarse ones would; and then those that the
+// pivots explain least.
 Groups ordered_groups(const Executor& executor, const SchurComplement& schur,
                       Index group_size, Random& random) {
   Groups groups;
   if (schur.free().empty()) {
     return groups;
   }
-  const std::vector<Indices> local =
-      local_groups(executor, schur.matrix(), schur.free(), group_size, random);
-  const Vector unexplained = schur.diagonal().cwiseQuotient(schur.scale());
-  std::vector<std::pair<double, Index>> ranked(local.size());
-  for (Index k = 0; k < length(local); ++k) {
-    ranked[k] = {-take_rows(unexplained, local[k]).mean(), k};
+  std::vector<std::vector<Indices>> rounds;
+  if (const Matrix* locations = schur.matrix().locations()) {
+    rounds = compact_groups(executor, *locations, schur.free(), group_size);
+  } else {
+    rounds.push_back(local_blocks(executor, schur.matrix(), schur.free(),
+                                  group_size, random));
   }
-  std::sort(ranked.begin(), ranked.end());
-  for (const auto& [key, k] : ranked) {
-    groups.order.insert(groups.order.end(), local[k].begin(), local[k].end());
-    groups.starts.push_back(length(groups.order));
+  std::reverse(rounds.begin(), rounds.end());
+  const Vector unexplained = schur.diagonal().cwiseQuotient(schur.scale());
+  for (const std::vector<Indices>& local : rounds) {
+    std::vector<std::pair<double, Index>> ranked(local.size());
+    for (Index k = 0; k < length(local); ++k) {
+      ranked[k] = {-take_rows(unexplained, local[k]).mean(), k};
+    }
+    std::sort(ranked.begin(), ranked.end());
+    for (const auto& [key, k] : ranked) {
+      groups.order.insert(groups.order.end(), local[k].begin(), local[k].end());
+      groups.starts.push_back(length(groups.order));
+    }
   }
   return groups;
 }

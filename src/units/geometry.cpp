@@ -1,5 +1,6 @@
 #include "geometry/averages.cpp"
 #include "geometry/cell_tree.cpp"
+#include "geometry/compact_groups.cpp"
 #include "geometry/distinct_points.cpp"
 #include "geometry/local_blocks.cpp"
 #include "geometry/neighbour_search.cpp"

@@ -76,6 +76,36 @@ test_that("neighbours are found where distance does not tell them", {
   expect_lt(true_residual(as.matrix(A), solution$x, b), 1e-6)
 })
 
+test_that("neighbours serve clusters of unlike density in many features", {
+  # Groups that straddled two clusters took over 200 epochs on these.
+  for (seed in 1:3) {
+    set.seed(seed)
+    own <- sample(12, 2500, TRUE)
+    x <- 10 * matrix(rnorm(96), 12)[own, ] +
+      matrix(rnorm(20000), 2500) * 0.2 * 5^(own / 12)
+    A <- kernel_operator(x, kernel_gaussian(4), 1e-4)
+    b <- rnorm(2500)
+    solution <- pcg_solve(A, b, rank = 0, neighbours = 140)
+    expect_lt(solution$epochs, 40)
+    expect_lt(true_residual(as.matrix(A), solution$x, b), 1e-6)
+  }
+})
+
+test_that("groups are found among copies, outliers and huge distances", {
+  set.seed(5)
+  x <- random_matrix(400, 8)
+  b <- rnorm(400)
+  cases <- list(
+    x[rep(1:4, 100), ], x[sample(60, 400, TRUE), ], x / rchisq(400, 1),
+    x * 10^sample(c(0, 100), 400, TRUE)
+  )
+  for (points in cases) {
+    A <- kernel_operator(points, kernel_laplace(3), 0.1)
+    solution <- pcg_solve(A, b, rank = 3, neighbours = 40)
+    expect_lt(true_residual(as.matrix(A), solution$x, b), 1e-6)
+  }
+})
+
 test_that("both large preconditioners work on a cluster", {
   skip_on_cran()
   set.seed(4)
