@@ -48,12 +48,14 @@ Plan Watch::corrected(Plan rival, const Pace& pace) const {
   return rival;
 }
 
-// A rival that would run out of epochs too counts as far dearer.
+// A rival that would run out of epochs too counts as far dearer. Another method
+// needs some to spare, since this run says little of its pace.
 double Watch::cost_to_go(const Plan& rival, const Pace& pace) const {
   const double epochs =
       corrected(rival, pace).epochs * pace.folds_left / folds_;
+  const double needed = epochs * (rival.has_method_of(plan_) ? 1 : kMargin);
   return (rival.setup_cost + epochs * rival.epoch_cost) *
-         (epochs > monitor_.epochs_left() ? 100 : 1);
+         (needed > monitor_.epochs_left() ? 100 : 1);
 }
 
 bool Watch::should_change() const {
