@@ -17,6 +17,9 @@ constexpr double kMostLag = 30;
 constexpr double kSharedLag = 0.25;
 // What a rival has to save, since its own cost is only a prediction.
 constexpr double kMargin = 1.5;
+// How far another method may outrun its predicted epochs, since this run says
+// little of its pace.
+constexpr double kSpareEpochs = 1.5;
 
 }  // namespace
 
@@ -48,12 +51,12 @@ Plan Watch::corrected(Plan rival, const Pace& pace) const {
   return rival;
 }
 
-// A rival that would run out of epochs too counts as far dearer. Another method
-// needs some to spare, since this run says little of its pace.
+// A rival that might run out of epochs too counts as far dearer.
 double Watch::cost_to_go(const Plan& rival, const Pace& pace) const {
   const double epochs =
       corrected(rival, pace).epochs * pace.folds_left / folds_;
-  const double needed = epochs * (rival.has_method_of(plan_) ? 1 : kMargin);
+  const double needed =
+      epochs * (rival.has_method_of(plan_) ? 1 : kSpareEpochs);
   return (rival.setup_cost + epochs * rival.epoch_cost) *
          (needed > monitor_.epochs_left() ? 100 : 1);
 }
