@@ -13,6 +13,9 @@ namespace scrcd {
 namespace {
 
 constexpr Index kMostRounds = 4;
+// In three, regrouping adds epochs about as often as it saves some. In fewer it
+// adds them, up to tenfold on a line.
+constexpr Index kLeastDimensions = 4;
 
 Matrix pairwise_squares(const Matrix& points) {
   Matrix squares = Matrix::Zero(points.cols(), points.cols());
@@ -109,7 +112,8 @@ std::vector<std::vector<Indices>> compact_groups(const Executor& executor,
         member = indices[member];
       }
     }
-    if (tree.has_boxes() || length(rounds) == kMostRounds) {
+    if (length(tree.features()) < kLeastDimensions ||
+        length(rounds) == kMostRounds) {
       break;
     }
     std::vector<Indices> others(groups.size());

@@ -10,8 +10,8 @@ namespace scrcd {
 
 // Of the `indices`, which are columns of the `points`. Each leaf keeps its
 // largest cluster, and the other points are grouped anew. So there are some
-// rounds of groups, each more scattered than the last. Points of so few
-// dimensions that their tree has boxes get one round only.
+// rounds of groups, each more scattered than the last. Points in up to three
+// dimensions get one round only.
 std::vector<std::vector<Indices>> compact_groups(const Executor& executor,
                                                  const Matrix& points,
                                                  Indices indices,

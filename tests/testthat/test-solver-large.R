@@ -91,6 +91,26 @@ test_that("neighbours serve clusters of unlike density in many features", {
   }
 })
 
+test_that("they serve such clusters in four to six features too", {
+  # Groups that straddled two clusters took over 150 epochs in four and in six.
+  for (p in 4:6) {
+    set.seed(2)
+    own <- sample(12, 4000, TRUE)
+    x <- 10 * matrix(rnorm(12 * p), 12)[own, ] +
+      matrix(rnorm(4000 * p), 4000) * 0.2 * 5^(own / 12)
+    A <- kernel_operator(x, kernel_gaussian(4), 1e-4)
+    solution <- pcg_solve(A, rnorm(4000), rank = 0, neighbours = 140)
+    expect_lt(solution$epochs, 70)
+  }
+})
+
+test_that("points on a line keep their groups, and need few epochs", {
+  set.seed(1)
+  x <- cbind(runif(4000, 0, 20))
+  A <- kernel_operator(x, kernel_matern(4, 1.5), 1e-4)
+  expect_lt(pcg_solve(A, rnorm(4000), rank = 0, neighbours = 40)$epochs, 20)
+})
+
 test_that("groups are found among copies, outliers and huge distances", {
   set.seed(5)
   x <- random_matrix(400, 8)
