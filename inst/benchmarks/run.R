@@ -17,6 +17,23 @@ for (file in c("sections.R", list.files(folder, "^section-"))) {
   sys.source(file.path(folder, file), parts)
 }
 
+widest_instructions <- function() {
+  utils::getFromNamespace("cpp_instruction_sets", "scrcd")()[1]
+}
+
+# On a processor newer than itself, OpenBLAS falls back to its oldest loops.
+# That would flatter every ratio to it, so there it is told which to take.
+openblas_core <- function(preload) {
+  report <- system2("env", c(
+    "-u OPENBLAS_CORETYPE OPENBLAS_VERBOSE=2",
+    paste0("LD_PRELOAD=", preload), "true"
+  ), stdout = TRUE, stderr = TRUE)
+  if (!any(grepl("Core: Prescott", report, fixed = TRUE))) {
+    return(NA)
+  }
+  unname(c(avx512 = "SkylakeX", avx2 = "Haswell")[widest_instructions()])
+}
+
 # Preloading picks the BLAS for one process, whatever the system's default is.
 blas_environment <- function(blas) {
   places <- switch(blas,
@@ -27,9 +44,10 @@ blas_environment <- function(blas) {
     file.path("/usr/lib/*", places, c("libblas.so.3", "liblapack.so.3"))
   )
   if (length(files) != 2) stop("The ", blas, " BLAS is not installed.")
+  preload <- paste(files, collapse = ":")
   c(
-    LD_PRELOAD = paste(files, collapse = ":"), OPENBLAS_NUM_THREADS = 2,
-    OPENBLAS_CORETYPE = NA, OPENBLAS_L2_SIZE = NA
+    LD_PRELOAD = preload, OPENBLAS_NUM_THREADS = 2,
+    OPENBLAS_CORETYPE = openblas_core(preload), OPENBLAS_L2_SIZE = NA
   )
 }
 
@@ -63,8 +81,8 @@ blas_pass <- function(n) {
 
 hardware <- function() {
   model <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)[1]
-  simd <- utils::getFromNamespace("cpp_instruction_sets", "scrcd")()[1]
-  paste0(sub(".*: ", "", model), ", 2 threads, ", toupper(simd))
+  simd <- toupper(widest_instructions())
+  paste0(sub(".*: ", "", model), ", 2 threads, ", simd)
 }
 
 run_section <- function(section) {
