@@ -1,4 +1,4 @@
-# Runs the benchmarks on Linux, in about two hours on two cores:
+# Runs the benchmarks on Linux, in several hours on two cores:
 #
 #   Rscript inst/benchmarks/run.R DATA_FOLDER [SECTION ...]
 #
