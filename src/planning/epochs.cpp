@@ -45,6 +45,18 @@ double effective_ridge(const Problem& problem, const Decay& decay) {
                            : 1e-4 * std::max(last, 1e-6 * decay.slope(0));
 }
 
+// Where near neighbours hide the far ones, more rows at the same density add
+// few epochs. So the powers of the size are then followed only to about twice
+// the largest problem that they were fitted on. With a smooth kernel, or in the
+// few dimensions of a near-linear product, the epochs do go on growing.
+double modelled_size(const Problem& problem) {
+  constexpr Index kLargestModelledSize = 100000;
+  const bool grows = !problem.costs.screens || problem.has_few_dimensions() ||
+                     problem.costs.is_checked;
+  return static_cast<double>(
+      grows ? problem.size : std::min(problem.size, kLargestModelledSize));
+}
+
 }  // namespace
 
 Vector local_terms(const Problem& problem, const Plan& plan,
@@ -53,11 +65,13 @@ Vector local_terms(const Problem& problem, const Plan& plan,
   const auto over_ridge = [&](double value) {
     return std::log1p(std::fmin(value / ridge, 1e8));
   };
-  const auto n = static_cast<double>(problem.size);
+  const double n = modelled_size(problem);
   const auto size = static_cast<double>(plan.size);
-  const double sharpness = over_ridge(problem.trace / n);
+  const double sharpness =
+      over_ridge(problem.trace / static_cast<double>(problem.size));
   // The rows that one row has entries with.
-  const double reach = problem.level_size > 0 ? problem.level_size : n;
+  const double reach =
+      problem.level_size > 0 ? std::min(problem.level_size, n) : n;
   const double held = problem.level_size > 0 ? std::log1p(size / reach) : 0;
   const double flatness =
       problem.has_few_dimensions()

@@ -51,6 +51,19 @@ test_that("many noisy rows with a narrow kernel get neighbours", {
   expect_identical(plans$description[1], "PCG with neighbours")
 })
 
+test_that("more rows at the same density keep their neighbours", {
+  first_plan <- function(n) {
+    A <- cloud_operator(n, 2, kernel = kernel_matern(0.5))
+    plans_for(A, function(rank) exp(-100 * rank / n),
+      tol = 1e-4, far_shares = exp(-(0:2000) / 400)
+    )[1, ]
+  }
+  few <- first_plan(1e5)
+  many <- first_plan(8e5)
+  expect_identical(many$description, "PCG with neighbours")
+  expect_lt(many$epochs, 1.4 * few$epochs)
+})
+
 test_that("the survey measures how much of a row lies beyond its neighbours", {
   # Each row has `copies` entries of 1, and no others.
   far_shares <- function(copies, neighbours) {
