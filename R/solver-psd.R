@@ -20,7 +20,7 @@
 #' grow with `n`. For a kernel with a bandwidth on at most three varying
 #' features, it may replace far neighbours by their averages, which suits noisy
 #' data. Beyond 1 GB, a plan that takes twice the memory has to be a third
-#' faster.
+#' faster; but SC-RCD is not preferred to a faster PCG that fits.
 #'
 #' From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
 #' from entries in single precision, as do `pcg_solve()` with `neighbours` and

@@ -63,7 +63,7 @@ their columns again in each step instead of storing \code{F}, so that the rank c
 grow with \code{n}. For a kernel with a bandwidth on at most three varying
 features, it may replace far neighbours by their averages, which suits noisy
 data. Beyond 1 GB, a plan that takes twice the memory has to be a third
-faster.
+faster; but SC-RCD is not preferred to a faster PCG that fits.
 
 From 4,000 rows of a kernel with a bandwidth, its PCG computes most products
 from entries in single precision, as do \code{pcg_solve()} with \code{neighbours} and

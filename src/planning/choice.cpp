@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <utility>
 
 namespace scrcd {
 
@@ -153,6 +154,12 @@ std::vector<Plan> automatic_plans(const CostModel& model, Index rank,
                                   const Decay& decay) {
   std::vector<Plan> plans =
       ranked_plans(model, plans_to_survey(model, rank), decay);
+  // SC-RCD leaves no inverse for later solves, so it does not lead merely for
+  // the memory that it saves.
+  if (plans.size() > 1 && plans[0].method == Method::coordinates &&
+      plans[1].cost() < plans[0].cost()) {
+    std::swap(plans[0], plans[1]);
+  }
   const std::optional<Plan> direct = direct_plan(model, rank);
   if (direct && model.problem().size > kLargeSize) {
     // Many columns alone do not justify the memory, unless a factor that is

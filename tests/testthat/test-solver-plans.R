@@ -64,6 +64,18 @@ test_that("more rows at the same density keep their neighbours", {
   expect_lt(many$epochs, 1.4 * few$epochs)
 })
 
+test_that("SC-RCD leads for its speed or a budget, not for its memory", {
+  A <- cloud_operator(8e5, 2, kernel = kernel_matern(0.5))
+  first <- function(range, budget = 1e10) {
+    plans_for(A, function(rank) exp(-rank / 8000), budget,
+      tol = 1e-4, far_shares = exp(-(0:2000) / range)
+    )$description[1]
+  }
+  expect_identical(first(1500), "PCG with neighbours")
+  expect_identical(first(3000), "SC-RCD")
+  expect_identical(first(1500, budget = 5e8), "SC-RCD")
+})
+
 test_that("the survey measures how much of a row lies beyond its neighbours", {
   # Each row has `copies` entries of 1, and no others.
   far_shares <- function(copies, neighbours) {
