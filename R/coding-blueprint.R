@@ -65,15 +65,16 @@ feature_units <- function(blueprint, units) {
 }
 
 # What a kernel may need to know of each feature: the `term` that it came from,
-# its `role`, its `units`, `centre` and `scale`, and whether it `is_main`: one
-# of those that a kernel without `on` acts on.
+# its `role`, its `units`, time `zone`, `centre` and `scale`, and whether it
+# `is_main`: one of those that a kernel without `on` acts on.
 feature_layout <- function(blueprint, units = NULL) {
   widths <- term_widths(blueprint)
   labels <- lapply(blueprint$terms, function(k) names(blueprint$variables)[k])
   is_main <- seq_along(widths) <= blueprint[["main_terms"]] %||% Inf
   c(blueprint[c("centre", "scale")], list(
     term = rep(join_terms(labels), widths), role = feature_roles(blueprint),
-    units = feature_units(blueprint, units), is_main = rep(is_main, widths)
+    units = feature_units(blueprint, units), zone = feature_zones(blueprint),
+    is_main = rep(is_main, widths)
   ))
 }
 
@@ -83,7 +84,8 @@ plain_layout <- function(x, units = vector("list", ncol(x))) {
   list(
     term = labels %||% paste0("x", seq_len(ncol(x))), units = units,
     role = rep("number", ncol(x)), centre = double(ncol(x)),
-    scale = rep(1, ncol(x)), is_main = rep(TRUE, ncol(x))
+    scale = rep(1, ncol(x)), zone = rep(NA_character_, ncol(x)),
+    is_main = rep(TRUE, ncol(x))
   )
 }
 

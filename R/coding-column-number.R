@@ -1,4 +1,4 @@
-# Numbers, dates, times and time differences.
+# Numbers, and what dates and times share with them.
 
 # Wide data are mostly such columns, which need no coding.
 is_bare_numbers <- function(values) {
@@ -49,11 +49,4 @@ numeric_column_methods <- list(
     }
     matrix(numbers, ncol = coding$width, dimnames = list(NULL, coding$labels))
   }
-)
-
-date_column_methods <- posixt_column_methods <- list(parent = "numeric")
-
-difftime_column_methods <- list(
-  parent = "numeric",
-  train = function(coding, values, ...) replace(coding, "units", units(values))
 )
