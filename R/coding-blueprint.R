@@ -78,6 +78,12 @@ feature_layout <- function(blueprint, units = NULL) {
   ))
 }
 
+# Of some features. That of a problem also has the `counts` of its rows.
+layout_of <- function(layout, columns) {
+  by_feature <- setdiff(names(layout), "counts")
+  replace(layout, by_feature, lapply(layout[by_feature], `[`, columns))
+}
+
 # The same for a matrix that is used as it is.
 plain_layout <- function(x, units = vector("list", ncol(x))) {
   labels <- if (has_usable_names(colnames(x))) colnames(x)
@@ -132,7 +138,7 @@ standardise <- function(blueprint, x) {
 
 # Dummies stay 0 and 1: standardising would put a rare level far from all else.
 # An infinite scale removes a constant column.
-scaling <- function(blueprint, x, scale, drop_constants) {
+scaling <- function(blueprint, x, scale, drop_constants, counts = NULL) {
   roles <- feature_roles(blueprint)
   is_scaled <- scale & !roles %in% c("dummy", "code", "levels")
   moments <- vapply(seq_len(ncol(x)), function(k) {
@@ -141,8 +147,8 @@ scaling <- function(blueprint, x, scale, drop_constants) {
     if (is_constant && (scale || drop_constants)) {
       c(values[1], Inf)
     } else if (is_scaled[k]) {
-      if (is_recoded(blueprint)) values <- values[is_near(values)]
-      c(mean.default(values), safe_sd(values))
+      rows <- if (is_recoded(blueprint)) is_near(values) else TRUE
+      counted_moments(values[rows], counts[rows])
     } else {
       c(0, 1)
     }
@@ -151,7 +157,7 @@ scaling <- function(blueprint, x, scale, drop_constants) {
   for (k in which(term_roles(blueprint) == "geometry")) {
     if (any(is.finite(moments[2, term == k]))) {
       moments[, term == k] <- geometry_scaling(
-        x[, term == k], blueprint$codings[[blueprint$terms[[k]]]], scale
+        x[, term == k], blueprint$codings[[blueprint$terms[[k]]]], scale, counts
       )
     }
   }
@@ -207,11 +213,11 @@ check_coding_memory <- function(blueprint, rows, control) {
 
 # Completes a blueprint from the training variables; returns it with `x`.
 learn_features <- function(blueprint, variables, scale, drop_constants,
-                           control = NULL, limits = Inf) {
+                           control = NULL, limits = Inf, counts = NULL) {
   blueprint$codings <- learn_codings(blueprint, variables, limits)
   check_coding_memory(blueprint, NROW(variables[[1]]), control)
   x <- encode_terms(blueprint, variables)
-  moments <- scaling(blueprint, x, scale, drop_constants)
+  moments <- scaling(blueprint, x, scale, drop_constants, counts)
   blueprint$centre <- moments[1, ]
   blueprint$scale <- moments[2, ]
   list(blueprint = blueprint, x = check_finite(standardise(blueprint, x), "x"))

@@ -50,12 +50,12 @@ geometry_trend <- function(values, coding, ...) {
 
 # One scale for all the columns, so that distances keep their proportions. It
 # gives a mean variance of 1 to each of the data's own axes.
-geometry_scaling <- function(points, coding, scale) {
+geometry_scaling <- function(points, coding, scale, counts) {
   if (!scale) {
     return(rbind(double(ncol(points)), 1))
   }
-  variance <- sum(apply(points, 2, stats::var)) / coding$axes
-  rbind(colMeans(points), sqrt(variance))
+  moments <- apply(points, 2, counted_moments, counts)
+  rbind(moments[1, ], sqrt(sum(moments[2, ]^2, na.rm = TRUE) / coding$axes))
 }
 
 # The coordinates as plain numbers. The longitudes' seam goes in their widest

@@ -58,7 +58,7 @@ named_variables <- function(kernel) {
 bind_sum <- function(kernel, x, layout) {
   kernel$factors <- lapply(kernel$factors, function(factor) {
     factor$columns <- kernel_method(factor, "columns")(factor, layout)
-    own <- lapply(layout, `[`, factor$columns)
+    own <- layout_of(layout, factor$columns)
     factor <- kernel_method(factor, "bind_factor")(
       factor, x[, factor$columns, drop = FALSE], own
     )

@@ -21,7 +21,8 @@ with_bandwidth <- function(kernel, bandwidth) {
 bind_radial <- function(kernel, x, layout) {
   matched <- matched_columns(kernel, x, layout)
   kernel <- with_matched(kernel, matched, colnames(x))
-  bandwidth <- kernel$bandwidth %||% (median_distance(x, kernel) / 2)
+  bandwidth <- kernel$bandwidth %||%
+    (median_distance(x, kernel, layout[["counts"]]) / 2)
   if (!length(bandwidth) %in% c(1, ncol(x))) {
     abort(
       "shape", "`bandwidth` must have one value, or one for each of the ",
@@ -101,33 +102,6 @@ converted_bandwidth <- function(kernel, x, units, scale, name = "bandwidth") {
   bandwidth <- unname(kernel$bandwidth) * factors / scale
   bandwidth[!varies] <- c(bandwidth[varies], 1)[1]
   one_if_equal(bandwidth)
-}
-
-# Uses no random numbers, so that one call always poses one problem.
-median_distance <- function(x, kernel = NULL) {
-  method <- if (is_manhattan(kernel)) "manhattan" else "euclidean"
-  sample <- x[evenly_spaced(nrow(x), 500), , drop = FALSE]
-  if (all(sample == rep(x[1, ], each = nrow(sample)))) {
-    sample <- utils::head(unique(x), 500)
-  }
-  sample <- spread_levels(sample, kernel[["matched"]])
-  # An exact change of scale keeps the squares from overflowing.
-  unit <- 2^ceiling(log2(max(abs(range(sample)), 1e-300)) - 1)
-  distances <- if (method == "euclidean" && length(sample) > 5e5) {
-    wide_distances(sample / unit)
-  } else {
-    stats::dist(sample / unit, method)
-  }
-  if (any(distances > 0)) unit * stats::median(distances[distances > 0]) else 1
-}
-
-# From inner products, since dist() takes seconds on thousands of columns.
-wide_distances <- function(x) {
-  x <- shift_columns(x, -apply(x, 2, stats::median))
-  products <- kernel_cross(kernel_linear(), x, x)
-  squares <- outer(diag(products), diag(products), `+`) - 2 * products
-  groups <- copy_groups(x)
-  sqrt(pmax(squares[lower.tri(squares) & outer(groups, groups, `!=`)], 0))
 }
 
 # The points on which a radial kernel has bandwidth 1; see rough_places().

@@ -104,9 +104,9 @@ complete_problem <- function(problem, parts, model) {
 
 # The problem's own kernel, or another, bound to its features.
 problem_kernel <- function(problem, kernel = problem$kernel) {
-  bind_kernel(
-    kernel, problem$x, feature_layout(problem$blueprint, problem$variable_units)
-  )
+  layout <- feature_layout(problem$blueprint, problem$variable_units)
+  layout$counts <- problem_counts(problem)
+  bind_kernel(kernel, problem$x, layout)
 }
 
 # Adds the features `x` of the rows that are `used`: those of positive weight.
@@ -119,7 +119,8 @@ with_features <- function(problem, kernel, scale) {
   features <- learn_features(
     problem$blueprint, used_rows(problem, problem$variables),
     problem$is_scaled, all(vapply(factors, has_bandwidth, NA)), problem$control,
-    dummy_limits(problem$blueprint, kernel, problem$variables, problem$control)
+    dummy_limits(problem$blueprint, kernel, problem$variables, problem$control),
+    problem_counts(problem)
   )
   replace(problem, names(features), features)
 }

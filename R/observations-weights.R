@@ -15,14 +15,51 @@ capped_weights <- function(w) {
   if (isTRUE(cap > 0)) pmin(w, cap) else w
 }
 
-error_shares <- function(w) {
-  w <- capped_weights(w / max(w))
+# The cap is on the weight of one observation, of which a row has its `counts`.
+error_shares <- function(w, counts = 1) {
+  w <- capped_weights(w / max(w) / counts) * counts
   w / sum(w)
 }
 
 # With a family, a row is heavy by its working weight, as for a long exposure.
 row_shares <- function(obs) {
   working <- null_weights(obs)
-  share <- obs$w * error_shares(working) / working
+  share <- obs$w * error_shares(working, cell_counts(obs)) / working
   share / sum(share)
+}
+
+# Products such as a proportion times its trials are whole only to rounding.
+# Beyond 1e15, every number is whole.
+are_counts <- function(w) {
+  all(abs(w - round(w)) <= 1e-9 * w | w == 0) && max(w) < 1e15
+}
+
+# How often each row occurs, if the weights are counts or shares of counts; and
+# else NULL.
+weights_as_counts <- function(w) {
+  if (are_counts(w)) {
+    return(round(w))
+  }
+  w <- w / min(w)
+  some <- utils::head(w, 100)
+  times <- Find(function(k) are_counts(k * some), 1:100)
+  if (length(times) && are_counts(times * w)) round(times * w)
+}
+
+# The same for the used rows of a problem, unless they all count alike.
+problem_counts <- function(problem) {
+  w <- used_rows(problem, problem[["weights"]])
+  if (any(w != w[1])) weights_as_counts(w)
+}
+
+# The mean and the standard deviation of the values, each repeated by its
+# `counts`. A few huge counts may not shrink the latter to nothing.
+counted_moments <- function(values, counts = NULL) {
+  spread <- safe_sd(values)
+  if (is.null(counts)) {
+    return(c(mean.default(values), spread))
+  }
+  centre <- sum(counts / sum(counts) * values)
+  variance <- sum(counts * ((values - centre) / spread)^2) / (sum(counts) - 1)
+  c(centre, spread * max(sqrt(variance), 0.1))
 }
