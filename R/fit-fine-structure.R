@@ -46,9 +46,11 @@ misses_fine_structure <- function(fit, obs, control) {
   first <- which(!duplicated(sites))
   x <- rough_places(fit$x[first, , drop = FALSE], fit$kernel[["matched"]], 1)
   pairs <- neighbour_pairs(x / max(abs(x)), 1000, control)
-  residuals <- residuals[, matters, drop = FALSE] * sqrt(w / max(w))
-  own <- residuals[first[pairs[, 1]], , drop = FALSE]
-  other <- residuals[first[pairs[, 2]], , drop = FALSE]
+  w <- w / max(w)
+  residuals <- rowsum(residuals[, matters, drop = FALSE] * w, sites) /
+    sqrt(c(rowsum(w, sites)))
+  own <- residuals[pairs[, 1], , drop = FALSE]
+  other <- residuals[pairs[, 2], , drop = FALSE]
   shared <- colSums(own * other)
   # A pair may count twice, so chance is sqrt(2) times this root.
   is_clear <- shared > 4.5 * sqrt(colSums((own * other)^2))

@@ -7,6 +7,13 @@ matched_names <- function(kernel) {
   unlist(lapply(factors, function(factor) names(factor[["matched"]])))
 }
 
+# The features that a bound kernel only compares for equality.
+code_columns <- function(kernel) {
+  c(kernel[["matched"]], unlist(lapply(kernel[["factors"]], function(factor) {
+    factor$columns[if (is_group(factor)) TRUE else factor[["matched"]]]
+  })))
+}
+
 with_matched <- function(kernel, columns, labels) {
   kernel$matched <- if (length(columns)) {
     stats::setNames(columns, labels[columns] %||% names(kernel$matched))

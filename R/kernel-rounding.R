@@ -9,9 +9,11 @@ unless_too_small <- function(expr, lambda, unit) {
   })
 }
 
-# The scale of lambda: the kernel's diagonal times the weights.
-lambda_unit <- function(kernel, x, w) {
-  unit <- mean(kernel_diagonal(kernel, x) * capped_weights(w))
+# The scale of lambda: the kernel's diagonal times the weight of an observation,
+# of which each row has its `counts`.
+lambda_unit <- function(kernel, x, w, counts = 1) {
+  each <- kernel_diagonal(kernel, x) * capped_weights(w / counts)
+  unit <- mean(each * counts) / mean(counts)
   if (unit == 0) 1 else unit
 }
 

@@ -77,24 +77,31 @@ is_safer <- function(power, first, grid) {
     return(FALSE)
   }
   if (!grid$is_exact) found <- lapply(c(power, first), grid$refitted)
-  !is_clearly_worse(found[[1]]$losses, found[[2]]$losses, grid$share)
+  losses <- lapply(found, `[[`, "losses")
+  !is_clearly_worse(losses[[1]], losses[[2]], grid$share, grid$counts)
 }
 
 # By two standard errors of the mean difference.
-is_clearly_worse <- function(losses, others, share) {
+is_clearly_worse <- function(losses, others, share, counts = 1) {
   gaps <- losses - others
   excess <- sum(share * gaps)
-  isTRUE(excess == Inf || excess > 2 * sqrt(sum((share * (gaps - excess))^2)))
+  error <- sqrt(sum((share * (gaps - excess))^2 / counts))
+  isTRUE(excess == Inf || excess > 2 * error)
 }
 
 # `found`, with the losses of five refits that each leave out a fifth of the
-# rows. A weight near zero leaves a row out, and still gives its prediction.
+# data. A weight near zero leaves a cell out, and still gives its prediction.
 refitted_trial <- function(trial, found) {
   folds <- fifths(length(trial$share))
+  parts <- with_seed_attribute(1, dealt_cells(trial$counts, folds, 5))
   least <- 1e-8 * min(trial$w) * min(1, 10^found$power)
-  for (rows in split(seq_along(folds), folds)) {
-    w <- replace(trial$w, rows, least)
-    found$losses[rows] <- trial$refit(found$lambda, w)[rows]
+  found$losses[] <- 0
+  for (own in split(seq_along(parts$fold), parts$fold)) {
+    cells <- parts$cell[own]
+    out <- parts$count[own] / trial$counts[cells]
+    w <- replace(trial$w, cells, pmax(trial$w[cells] * (1 - out), least))
+    found$losses[cells] <- found$losses[cells] +
+      out * trial$refit(found$lambda, w)[cells]
   }
   score <- sum(trial$share * found$losses)
   found$error <- found$error * score / found$score
@@ -108,8 +115,8 @@ fifths <- function(n) ceiling(5 * ((seq_len(n) * (sqrt(5) - 1) / 2) %% 1))
 # responses that are `unlike` the others.
 checked_lambda <- function(obs, kernel, lambda, control) {
   exact_rows <- small_system_rows
-  groups <- copy_labels(obs, kernel)
-  trial <- held_out_trial(obs, kernel, control, exact_rows, groups)
+  cells <- held_out_cells(obs, kernel)
+  trial <- held_out_trial(cells, kernel, control, exact_rows)
   grid <- lambda_grid(trial, exact_rows, control)
   first <- log10(lambda / trial$unit)
   power <- checked_power(first, grid)

@@ -24,7 +24,7 @@ family_trial <- function(obs, Q, new_solver) {
   fit_at <- function(lambda, obs, is_open) {
     start <- nearest(lambda)
     obs$response <- start$response
-    is_flat <- lambda > length(obs$w) * solver$unit * 100
+    is_flat <- lambda > sum(obs$counts) * solver$unit * 100
     if (is_flat && !is_open) start$eta <- null$eta
     solve <- function(rhs, w) {
       c(solver$solve(cbind(rhs), w, lambda), residual = 0)
@@ -38,7 +38,7 @@ family_trial <- function(obs, Q, new_solver) {
     c(newton(obs, lambda, null, start$eta, solve, is_done, 25), obs["response"])
   }
   list(
-    unit = 10 * solver$unit, w = obs$w, share = share, is_exact = FALSE,
+    unit = 10 * solver$unit, share = share, is_exact = FALSE,
     refit = function(lambda, w) {
       state <- fit_at(lambda, replace(obs, "w", list(w)), FALSE)
       nearest(lambda)$losses(state$eta) / flat
@@ -93,7 +93,8 @@ with_held_out <- function(obs, lambda, state, solve) {
 
 # NaN if `max_seconds` left no time for a step.
 held_out_eta <- function(state) {
-  state$eta - state$alpha * (state$found$variance %||% NaN)
+  each <- state$alpha / (state$found[["counts"]] %||% 1)
+  state$eta - each * (state$found$variance %||% NaN)
 }
 
 unit_deviances <- function(obs, eta) {
@@ -137,7 +138,7 @@ laplace_evidence <- function(obs, lambda, state) {
     penalised_log_density(obs, lambda, state) +
       length(state$b) * log(dispersion) / 2
   } else if (is.na(dispersion)) {
-    -(length(obs$w) - length(state$b)) * log(max(loss, 1e-300)) / 2
+    -(sum(obs$counts) - length(state$b)) * log(max(loss, 1e-300)) / 2
   } else {
     -loss / dispersion
   }

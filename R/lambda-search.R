@@ -18,7 +18,7 @@ choose_lambda <- function(grid) {
 #   refitted(power)  the `losses`, `score` and `error` of real refits
 #   thinned()        the grid without a fifth of the rows
 lambda_grid <- function(trial, exact_rows, control) {
-  n <- length(trial$share)
+  n <- sum(trial$counts)
   results <- refits <- list()
   best <- NULL
   whole <- function(power) {
@@ -54,10 +54,11 @@ lambda_grid <- function(trial, exact_rows, control) {
   }
   list(
     lowest = lowest_power(n, exact_rows), highest = ceiling(log10(n)) + 2,
-    share = trial$share, is_exact = trial$is_exact, at = at, whole = whole,
-    unit = trial$unit, refitted = refitted, refits = function() refits,
+    share = trial$share, counts = trial$counts, is_exact = trial$is_exact,
+    at = at, whole = whole, unit = trial$unit, refitted = refitted,
+    refits = function() refits,
     thinned = function() {
-      thinned <- trial$of_rows(fifths(n) > 1)
+      thinned <- trial$of_rows(fifths(length(trial$share)) > 1)
       lambda_grid(replace(thinned, "unit", trial$unit), exact_rows, control)
     },
     results = function() results[lengths(results) > 0],
@@ -106,9 +107,10 @@ search_powers <- function(grid, scan) {
   }
   best <- function() powers[which.min(scores)]
   score_of <- function(power) min(scores[powers == power], Inf)
-  lapply(c(-2, -1, (grid$highest:grid$lowest)[scan]), visit)
-  if (all(scores == Inf)) visit(0)
-  direction <- sign(best() + 1.5)
+  start <- max(-2, grid$lowest)
+  lapply(c(start + 0:1, (grid$highest:grid$lowest)[scan]), visit)
+  if (all(scores == Inf)) visit(start + 2)
+  direction <- sign(best() - start - 0.5)
   gains <- TRUE
   # Stop where it no longer pays, or the fit is exact to the solver's digits.
   while (gains && min(scores) > 1e-12) {

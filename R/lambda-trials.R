@@ -1,60 +1,70 @@
 # Leave-one-out residuals.
 
-# Returns `lambda` (chosen if NULL), the `residuals` there,
-# and the `selection` table if it chose; also each row's `variance` without that
-# row, in units of the signal's, the fitted linear terms as `trend`, and with a
-# family the fitted `eta`, that `held_out`, the `dispersion`, and the `response`
-# with its parameters estimated. Copies are held out together, as one row with
-# their summed weight.
+# Returns `lambda` (chosen if NULL), the `residuals` there, and the `selection`
+# table if it chose; also each row's `variance` without that row, in units of
+# the signal's, the fitted linear terms as `trend`, and with a family the fitted
+# `eta`, that `held_out`, the `dispersion`, and the `response` with its
+# parameters estimated. It holds out one observation of a cell at a time, of
+# which each row has its `counts`; or else whole `groups` of rows.
 hold_out <- function(obs, kernel, lambda, control,
-                     exact_rows = small_system_rows,
-                     groups = copy_labels(obs, kernel)) {
-  trial <- held_out_trial(obs, kernel, control, exact_rows, groups)
+                     exact_rows = small_system_rows, groups = NULL) {
+  cells <- if (is.null(groups)) {
+    held_out_cells(obs, kernel)
+  } else {
+    merged_rows(obs, groups)
+  }
+  trial <- held_out_trial(cells, kernel, control, exact_rows)
   found <- if (is.null(lambda)) {
     choose_lambda(lambda_grid(trial, exact_rows, control))
   } else {
     c(trial$at(lambda), list(lambda = lambda))
   }
+  at_rows(found, cells, obs)
+}
+
+# What was `found` for the `cells` of some observations, for their rows.
+at_rows <- function(found, cells, obs) {
   for (name in intersect(held_out_columns, names(found))) {
-    found[[name]] <- rows_of(found[[name]], groups)
+    found[[name]] <- rows_of(found[[name]], cells$of_rows)
   }
+  found$counts <- obs$w * (cells$counts / cells$w)[cells$of_rows]
   found
 }
 
-held_out_trial <- function(obs, kernel, control, exact_rows, groups) {
-  merged <- without_copies(obs, groups)
+held_out_trial <- function(cells, kernel, control, exact_rows) {
   new_trial <- function(obs) {
     Q <- design_basis(obs)$Q
     new_solver <- response_method(obs$response, "held_out_solver")
-    response_method(obs$response, "trial")(obs, Q, function(w) {
+    trial <- response_method(obs$response, "trial")(obs, Q, function(w) {
       new_solver(obs, kernel, Q, w, exact_rows, control)
     })
+    c(trial, obs[c("w", "counts")])
   }
-  trial <- new_trial(merged)
-  trial$of_rows <- function(rows) new_trial(subset_rows(merged, rows))
+  trial <- new_trial(cells)
+  trial$of_rows <- function(rows) new_trial(subset_rows(cells, rows))
   # A stray copy need not shift the values of lambda that are tried.
-  if (has_few_copies(groups)) {
-    trial$unit <- trial$unit * mean(!duplicated(groups))
-  }
+  kept <- sum(cells$counts) / length(cells$of_rows)
+  if (kept >= 0.99 && kept < 1) trial$unit <- trial$unit * kept
   trial
 }
 
 held_out_columns <- c("residuals", "variance", "trend", "eta", "held_out")
 
-# A trial has the `unit` of lambda, the weights `w`, each row's `share` in the
-# error, whether that error `is_exact`, and two functions:
+# A trial has the `unit` of lambda, each cell's weight `w`, `counts` and `share`
+# in the error, whether that error `is_exact`, and two functions:
 #   at(lambda)        the held-out `residuals`; each row's `losses`, relative to
 #                     the flat model's mean; their mean `score`, and that as a
 #                     plain `error`; and the log-likelihood, as `evidence`
-#   refit(lambda, w)  the losses at the rows that the weights `w` leave out
+#   refit(lambda, w)  each cell's loss in the fit with the weights `w`
 least_squares_trial <- function(obs, Q, new_solver) {
   solver <- new_solver(obs$w)
   start <- least_squares_start(obs, Q)
-  share <- error_shares(obs$w)
+  share <- error_shares(obs$w, obs$counts)
   # Each response counts relative to its own spread.
   size <- column_sizes(start$y)
   y <- scale_columns(start$y, 1 / size)
   spread <- pmax(colSums(share * y^2), 1e-300)
+  losses <- function(residuals) drop(residuals^2 %*% (1 / spread)) / ncol(y)
   solve <- function(lambda, w) {
     found <- solver$solve(cbind(y, if (is_centred(obs)) 1), w, lambda)
     alpha <- found$alpha[, seq_along(size), drop = FALSE]
@@ -63,16 +73,17 @@ least_squares_trial <- function(obs, Q, new_solver) {
     found$calibration <- sum(alpha^2 / found$precision) / sum(found$squares)
     if (is_centred(obs)) found <- without_own_mean(found, y, w)
     found$residuals <- found$alpha / found$precision
-    found$losses <- drop(found$residuals^2 %*% (1 / spread)) / ncol(y)
+    found$losses <- losses(found$residuals)
     found
   }
   at <- function(lambda) {
     found <- solve(lambda, obs$w)
     errors <- colSums(share * found$residuals^2)
-    free <- nrow(y) - ncol(Q) - is_centred(obs)
+    free <- sum(obs$counts) - ncol(Q) - is_centred(obs)
+    # Each further observation of a cell would add its ridge to the determinant.
     each <- list(score = errors / spread, evidence = -(
       free * log(pmax(found$squares, 1e-300)) + found$log_determinant +
-        found$log_information
+        found$log_information + sum(obs$counts - 1) * log(max(lambda, 1e-300))
     ) / 2)
     found$residuals[found$is_lone, ] <- NaN
     list(
@@ -85,8 +96,11 @@ least_squares_trial <- function(obs, Q, new_solver) {
     )
   }
   list(
-    unit = solver$unit, w = obs$w, share = share, is_exact = TRUE, at = at,
-    refit = function(lambda, w) solve(lambda, w)$losses
+    unit = solver$unit, share = share, is_exact = TRUE, at = at,
+    refit = function(lambda, w) {
+      found <- solve(lambda, w)
+      losses(found$alpha * found$ridge)
+    }
   )
 }
 
@@ -97,11 +111,13 @@ without_own_mean <- function(solved, y, w) {
   constant <- solved$alpha[, -own]
   alpha <- solved$alpha[, own, drop = FALSE]
   w <- w / max(w)
-  means <- shift_columns(-w * y, colSums(w * y)) / (sum(w) - w)
+  each <- w / solved$counts
+  means <- shift_columns(-each * y, colSums(w * y)) / (sum(w) - each)
   # That difference may cancel for the heaviest row.
-  top <- which.max(w)
-  means[top, ] <- if (nrow(y) > 1) {
-    weighted_means(y[-top, , drop = FALSE], w[-top])
+  top <- which.max(each)
+  left <- replace(w, top, w[top] - each[top])
+  means[top, ] <- if (any(left > 0)) {
+    weighted_means(y[left > 0, , drop = FALSE], left[left > 0])
   } else {
     0
   }
@@ -112,11 +128,4 @@ without_own_mean <- function(solved, y, w) {
   solved$alpha <- alpha - constant * means
   solved$b <- solved$b[, own, drop = FALSE]
   solved
-}
-
-# The first row of each of the `groups`, with their summed weight.
-without_copies <- function(obs, groups) {
-  w <- as.vector(rowsum(obs$w, groups))
-  if (anyDuplicated(groups)) obs <- subset_rows(obs, !duplicated(groups))
-  replace(obs, c("w", "own_w"), list(w, w / tabulate(groups)))
 }

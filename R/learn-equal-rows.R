@@ -7,24 +7,28 @@ with_equal_rows <- function(choice, problem, settings, control) {
   if (is_recoded(choice$kernel)) problem <- recoded(problem)
   obs <- new_observations(problem)
   control <- learning_control(control)
-  if (!allows_equal_rows(choice, obs, settings) || is_out_of_time(control)) {
+  is_open <- leaves_form_open(settings) && !is_restricted(choice$kernel) &&
+    !is_out_of_time(control)
+  cells <- if (is_open) held_out_cells(obs, as_sum(new_kernel("equal")))
+  if (!is_open || !has_some_twins(cells)) {
     return(choice)
   }
   choice <- with_first_fit(choice, problem, control)
   first <- choice[["first_fit"]]$chosen
-  obs$response <- first$response %||% obs$response
+  obs$response <- cells$response <- first$response %||% obs$response
   lambda <- choice[["lambda"]] %||% first$lambda
-  noise <- lambda / typical_weight(obs, first)
+  noise <- lambda / typical_weight(cells, first)
   trial_at <- function(share) {
     kernel <- choice$kernel
     if (share > 0) kernel <- kernel + share * noise * new_kernel("equal")
-    found <- hold_out(obs, problem_kernel(problem, kernel),
-      (1 - share) * lambda, control,
-      groups = seq_along(obs$w)
+    found <- hold_out(
+      cells, problem_kernel(problem, kernel), (1 - share) * lambda, control
     )
-    criterion <- list(losses = found$losses, weights = row_shares(obs))
+    criterion <- list(
+      losses = found$losses, weights = row_shares(cells), counts = cells$counts
+    )
     list(
-      kernel = kernel, chosen = found,
+      kernel = kernel, chosen = at_rows(found, cells, obs),
       criteria = list(c(criterion, share = 1))
     )
   }
@@ -43,17 +47,16 @@ with_equal_rows <- function(choice, problem, settings, control) {
 
 # A table that was copied whole, or a class that was sampled up, says nothing of
 # new rows. There the copies stand for weights.
-allows_equal_rows <- function(choice, obs, settings) {
-  if (!leaves_form_open(settings) || is_restricted(choice$kernel)) {
-    return(FALSE)
-  }
-  sites <- copy_groups(obs$x)
-  has_twin <- tabulate(sites)[sites] > 1
-  classes <- copy_groups(obs$y)
-  if (max(classes) > 2 && !has_classes(obs$response)) classes[] <- 1L
-  shares <- tapply(has_twin, classes, mean)[tabulate(classes) >= 20]
+has_some_twins <- function(cells) {
+  counts <- cells$counts
+  sites <- copy_groups(cells$x)
+  twins <- counts * (rowsum(counts, sites)[sites] > 1)
+  classes <- copy_groups(cells$y)
+  if (max(classes) > 2 && !has_classes(cells$response)) classes[] <- 1L
+  sizes <- rowsum(counts, classes)
+  shares <- (rowsum(twins, classes) / sizes)[sizes >= 20]
   # In a small table, one pair that agrees by chance would decide.
-  has_many <- sum(has_twin) >= max(20, 0.05 * length(sites))
+  has_many <- sum(twins) >= max(20, 0.05 * sum(counts))
   length(shares) > 0 && has_many && all(shares < 0.9) &&
     min(shares) > max(shares) / 5
 }
@@ -70,13 +73,14 @@ with_first_fit <- function(choice, problem, control) {
   choice
 }
 
-# Of a row in the system of the `first` fit.
-typical_weight <- function(obs, first) {
-  if (is_least_squares(obs$response)) {
-    return(stats::median(obs$w))
+# Of one observation in the system of the `first` fit.
+typical_weight <- function(cells, first) {
+  if (is_least_squares(cells$response)) {
+    return(stats::median(cells$w / cells$counts))
   }
-  obs$working_weights <- linearise(obs, first$eta)$weights
-  mean(row_working_weights(obs))
+  eta <- rows_of(first$eta, cells$first_rows)
+  cells$working_weights <- linearise(cells, eta)$weights
+  sum(row_working_weights(cells)) / sum(cells$counts)
 }
 
 # Raises the share for as long as that gains.

@@ -15,13 +15,13 @@ with_family_loss <- function(choice, problem, control) {
     return(choice)
   }
   kernel <- problem_kernel(problem, choice$kernel)
-  fit <- hold_out(obs, kernel, NULL, learning_control(control))
+  cells <- held_out_cells(obs, kernel)
+  fit <- hold_out(cells, kernel, NULL, learning_control(control))
   if (!is_out_of_time(learning_control(control))) {
-    choice$first_fit <- list(kernel = choice$kernel, chosen = fit)
+    chosen <- at_rows(fit, cells, obs)
+    choice$first_fit <- list(kernel = choice$kernel, chosen = chosen)
   }
-  obs$response <- fit$response
-  matched <- response_method(obs$response, "matched")
-  stand_ins <- if (!anyNA(fit$variance)) matched(obs, fit)
+  stand_ins <- if (!anyNA(fit$variance)) cell_stand_ins(cells, fit)
   sites <- with_responses(search$sites, stand_ins, obs$has_intercept)
   if (is.null(sites)) {
     return(choice)
@@ -29,6 +29,13 @@ with_family_loss <- function(choice, problem, control) {
   with_learning_clock(search$settings, control, function(settings) {
     relearned_choice(choice, search, sites, fit$lambda / sites$weight, settings)
   })
+}
+
+# Each observation of a cell has the same stand-in.
+cell_stand_ins <- function(cells, fit) {
+  cells[c("response", "w")] <- list(fit$response, cells$w / cells$counts)
+  each <- response_method(cells$response, "matched")(cells, fit)
+  list(y = each$y, w = each$w * cells$counts, counts = cells$counts)
 }
 
 relearned_choice <- function(choice, search, sites, ridge, settings) {

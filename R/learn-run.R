@@ -1,11 +1,11 @@
 # Runs the learning within its limits of memory and time, with a progress bar.
 
-# The observations on which a kernel is learned: their responses are what the
-# linear terms and the offset leave, on the scale of the link.
+# The cells on which a kernel is learned: their responses are what the linear
+# terms and the offset leave, on the scale of the link.
 working_observations <- function(problem, kernel, control) {
-  obs <- check_rows_left(new_observations(problem))
+  obs <- held_out_cells(check_rows_left(new_observations(problem)), kernel)
   working <- response_method(obs$response, "working")(obs, function() {
-    first <- hold_out(obs, problem_kernel(problem, kernel), NULL, control)
+    first <- hold_out(obs, kernel, NULL, control)
     # There is no first fit if `max_seconds` cut it short.
     if (anyNA(first$trend)) first$trend <- 0
     first
@@ -15,9 +15,9 @@ working_observations <- function(problem, kernel, control) {
 
 learn_kernel <- function(problem, settings, control) {
   given <- settings$kernel
-  start <- given %||% kernel_gaussian()
+  start <- problem_kernel(problem, given %||% kernel_gaussian())
   obs <- working_observations(problem, start, control)
-  plain <- plain_kernel_of(problem_kernel(problem, start))
+  plain <- plain_kernel_of(start)
   if (!is.null(given)) {
     settings$kernel <- if (is.null(given$bandwidth)) given else plain
   }

@@ -100,7 +100,8 @@ score_gain <- function(criteria, others) {
 gain_error <- function(criteria, others) {
   sum(mapply(function(own, other) {
     gaps <- own$losses / mean_loss(own) - other$losses / mean_loss(other)
-    own$share * sqrt(sum((own$weights * gaps)^2)) / 2
+    counts <- own[["counts"]] %||% 1
+    own$share * sqrt(sum((own$weights * gaps)^2 / counts)) / 2
   }, criteria, others))
 }
 

@@ -5,7 +5,7 @@
 #   weight, size    the units of the weights and of the responses
 #   means           of the responses, and the numbers of those `responses` that
 #                   vary
-#   of_rows         the site of each row
+#   of_cells        the site of each cell
 #   roles, groups, spread, warp  of the features
 
 learning_sites <- function(obs, blueprint, settings) {
@@ -13,7 +13,8 @@ learning_sites <- function(obs, blueprint, settings) {
   means <- if (obs$has_intercept) weighted_means(y, obs$w) else double(ncol(y))
   # What linear terms or an offset leave of class codes are plain numbers.
   is_classes <- has_classes(obs$response) && all(y %in% c(-1, 1))
-  sites <- distinct_sites(obs$x, shift_columns(y, -means), obs$w, is_classes)
+  obs$y <- shift_columns(y, -means)
+  sites <- distinct_sites(obs, is_classes)
   sites$means <- means
   sites$roles <- feature_roles(blueprint)
   widths <- term_widths(blueprint)
@@ -41,44 +42,49 @@ feature_spreads <- function(x, roles, terms, is_recoded) {
   replace(units, roles %in% level_roles, 1) * (spread > 0)
 }
 
-distinct_sites <- function(x, y, w, is_classes) {
-  site <- copy_groups(x)
+distinct_sites <- function(cells, is_classes) {
+  site <- copy_groups(cells$x)
   site <- sample.int(max(site))[site]
-  c(site_responses(y, w, site, is_classes), list(
-    x = x[match(seq_len(max(site)), site), , drop = FALSE], of_rows = site
+  first <- match(seq_len(max(site)), site)
+  c(site_responses(cells, site, is_classes), list(
+    x = cells$x[first, , drop = FALSE], of_cells = site
   ))
 }
 
-# The sites with other `responses`: a `y` and a `w` for the rows. NULL unless
-# those are finite and vary.
+# The sites with other `responses`: the `y`, `w` and `counts` of the cells. NULL
+# unless those are finite and vary.
 with_responses <- function(sites, responses, has_intercept) {
   y <- responses$y
   if (!length(y) || !all(is.finite(c(y, responses$w)))) {
     return(NULL)
   }
-  if (has_intercept) y <- shift_columns(y, -weighted_means(y, responses$w))
-  own <- site_responses(y, responses$w, sites$of_rows, FALSE)
+  means <- has_intercept * weighted_means(y, responses$w)
+  responses$y <- shift_columns(y, -means)
+  own <- site_responses(responses, sites$of_cells, FALSE)
   if (ncol(own$y)) replace(sites, names(own), own)
 }
 
-site_responses <- function(y, w, site, is_classes) {
-  weight <- max(w) * mean(capped_weights(w / max(w)))
+site_responses <- function(cells, site, is_classes) {
+  counts <- cell_counts(cells)
+  each <- cells$w / counts
+  weight <- max(each) * sum(capped_weights(each / max(each)) * counts) /
+    sum(counts)
   # Lighter rows say nothing, and their noise could overflow.
-  w <- pmax(w / weight, 1e-12)
-  size <- column_sizes(y)
-  y <- y / rep(size, each = nrow(y))
-  spread <- sqrt(weighted_means(y^2, error_shares(w)))
+  w <- pmax(cells$w / weight, 1e-12)
+  size <- column_sizes(cells$y)
+  y <- cells$y / rep(size, each = length(w))
+  spread <- sqrt(weighted_means(y^2, error_shares(w, counts)))
   if (is_classes) spread <- rep(sqrt(mean((spread * size)^2)), ncol(y)) / size
   is_varying <- spread > 0
   y <- y[, is_varying, drop = FALSE] / rep(spread[is_varying], each = nrow(y))
   first <- match(seq_len(max(site)), site)
-  c(merge_sites(y, w, site, first), list(
+  c(merge_sites(y, w, counts, site, first), list(
     weight = weight, is_classes = is_classes,
     size = (size * spread)[is_varying], responses = which(unname(is_varying))
   ))
 }
 
-merge_sites <- function(y, w, site, first) {
+merge_sites <- function(y, w, counts, site, first) {
   if (length(first) == length(site)) {
     return(list(
       y = y[first, , drop = FALSE], inverse_weights = 1 / w[first],
@@ -94,7 +100,7 @@ merge_sites <- function(y, w, site, first) {
     y = y[first, , drop = FALSE] + shifts, inverse_weights = 1 / weights,
     within = within,
     # Rows that all agree may be copies, which say nothing of the noise.
-    merged = (tabulate(site) - 1) * (rowSums(within) > 0)
+    merged = (drop(totals(counts)) - 1) * (rowSums(within) > 0)
   )
 }
 

@@ -27,51 +27,82 @@ copy_groups <- function(x) {
   cumsum(first == seq_len(n))[first]
 }
 
-# Labels as from copy_groups(), equal for the rows to hold out together: those
-# with the same features and responses. Honest replicates of a rounded or
-# discrete response tie too, and holding out the ties would leave only the rows
-# that disagree. So where chance explains the ties, each row stands alone.
-held_out_groups <- function(x, y) {
+# Which rows tie in their `sites` and responses: the labels of their `cells`,
+# how many observations each cell `counts` (NULL if the weights do not say), and
+# whether those `are_copies`. Honest replicates of a rounded or discrete
+# response tie too, and holding out the ties would leave only the rows that
+# disagree. So they are no copies where chance explains them.
+row_ties <- function(sites, y, w = rep(1, NROW(y))) {
+  x <- as.matrix(sites)
   sites <- copy_groups(x)
-  if (max(sites) == length(sites)) {
-    return(sites)
+  if (max(sites) == length(sites) && (all(w == 1) || !are_counts(w))) {
+    return(list(cells = sites, are_copies = TRUE))
   }
   values <- copy_groups(y)
-  copies <- copy_groups(cbind(sites, values))
+  cells <- copy_groups(cbind(sites, values))
+  is_table <- !anyDuplicated(cells) && mean(tabulate(sites)[sites] > 1) > 0.5
+  counts <- if (is_table || are_counts(w)) weights_as_counts(w)
+  # A table's rows are sums of many observations, whatever their unit.
+  if (is_table) counts <- counts %||% round(100 * w / min(w))
+  first <- !duplicated(cells)
+  table <- list(
+    x = x[!duplicated(sites), , drop = FALSE], sites = sites[first],
+    values = values[first],
+    counts = as.vector(rowsum(counts %||% rep(1, length(w)), cells))
+  )
   # A few classes, and hardly any ties.
-  if (max(values) <= 10 && has_few_copies(copies)) {
-    return(seq_along(sites))
-  }
-  is_copied <- replicates_agree(sites, values, copies) ||
-    ties_exceed_chance(as.matrix(x), sites, values, copies)
-  if (is_copied) copies else seq_along(sites)
+  is_rare <- max(values) <= 10 && sum(first) >= 0.99 * sum(table$counts)
+  list(
+    cells = cells, counts = if (!is.null(counts)) table$counts,
+    are_copies = !is_rare &&
+      (replicates_agree(table) || ties_exceed_chance(table))
+  )
 }
 
-has_few_copies <- function(groups) max(groups) >= 0.99 * length(groups)
+# Labels as from copy_groups(), equal for the rows that are copies.
+copy_labels <- function(obs, kernel) {
+  # This model is for new rows that may be copies.
+  ties <- if (!has_shared_noise(kernel)) {
+    row_ties(row_sites(obs, kernel), obs$y, obs$w)
+  }
+  if (isTRUE(ties$are_copies)) ties$cells else seq_along(obs$w)
+}
+
+# The first row of each of the `groups`, with their summed weight.
+without_copies <- function(obs, groups) {
+  obs <- merged_rows(obs, groups)
+  obs[setdiff(names(obs), cell_fields)]
+}
+
+# In these two, the `table` has the features `x` of each site, and for each cell
+# its label among the `sites` and the `values`, and its `counts`.
 
 # Do rows with the same features differ ten times less often than others do?
-replicates_agree <- function(sites, values, copies) {
-  pairs <- function(labels) sum(choose(tabulate(labels), 2))
-  chance <- (pairs(values) - pairs(copies)) /
-    max(1, choose(length(sites), 2) - pairs(sites))
-  is_mixed <- tabulate(sites[!duplicated(copies)]) > 1
-  mean(is_mixed[tabulate(sites) > 1]) <= (1 - chance) / 10
+replicates_agree <- function(table) {
+  pairs <- function(counts) sum(choose(counts, 2))
+  sizes <- as.vector(rowsum(table$counts, table$sites))
+  chance <- (pairs(rowsum(table$counts, table$values)) - pairs(table$counts)) /
+    max(1, pairs(sum(sizes)) - pairs(sizes))
+  is_mixed <- tabulate(table$sites) > 1
+  !any(is_mixed) || mean(is_mixed[sizes > 1]) <= (1 - chance) / 10
 }
 
 # Does a row tie with its replicates four times as often as with the rows that
 # come next to them in sorted order?
-ties_exceed_chance <- function(x, sites, values, copies) {
-  sizes <- tabulate(sites)
+ties_exceed_chance <- function(table) {
+  sites <- table$sites
+  counts <- table$counts
+  sizes <- as.vector(rowsum(counts, sites))
   if (length(sizes) == 1) {
     return(FALSE)
   }
-  x <- x[!duplicated(sites), , drop = FALSE]
-  sorted <- do.call(order, unname(asplit(x, 2)))
+  sorted <- do.call(order, unname(asplit(table$x, 2)))
   beside <- c(sorted[-1], sorted[length(sorted) - 1])[order(sorted)][sites]
-  key <- function(site) site + as.double(length(sizes)) * values
-  counts <- tabulate(copies)[copies]
+  key <- function(site) site + as.double(length(sizes)) * table$values
   chance <- counts[match(key(beside), key(sites))] / sizes[beside]
-  is_repeated <- sizes[sites] > 1
-  ties <- ((counts - 1) / (sizes[sites] - 1))[is_repeated]
-  sum(ties) > 4 * sum(chance[is_repeated], na.rm = TRUE) + 2
+  ties <- (counts - 1) / (sizes[sites] - 1)
+  over_repeated <- function(shares) {
+    sum((counts * shares)[sizes[sites] > 1], na.rm = TRUE)
+  }
+  over_repeated(ties) > 4 * over_repeated(chance) + 2
 }

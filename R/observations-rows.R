@@ -22,25 +22,13 @@ new_observations <- function(training) {
 
 # Of observations, or of any points.
 subset_rows <- function(obs, rows) {
-  by_row <- intersect(c("x", "y", "w", "own_w", "design", "offset"), names(obs))
+  by_row <- c("x", "y", "w", "own_w", "counts", "design", "offset")
+  by_row <- intersect(by_row, names(obs))
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
 }
 
 # Is the intercept the mean of the responses?
 is_centred <- function(obs) obs$has_intercept && ncol(obs$design) == 0
-
-# The labels of held_out_groups(); copies share their linear terms too.
-copy_labels <- function(obs, kernel) {
-  # This model is for new rows that may be copies.
-  if (has_shared_noise(kernel)) {
-    return(seq_along(obs$w))
-  }
-  sites <- kernel_sites(kernel, obs$x)
-  if (ncol(obs$design) || any(obs$offset != 0)) {
-    sites <- cbind(sites, obs$design, obs$offset)
-  }
-  held_out_groups(sites, obs$y)
-}
 
 # A fit also answers for its rows of weight zero, and under na.exclude for those
 # that were dropped. The rest of this file is all that knows of them.

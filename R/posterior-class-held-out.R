@@ -10,7 +10,7 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   rank <- min((classes - 1) * (round(K$n / 200) + 100), 600)
   size <- sqrt(max(if (is_stored) 4e9 / K$n, 1e5) / classes)
   plan <- class_plan(K, classes, c(rank, size), control)
-  unit <- lambda_unit(kernel, obs$x, w)
+  unit <- lambda_unit(kernel, obs$x, w, cell_counts(obs))
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
   }
@@ -31,7 +31,7 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     inverses[[key]]
   }
   solve <- function(rhs, weights, lambda, holds_out = FALSE) {
-    lambda <- max(lambda, 1e-12 * unit)
+    lambda <- max(lambda, 1e-12 * unit * mean(cell_counts(obs)))
     size <- plan$size
     if (is_stored && !holds_out) size <- min(size, 128)
     is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
@@ -51,11 +51,12 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     own <- own_class(obs$y, w)
     ridge <- lambda / own$weight
     prior <- ridge + kernel_diagonal(kernel, obs$x)
-    found$is_lone <- (found$precision * prior < 1e-7) %in% TRUE
-    found$precision <- ifelse(found$is_lone, Inf, found$precision)
-    found$variance <- pmax(1 / found$precision - ridge, 0) /
-      rowSums(own$direction^2)
-    found
+    is_lone <- (found$precision * prior < 1e-7) %in% TRUE
+    held_out <- held_out_precision(
+      found$precision, is_lone, ridge, cell_counts(obs)
+    )
+    held_out$variance <- held_out$variance / rowSums(own$direction^2)
+    replace(found, names(held_out), held_out)
   })
 }
 

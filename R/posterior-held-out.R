@@ -6,7 +6,8 @@
 # A list of the `unit` of lambda at the weights `w`, and `solve(y, w, lambda)`.
 held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   K <- as_operator(new_kernel_operator(obs$x, kernel))
-  unit <- lambda_unit(kernel, obs$x, w)
+  counts <- cell_counts(obs)
+  unit <- lambda_unit(kernel, obs$x, w, counts)
   plan <- held_out_plan(K, ncol(obs$y) + ncol(Q) + 1, exact_rows, control)
   if (plan$is_stored) {
     entries <- native(cpp_as_matrix(K, runtime(control)))
@@ -20,10 +21,10 @@ held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
       unknown <- list(
         alpha = cbind(y, Q) * NaN, precision = w * NaN, log_determinant = NaN
       )
-      return(held_out_gls(unknown, Q, lambda / w))
+      return(held_out_gls(unknown, Q, lambda / w, counts))
     }
     # Below this floor the blocks are singular to rounding.
-    K$ridge <- max(lambda, 1e-12 * unit) / w
+    K$ridge <- max(lambda, 1e-12 * unit * mean(counts)) / w
     size <- if (plan$is_exact) {
       K$n
     } else if (approx$trace_error * unit < 1e-3 * lambda) {
@@ -35,7 +36,7 @@ held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     # One seed gives every lambda the same blocks, so that the errors compare.
     session <- timed_session(control, 1)
     found <- native(cpp_leave_one_out(K, approx, cbind(y, Q), size, session))
-    held_out_gls(found, Q, K$ridge)
+    held_out_gls(found, Q, K$ridge, counts)
   })
 }
 
@@ -64,23 +65,41 @@ held_out_plan <- function(K, columns, exact_rows, control) {
   )
 }
 
-# With linear terms, A^-1 - S (Q' S)^-1 S' takes the place of A^-1. A row that
-# alone determines a coefficient has no fit without it: it `is_lone`, and adds
-# nothing to the error.
-held_out_gls <- function(solved, Q, ridge) {
+# With linear terms, A^-1 - S (Q' S)^-1 S' takes the place of A^-1.
+held_out_gls <- function(solved, Q, ridge, counts) {
   found <- gls(solved$alpha, Q)
   precision <- solved$precision - rowSums((found$S %*% found$inverse) * found$S)
   is_lone <- precision < 1e-7 * solved$precision
-  found$precision <- ifelse(is_lone, Inf, precision)
-  found$variance <- pmax(1 / found$precision - ridge, 0)
   found$log_determinant <- solved$log_determinant
   found$log_information <- c(determinant(crossprod(Q, found$S))$modulus)
-  found$is_lone <- is_lone %in% TRUE
-  found
+  c(found, held_out_precision(precision, is_lone, ridge, counts))
+}
+
+# From the diagonal of the inverse, for one of the `counts` observations of each
+# row: the `variance` of its score without it, and the `precision` that turns
+# the row's alpha into its held-out residual. One that alone determines a
+# coefficient has no fit without it: it `is_lone`, and adds nothing to the
+# error.
+held_out_precision <- function(precision, is_lone, ridge, counts) {
+  precision <- ifelse(is_lone, Inf, precision)
+  variance <- pmax(1 / precision - ridge, 0)
+  is_lone <- is_lone %in% TRUE
+  several <- which(counts > 1)
+  # The row's other observations stay, and add their precision.
+  variance[several] <- 1 / (
+    ifelse(is_lone, 0, 1 / variance) + (1 - 1 / counts) / ridge
+  )[several]
+  precision[several] <- 1 / (ridge + variance / counts)[several]
+  list(
+    precision = precision, variance = variance, ridge = ridge, counts = counts,
+    is_lone = is_lone & counts == 1
+  )
 }
 
 posterior_held_out <- function(posterior, control, exact_rows) {
-  hold_out(posterior, posterior$kernel, posterior$lambda, control, exact_rows)
+  kernel <- posterior$kernel
+  groups <- copy_labels(posterior, kernel)
+  hold_out(posterior, kernel, posterior$lambda, control, exact_rows, groups)
 }
 
 # Each row's 1 - h, as `unexplained`. It is formed directly, since it is tiny

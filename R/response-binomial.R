@@ -61,6 +61,7 @@ describe_events <- function(response) {
 
 binomial_response_methods <- list(
   parent = "glm", read = read_events, row_weights = event_trials,
+  has_trials = TRUE,
   misfit = function(fit, control) {
     # A single event cannot vary more than its mean says.
     trials <- used_rows(fit, event_trials(fit))

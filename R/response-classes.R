@@ -44,8 +44,9 @@ calibrated_log_probabilities <- function(scores, calibration) {
 # Maximum likelihood on held-out scores. Labels are smoothed by one case, which
 # keeps the fit finite when the classes separate.
 calibrate <- function(obs, held_out) {
-  scores <- obs$y - held_out()$residuals
-  weights <- error_shares(obs$w)
+  found <- held_out()
+  scores <- obs$y - found$residuals
+  weights <- error_shares(obs$w, found$counts)
   start <- c(1, 0.5)
   rows <- which(!is.na(scores[, 1]))
   # There are no scores if `max_seconds` cut the fit short.
@@ -54,7 +55,7 @@ calibrate <- function(obs, held_out) {
   }
   rows <- rows[evenly_spaced(length(rows), 20000)]
   labels <- (class_scores(obs$y[rows, , drop = FALSE]) + 1) / 2
-  smoothing <- 1 / (length(rows) + 1)
+  smoothing <- 1 / (min(sum(found$counts[rows]), 20000) + 1)
   labels <- (1 - smoothing) * labels + smoothing / ncol(labels)
   labels <- labels * weights[rows] / sum(weights[rows])
   scores <- scores[rows, , drop = FALSE]

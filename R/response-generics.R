@@ -121,6 +121,8 @@ any_response_methods <- list(
   targets = as.matrix, dispersion = function(response) NA,
   # Does the likelihood tie a row's scores together? See posterior-classes.R.
   is_coupled = FALSE, slope = family_slope,
+  # Is a response the mean of as many independent events as its weight says?
+  has_trials = FALSE,
   offset = function(response, offset) check_one_offset(offset),
   held_out_solver = held_out_solver,
   units = function(response) list(eta = 1, weight = 1),

@@ -1,14 +1,21 @@
 # Cross-validation of one kernel, for several values of lambda.
 
-# For each fold, its rows among those that are used.
+# The observations `obs` to cross-validate, and the `rows` of each fold among
+# them. Random folds share out the observations of a cell.
 assign_folds <- function(folds, problem) {
-  n <- nrow(problem$x)
+  obs <- new_observations(problem)
   if (length(folds) == 1) {
-    if (n == 1) abort("shape", "Cross-validation needs at least two rows.")
-    groups <- copy_labels(new_observations(problem), problem$kernel)
-    if (max(groups) == 1) groups <- seq_len(n)
-    folds <- min(check_count(folds, "folds", least = 2), max(groups))
-    labels <- sample(rep_len(seq_len(folds), max(groups)))[groups]
+    cells <- held_out_cells(obs, problem$kernel)
+    if (sum(cells$counts) == 1) cells <- merged_rows(obs, seq_along(obs$w))
+    n <- length(cells$w)
+    size <- min(check_count(folds, "folds", least = 2), sum(cells$counts))
+    if (size == 1) abort("shape", "Cross-validation needs at least two rows.")
+    first <- sample(rep_len(seq_len(size), n))
+    parts <- dealt_cells(cells$counts, first, size)
+    obs <- subset_rows(cells, parts$cell)
+    obs$w <- obs$w * parts$count / obs$counts
+    obs$counts <- parts$count
+    labels <- parts$fold
   } else if (is.atomic(folds) && length(folds) == problem$size) {
     labels <- used_rows(problem, folds[problem$rows])
   } else {
@@ -17,15 +24,17 @@ assign_folds <- function(folds, problem) {
   if (anyNA(labels) || length(unique(labels)) < 2) {
     abort("argument", "`folds` must name at least two folds, and have no NA.")
   }
-  unname(split(seq_len(n), labels, drop = TRUE))
+  list(obs = obs, rows = unname(split(seq_along(labels), labels, drop = TRUE)))
 }
 
 # The errors, with a row for each lambda and a column for each fold.
 cross_validate <- function(problem, kernel, lambda, folds, solver) {
-  obs <- new_observations(problem)
+  obs <- replace(folds$obs, "response", list(new_response(problem)))
   obs$share <- row_shares(obs)
   if (is.matrix(problem$y)) obs <- in_own_spread(obs)
-  tasks <- lapply(folds, function(rows) list(rows = rows, seed = draw_seed()))
+  tasks <- lapply(folds$rows, function(rows) {
+    list(rows = rows, seed = draw_seed())
+  })
   cluster <- solver$control$cluster
   if (is.null(cluster)) {
     errors <- lapply(tasks, fold_errors, obs, kernel, lambda, solver)

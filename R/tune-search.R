@@ -44,20 +44,21 @@ with_tuned_bandwidth <- function(kernel, bandwidth) {
   kernel
 }
 
-lambda_axis <- function(kernel, lambda, obs) {
+lambda_axis <- function(kernel, lambda, cells) {
   if (!is.null(lambda)) {
     lambda <- check_positive_numbers(lambda, "lambda")
     return(list(values = sort(unique(lambda))))
   }
-  x <- obs$x
+  n <- sum(cells$counts)
   # Each value of a family costs several solves, and tiny ones rarely win.
-  powers <- seq(if (is_least_squares(obs$response)) -7 else -5, -2.5, by = 0.5)
-  trace <- nrow(x) * abs(lambda_unit(kernel, x, null_weights(obs)))
+  powers <- seq(if (is_least_squares(cells$response)) -7 else -5, -2.5, 0.5)
+  unit <- lambda_unit(kernel, cells$x, null_weights(cells), cells$counts)
+  trace <- n * abs(unit)
   list(
     values = signif(trace * 10^powers, 2),
     steps = 10^c(0.5, 1),
     # Smaller values would make a large system too hard to solve.
-    limits = trace * c(if (nrow(x) <= small_system_rows) 5e-12 else 5e-10, 100)
+    limits = trace * c(if (n <= small_system_rows) 5e-12 else 5e-10, 100)
   )
 }
 

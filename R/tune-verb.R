@@ -91,7 +91,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   obs <- check_rows_left(new_observations(problem))
   grid <- list(
     bandwidth = bandwidth_axis(given, fitted, bandwidth, problem$x),
-    lambda = lambda_axis(fitted, lambda, obs)
+    lambda = lambda_axis(fitted, lambda, held_out_cells(obs, fitted))
   )
   kernel_at <- function(bandwidth, kernel = fitted) {
     if (is.na(bandwidth)) {
@@ -101,8 +101,8 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
     problem_kernel(problem, with_tuned_bandwidth(kernel, bandwidth))
   }
   folds <- assign_folds(folds, problem)
-  share <- row_shares(obs)
-  shares <- vapply(folds, function(rows) sum(share[rows]), double(1))
+  share <- row_shares(folds$obs)
+  shares <- vapply(folds$rows, function(rows) sum(share[rows]), double(1))
   fold_solver <- solver
   fold_solver$x0 <- NULL
   fold_solver$control$checkpoint <- NULL
@@ -115,7 +115,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
     data.frame(
       bandwidth = bandwidth, lambda = lambda,
       error = drop(errors %*% shares) / sum(shares),
-      se = apply(errors, 1, stats::sd) / sqrt(length(folds))
+      se = apply(errors, 1, stats::sd) / sqrt(length(shares))
     )
   }
   tuning <- search_grid(grid, solver$control, evaluate)

@@ -27,6 +27,10 @@ most_likelihood_rows <- 1000
 # A second scale has as many parameters again, which fewer rows cannot fix.
 least_rows_for_scales <- 60
 
+# With this many values of a feature, a batch of trials has near neighbours to
+# be predicted from.
+least_batches <- 20
+
 # The learner adds terms up to here. Beyond, the features' own cost is most of a
 # product, and a slope each would take more than the rows can spare.
 most_features_in_sums <- 100

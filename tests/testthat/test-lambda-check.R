@@ -41,7 +41,9 @@ test_that("a weight near zero stands for a real refit", {
     }
     losses <- (family %||% gaussian())$dev.resids(frame$count, mu, rep(1, 60))
     data <- new_observations(refit(1:60))
-    trial <- held_out_trial(data, kernel_matern(1), control, 2000, 1:60)
+    trial <- held_out_trial(
+      merged_rows(data, 1:60), kernel_matern(1), control, 2000
+    )
     found <- refitted_trial(trial, c(trial$at(0.3), lambda = 0.3, power = 0))
     expect_close(found$error, mean(losses), 1e-4)
   }
@@ -53,7 +55,7 @@ test_that("the evidence is the restricted likelihood, or Laplace's", {
   control <- start_clock(solver_control())
   fit <- krr_fit(count ~ a, frame, lambda = 1)
   gain <- function(data) {
-    trial <- held_out_trial(data, fit$kernel, control, 2000, 1:50)
+    trial <- held_out_trial(merged_rows(data, 1:50), fit$kernel, control, 2000)
     trial$at(0.1)$evidence - trial$at(3)$evidence
   }
   K <- plain_kernel(fit$kernel, fit$x)

@@ -31,8 +31,9 @@ test_that("an up-sampled class is held out with its copies", {
   set.seed(3)
   rows <- c(1:100, sample(101:110, 90, TRUE))
   x <- random_matrix(110, 2)[rows, ]
-  groups <- held_out_groups(x, cbind(as.double(rows > 100)))
-  expect_identical(groups, match(rows, unique(rows)))
+  ties <- row_ties(x, cbind(as.double(rows > 100)))
+  expect_true(ties$are_copies)
+  expect_identical(ties$cells, match(rows, unique(rows)))
 })
 
 test_that("honest replicates are held out one by one", {
@@ -41,12 +42,14 @@ test_that("honest replicates are held out one by one", {
   set.seed(4)
   dose <- rep(1:8, each = 30)
   for (y in list(rbinom(240, 1, dose / 9), rpois(240, dose))) {
-    expect_identical(held_out_groups(cbind(dose), cbind(y)), 1:240)
+    expect_false(row_ties(dose, y)$are_copies)
   }
   flowers <- data.matrix(iris)
-  expect_identical(held_out_groups(flowers[, -5], flowers[, 5]), 1:150)
+  expect_false(row_ties(flowers[, -5], flowers[, 5])$are_copies)
   twice <- rbind(cars, cars)
-  expect_identical(max(held_out_groups(twice$speed, twice$dist)), 49L)
+  ties <- row_ties(twice$speed, twice$dist)
+  expect_true(ties$are_copies)
+  expect_identical(max(ties$cells), 49L)
 })
 
 test_that("wide rows get the same copies and distances as base R finds", {
