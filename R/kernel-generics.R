@@ -53,6 +53,9 @@ format_settings <- function(kernel) {
   shown <- c("period", "bandwidth", "norm", "nu", "degree", "scale", "offset")
   settings <- unclass(kernel)[intersect(shown, names(kernel))]
   if (!is.null(kernel[["units"]])) settings$units <- as.character(kernel$units)
+  if (!is.null(kernel[["calendar"]])) {
+    settings$period <- format_calendar(kernel$calendar)
+  }
   values <- vapply(settings, function(value) {
     if (length(value) > 1) {
       "by feature"

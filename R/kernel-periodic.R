@@ -2,7 +2,10 @@
 #' @export
 kernel_periodic <- function(period = NULL, bandwidth = NULL, on = NULL) {
   kernel <- new_radial_kernel("periodic", bandwidth, NULL, period = NULL)
-  if (!is.null(period)) {
+  if (is.character(period) || inherits(period, "Period")) {
+    kernel$calendar <- as_calendar(period)
+    kernel$period <- calendar_seconds(kernel$calendar)
+  } else if (!is.null(period)) {
     kernel$period_units <- quantity_units(period)
     kernel$period <- check_positive_numbers(without_units(period), "period")
   }
@@ -23,6 +26,7 @@ bind_periodic <- function(kernel, x, layout) {
     abort("shape", "`period` must have one value, or one for each variable.")
   }
   kernel <- in_own_units(kernel, layout)
+  if (!is.null(kernel[["calendar"]])) kernel <- bind_calendar(kernel, layout)
   layout$scale[is.finite(layout$scale)] <- 1
   if (!is.null(kernel[["period_units"]])) {
     given <- list(bandwidth = kernel$period, units = kernel$period_units)
@@ -33,6 +37,41 @@ bind_periodic <- function(kernel, x, layout) {
   }
   kernel$bandwidth <- kernel$bandwidth %||% (kernel$period / (2 * pi))
   bind_radial(kernel, x, layout)
+}
+
+# The `period` becomes the calendar's mean length in the variable's `unit`, and
+# its `centre` turns a feature back into a time.
+bind_calendar <- function(kernel, layout) {
+  calendar <- kernel$calendar
+  if (length(layout$zone) > 1 || is.na(layout$zone)) {
+    abort(
+      "column", "A `period` of ", format_calendar(calendar), " follows the ",
+      "calendar, and needs one date or time as `on`, not ",
+      backticked(unique(layout$term)), ". For elapsed time, give a number or ",
+      "a `difftime`."
+    )
+  }
+  calendar$unit <- layout$units[[1]]
+  calendar$centre <- layout$centre
+  if (nzchar(layout$zone)) calendar$zone <- layout$zone
+  calendar$zone <- calendar[["zone"]] %||% session_zone()
+  kernel$period <- calendar_seconds(calendar) / unit_seconds(calendar$unit)
+  # The days of a month can each be unlike the next.
+  if (counts_months(calendar) && calendar$months < 12) {
+    kernel$bandwidth <- kernel$bandwidth %||%
+      (day_seconds / unit_seconds(calendar$unit))
+  }
+  replace(kernel, "calendar", list(calendar))
+}
+
+# How many periods have passed at the points x, give or take a constant.
+periodic_cycles <- function(kernel, x) {
+  calendar <- kernel[["calendar"]]
+  if (is.null(calendar)) {
+    return(x / rep(rep_len(kernel$period, ncol(x)), each = nrow(x)))
+  }
+  time <- instants(c(x) + calendar$centre, calendar$unit)
+  matrix(calendar_cycles(calendar, time), ncol = 1)
 }
 
 # A period that was found in the data has its `slack`: the share of itself that
@@ -87,7 +126,7 @@ periodic_kernel_methods <- list(
   # Each variable goes round a circle, whose chords a Gaussian kernel measures.
   coordinates = function(kernel, x, control = NULL) {
     period <- rep_len(kernel$period, ncol(x))
-    turns <- 2 * x / rep(period, each = nrow(x))
+    turns <- 2 * periodic_cycles(kernel, x)
     scale_columns(cbind(cospi(turns), sinpi(turns)), rep(period, 2) / (2 * pi))
   },
   native = function(kernel, features) {

@@ -5,14 +5,16 @@
 bound_to_points <- function(kernel, tables) {
   is_bound <- takes_as_features(check_kernel(kernel), tables[[1]])
   units <- lapply(tables, column_units)
-  groups <- variables <- NULL
+  groups <- variables <- zones <- NULL
   if (is_sum(kernel) && !is_bound) {
     frames <- matched_frames(tables)
     kernel <- with_labels(kernel, names(frames[[1]]))
     groups <- names(kernel_needs(kernel)$groups)
     frames <- needed_columns(frames, kernel)
     units <- lapply(frames, column_units)
-    variables <- rep(names(frames[[1]]), vapply(frames[[1]], NCOL, 0))
+    widths <- vapply(frames[[1]], NCOL, 0)
+    variables <- rep(names(frames[[1]]), widths)
+    zones <- rep(unname(vapply(frames[[1]], time_zone, "")), widths)
     tables <- lapply(frames, change_classed, function(x, name) {
       if (inherits(x, c("Date", "POSIXt", "difftime"))) as.double(x) else x
     })
@@ -21,6 +23,7 @@ bound_to_points <- function(kernel, tables) {
   x <- check_not_empty(points[[1]], "x")
   layout <- plain_layout(x, units[[1]])
   layout$term <- variables %||% layout$term
+  layout$zone <- zones %||% layout$zone
   layout$is_main <- !layout$term %in% groups
   if (!is_bound) kernel <- bind_kernel(kernel, x, layout)
   list(kernel = kernel, points = points, units = units)

@@ -22,11 +22,29 @@
 #' them, with the bandwidths and any period that is `NULL`; see
 #' [krr_components()]. For groups, the formulas of [krr_groups] are shorter.
 #'
+#' @section Calendar periods:
+#' A `period` that is a number, a `difftime` or a Duration of lubridate is
+#' elapsed time, as suits tides and sunlight. People keep the calendar instead.
+#' For one date or time, `period` may be `"day"`, `"week"`, `"month"`,
+#' `"quarter"` or `"year"`, a multiple such as `"2 weeks"` or `"8 hours"`, or a
+#' Period of lubridate such as `months(1)`.
+#'
+#' - Hours, days and weeks follow the local clock, so nine o'clock stays nine
+#'   o'clock in summer time. The zone is that of the training data, or if they
+#'   have none, that of the session that made the fit. New times in another zone
+#'   are taken as the same instants.
+#' - Months, quarters and years match each day of a month with the day of the
+#'   same number, and the last day with the last day, however long the month is.
+#'   So `d` counts every month as 31 days, or for years, every year as a leap
+#'   year, and is then scaled to the period's mean length.
+#'
 #' @param e1,e2 Kernels, or for `*` one of them a number of at least 0.
-#' @param period A positive number, or one for each variable. `NULL` lets the
-#'   verbs find it in the data.
+#' @param period A positive number or length of time, or one for each variable;
+#'   or a calendar period, as one string or Period. `NULL` lets the verbs find
+#'   it in the data.
 #' @param bandwidth The distance over which a season's shape changes: a positive
-#'   number, or `NULL` for `period / (2 pi)`.
+#'   number, or `NULL` for `period / (2 pi)`. For calendar months and quarters,
+#'   `NULL` is one day.
 #' @param on A one-sided formula, names or column numbers. A group of several
 #'   variables has a level for each of their combinations.
 #' @return A list of class `scrcd_kernel`.
@@ -37,6 +55,9 @@
 #' kernel
 #' fit <- krr_fit(ppm ~ year, series, kernel)
 #' head(predict(fit, type = "terms"))
+#'
+#' ends <- as.Date(c("2023-01-31", "2023-02-28", "2023-03-28"))
+#' kernel_matrix(data.frame(ends), kernel = kernel_periodic("month"))
 #' @name kernel_sums
 NULL
 

@@ -96,14 +96,16 @@ spanning_shifts <- function(variable, count) {
   seq(min(values), max(values), length.out = count) - values[1]
 }
 
-# A season alone shows one period; with other factors, each period needs points.
+# A season alone shows one period; with other factors, each bend needs points.
 curve_shifts <- function(view) {
   ends <- spanning_shifts(view$variables[[1]], 2)
   periods <- lapply(view$term[["factors"]], `[[`, "period")
   if (length(periods) && all(lengths(periods) > 0)) {
     ends[2] <- min(ends[2], ends[1] + max(unlist(periods)))
   }
-  count <- 20 * diff(ends) / min(unlist(periods), Inf)
+  seasons <- view$term[["factors"]][lengths(periods) > 0]
+  bends <- c(unlist(periods) / 20, unlist(lapply(seasons, `[[`, "bandwidth")))
+  count <- diff(ends) / min(bends, Inf)
   seq(ends[1], ends[2], length.out = min(max(count, 500), 10000))
 }
 
