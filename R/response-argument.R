@@ -31,6 +31,11 @@
 #' Prefer a log link to the inverse links that `Gamma()` and
 #' `inverse.gaussian()` have by default, which can give an infinite mean.
 #'
+#' A family of your own needs a link, a `variance` that depends on the mean
+#' alone, and the `dev.resids` that belong to that variance. The families that
+#' only glmmTMB, brms, gamlss or VGAM can fit lack these, and so do the extended
+#' families of mgcv. They are refused, and the error names the family to use.
+#'
 #' @section The dispersion:
 #' As in [summary.glm()], the dispersion is 1 for `binomial()` and `poisson()`,
 #' and is estimated for other family objects, unless they state a `dispersion`.
@@ -133,19 +138,18 @@ NULL
 # From the argument `family` to a family object, and to its kind of response.
 
 check_family <- function(family) {
-  if (is.character(family)) family <- named_family(family)
+  name <- if (is.character(family)) family
+  if (!is.null(name)) family <- named_family(name)
   if (is.function(family)) {
     family <- tryCatch(family(), error = function(error) {
       abort(
         "argument", "`family` is a function that fails without arguments: ",
-        conditionMessage(error), ". Give the family object that it makes."
+        conditionMessage(error), ". Give the family object that it makes. ",
+        family_advice(name)
       )
     })
   }
-  if (!is.null(family)) {
-    check_class(family, "family", "family", "a family such as `binomial()`")
-    check_family_parts(family)
-  }
+  if (!is.null(family)) check_fittable(family)
   family
 }
 
@@ -157,26 +161,10 @@ named_family <- function(name) {
     get0(name, asNamespace("stats"), "function", inherits = FALSE) %||%
       get0(name, topenv(), "function")
   }
-  found %||% abort_argument("family", "the name of a family function", name)
-}
-
-check_family_parts <- function(family) {
-  if (inherits(family, c("extended.family", "general.family"))) {
-    abort(
-      "argument", "The family ", quoted(family$family), " works only in the ",
-      "package mgcv. `krr_negbin()` and `krr_student()` estimate their own ",
-      "parameters here."
-    )
-  }
-  functions <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
-  is_there <- c(
-    vapply(family[c("family", "link")], is.character, NA),
-    vapply(family[functions], is.function, NA)
+  found %||% abort(
+    "argument", "`family` must be the name of a family function, not ",
+    describe(name), ". ", family_advice(name)
   )
-  if (!all(is_there)) {
-    missing <- c("family", "link", functions)[!is_there]
-    abort("argument", "`family` has no ", backticked(missing), ".")
-  }
 }
 
 # A family that the package does not know is "quasi": it is fitted through its
