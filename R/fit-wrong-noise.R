@@ -10,8 +10,10 @@ note_wrong_noise <- function(fit, control) {
   }
 }
 
-# Pearson's ratio says how large it is. A few tiny means can inflate that, so
-# the quantile residuals say whether it is real.
+# Pearson's ratio says how large it is, and the quantile residuals say whether
+# it is real. One event at a tiny mean, as after a short exposure, would inflate
+# that ratio but no standard error. So a count whose variance is below 1 has
+# only that share in it.
 overdispersion <- function(fit, control, remedy) {
   obs <- fit_posterior(fit)
   response <- obs$response
@@ -19,7 +21,9 @@ overdispersion <- function(fit, control, remedy) {
   n <- length(w)
   ratio_at <- function(eta) {
     mu <- inverse_link(response, eta)
-    sum(w * (obs$y - mu)^2 / response$variance(mu)) /
+    variance <- response$variance(mu)
+    shares <- pmin(w * variance, 1)
+    sum(shares * w * (obs$y - mu)^2 / variance) / mean(shares) /
       max(n - ncol(obs$linear$map), 1)
   }
   ratio <- ratio_at(used_rows(fit, fit_scores(fit)))

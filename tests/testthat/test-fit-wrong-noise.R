@@ -61,3 +61,15 @@ test_that("what the fit has missed is not blamed on the noise", {
   expect_silent(krr_fit(x, as.double(runif(400) < 0.03)))
   expect_silent(krr_fit(x, abs(x - 0.3), kernel_laplace()))
 })
+
+test_that("events after short exposures are no overdispersion", {
+  set.seed(5)
+  d <- data.frame(x = runif(1000), e = runif(1000), y = rbinom(1000, 1, 0.2))
+  # As in survival data, an event cuts its exposure short.
+  d$e[d$y == 1] <- d$e[d$y == 1]^3
+  expect_silent(krr_fit(y ~ x, d, lambda = 1, family = poisson, offset = log(e)))
+  d$y <- rnbinom(1000, 0.1, mu = 0.5 * d$e)
+  expect_wrong_noise(
+    krr_fit(y ~ x, d, lambda = 1, family = poisson, offset = log(e)), "vary"
+  )
+})
