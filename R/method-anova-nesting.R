@@ -22,7 +22,7 @@ doubt_of_test <- function(fits, pair) {
   kernels <- doubt_of_kernels(fits[[1]], fits[[2]])
   if (!is_alike(function(obs) family_marks(obs$response))) {
     "their families differ"
-  } else if (!is_alike(function(obs) obs$w)) {
+  } else if (!are_same_numbers(pair[[1]]$w, pair[[2]]$w)) {
     "their weights differ"
   } else if (!is.null(kernels)) {
     kernels
@@ -36,11 +36,20 @@ doubt_of_test <- function(fits, pair) {
 
 is_about <- function(a, b) isTRUE(all.equal(a, b, check.attributes = FALSE))
 
+# Up to rounding. all.equal() would pass any that are tiny, or far from 0.
+are_same_numbers <- function(a, b) {
+  a <- as.matrix(a)
+  spreads <- apply(a, 2, stats::mad)[col(a)]
+  identical(dim(a), dim(as.matrix(b))) &&
+    all(abs(a - b) <= 1e-15 * abs(a) + 1e-8 * spreads)
+}
+
 # A family object hides a power or a theta inside its functions.
 family_marks <- function(response) {
   open <- open_parameters(response)
   given <- family_parameters(response)
   c(response[c("kind", "link")], open, given[setdiff(names(given), open)],
+    if (!length(open)) log(known_dispersion(response)),
     if (!length(open) && !has_classes(response)) response$variance(0.3)
   )
 }
@@ -54,12 +63,12 @@ has_nested_trend <- function(smaller, larger) {
 }
 
 doubt_of_kernels <- function(smaller, larger) {
-  fields <- c("x", "kernel", "lambda")
+  fields <- function(fit) c(fit[c("x", "kernel")], log(fit$lambda))
   if (has_estimated_sum(smaller) && has_estimated_sum(larger)) {
     doubt_of_sums(smaller, larger)
   } else if (has_estimated_sum(smaller) || has_estimated_sum(larger)) {
     "only one had its variances estimated by the likelihood"
-  } else if (!isTRUE(all.equal(smaller[fields], larger[fields]))) {
+  } else if (!isTRUE(all.equal(fields(smaller), fields(larger)))) {
     paste(
       "their kernels or `lambda` differ, and were not estimated by the",
       "likelihood. To test linear terms, give both fits the same ones"

@@ -82,7 +82,7 @@ check_comparable <- function(fits, all_obs) {
     y <- cbind(fit$y, fit[["trials"]])
     unname(rows_of(y, which(fit$used)))
   })
-  is_same <- vapply(data, function(y) isTRUE(all.equal(y, data[[1]])), NA)
+  is_same <- vapply(data, are_same_numbers, NA, data[[1]])
   if (!all(is_same)) {
     abort(
       "shape", backticked(names(fits)[!is_same][1]), " and ",

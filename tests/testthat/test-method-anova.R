@@ -117,3 +117,17 @@ test_that("a chosen lambda does not put the smaller fit last", {
   larger <- update(smaller, linear = ~hp, lambda = smaller$lambda)
   expect_identical(anova(larger, smaller)$Df, c(NA, 1))
 })
+
+test_that("responses and weights are told apart at any scale and offset", {
+  fit <- function(y, ...) krr_fit(mtcars$wt, y, lambda = 1, ...)
+  for (change in list(function(y) y * 1e-12, function(y) y + 1e12)) {
+    first <- fit(change(mtcars$mpg))
+    expect_fault(anova(first, fit(change(mtcars$qsec))), "same responses")
+    expect_identical(nrow(anova(first, fit(change(mtcars$mpg / 3 * 3)))), 2L)
+  }
+  table <- anova(
+    fit(mtcars$mpg, weights = 1e-12 * mtcars$hp),
+    fit(mtcars$mpg, weights = 1e-12 * mtcars$qsec)
+  )
+  expect_match(attr(table, "heading"), "weights differ", all = FALSE)
+})
