@@ -73,7 +73,7 @@ print.scrcd_logLik <- function(x, ...) {
 
 parameter_count <- function(fit, posterior) {
   each <- ncol(posterior$linear$map) + is_centred(posterior) +
-    is.na(known_dispersion(posterior$response)) +
+    counts_dispersion(posterior$response) +
     length(open_parameters(posterior$response))
   tuned <- vapply(fit[["tuning"]][c("bandwidth", "lambda")], function(values) {
     length(unique(values)) > 1

@@ -38,13 +38,20 @@
 #'
 #' @section The dispersion:
 #' As in [summary.glm()], the dispersion is 1 for `binomial()` and `poisson()`,
-#' and is estimated for other family objects, unless they state a `dispersion`.
+#' and is estimated for other family objects.
 #' The estimate is Pearson's statistic plus the penalty `lambda alpha' K alpha`,
 #' over the number of rows less that of the linear terms. All standard errors
 #' and intervals include it, and [sigma()] gives its root. Tests and intervals
 #' for linear terms use the normal distribution, where `glm()` uses Student's.
 #'
-#' A family without a likelihood has `NA` for [logLik()] and [AIC()].
+#' A family of [glm()] may instead state its `dispersion`, a positive number,
+#' which then holds throughout. So `replace(gaussian(), "dispersion", 1)` with
+#' `weights = 1 / v` says that the rows have the known variances `v`, as in a
+#' meta-analysis. `binomial()` and `poisson()` with another dispersion than 1
+#' are their quasi families.
+#'
+#' A family without a likelihood has `NA` for [logLik()] and [AIC()]. For those
+#' of other packages, both count the parameters as they do for [glm()].
 #'
 #' @section The negative binomial:
 #' A count of mean `mu` has the variance `mu + mu^2 / theta`, and the link is
@@ -149,7 +156,38 @@ check_family <- function(family) {
       )
     })
   }
-  if (!is.null(family)) check_fittable(family)
+  if (is.null(family)) {
+    return(NULL)
+  }
+  check_fittable(family)
+  check_dispersion(family)
+}
+
+# NA if the family leaves it to the data.
+stated_dispersion <- function(family) family[["dispersion"]] %||% NA
+
+# Counts and successes with another dispersion than 1 have no likelihood, and so
+# belong to the quasi family.
+check_dispersion <- function(family) {
+  dispersion <- family[["dispersion"]]
+  if (is.null(dispersion)) {
+    return(family)
+  }
+  if (length(dispersion) != 1 || !is.na(dispersion)) {
+    family$dispersion <- check_number(dispersion, "family$dispersion", TRUE)
+  }
+  if (is_own_family(family)) {
+    if (!identical(family$dispersion, (family[["scale"]] %||% 1)^2)) {
+      abort(
+        "argument", "`", family$family, "()` takes no `dispersion`. State it ",
+        "in a family of `glm()`, such as `gaussian()` or `quasipoisson()`."
+      )
+    }
+  } else if (family$family %in% c("binomial", "poisson") &&
+    !identical(family$dispersion, 1)) {
+    family$family <- paste0("quasi", family$family)
+    family$aic <- stats::quasi()$aic
+  }
   family
 }
 
@@ -173,8 +211,9 @@ family_kind <- function(family) {
   if (identical(family[["varfun"]], "mu(1-mu)")) {
     return("quasibinomial")
   }
+  is_plain <- family$link == "identity" && is.na(stated_dispersion(family))
   switch(family$family[1],
-    gaussian = if (family$link == "identity") "gaussian" else "normal",
+    gaussian = if (is_plain) "gaussian" else "normal",
     binomial = , poisson = , quasibinomial = family$family,
     Gamma = "gamma", inverse.gaussian = "wald",
     krr_negbin = "negbin", krr_student = "student",

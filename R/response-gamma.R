@@ -2,8 +2,8 @@
 
 gamma_response_methods <- list(
   parent = "quasi", law = function(response) gamma_law,
-  # Its `aic` reads the means, and so lacks the deviance over the dispersion.
+  counts_dispersion = has_open_dispersion,
   penalised_likelihood = function(posterior, state, fit) {
-    profiled_by_aic(posterior, state, fit) - sum(posterior$w) / 2
+    profiled_by_aic(posterior, state, sum(posterior$w), 0)
   }
 )

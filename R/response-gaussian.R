@@ -96,7 +96,7 @@ gaussian_response_methods <- list(
   error_name = "mean squared error", shown = c("r.squared", "rmse", "sigma"),
   read = read_numbers, solve = solve_least_squares, path = least_squares_path,
   trial = least_squares_trial, quality = least_squares_quality,
-  misfit = dominating_responses,
+  misfit = dominating_responses, counts_dispersion = has_open_dispersion,
   inverse_link = function(response, scores) scores,
   deviances = function(obs, eta, w) w * (obs$y - eta)^2,
   null_weights = function(obs, ...) obs$w,

@@ -172,6 +172,7 @@ glm_response_methods <- list(
   limits = function(...) family_limits(...),
   observe = function(...) family_draws(...),
   dispersion = function(response) 1, lattice = function(response, w) w,
+  counts_dispersion = has_open_dispersion,
   identity = function(response) list(response$family, response$link),
   mean = function(response, scores) c(family_mean(response, scores)),
   null_weights = function(obs, null = glm_state(obs, design_basis(obs)$Q)) {

@@ -77,33 +77,6 @@ checked_deviances <- function(obs, eta, w) {
   if (is_valid) deviances else rep(Inf, length(eta))
 }
 
-# The log-likelihood less the penalty, by the family's `aic`, which is NA if it
-# has no likelihood. As for glm(), a `dispersion` of NA says that it counts one.
-penalised_by_aic <- function(posterior, state, fit) {
-  response <- posterior$response
-  y <- posterior$y[, 1]
-  aic <- if (is.function(response[["aic"]])) {
-    response$aic(
-      y, rep(1, length(y)), response$linkinv(state$eta), posterior$w,
-      sum(row_deviances(posterior, state$eta))
-    )
-  }
-  penalty <- penalty_of(posterior, posterior$lambda, state)
-  anyNA(response[["dispersion"]]) -
-    ((aic %||% NA) + penalty / response$fitted_dispersion) / 2
-}
-
-# For the families of stats whose `aic` takes the dispersion from the deviance
-# that it is given, and adds 2 for it. Here the penalty is part of that.
-profiled_by_aic <- function(posterior, state, fit) {
-  y <- posterior$y[, 1]
-  deviance <- 2 * penalised_deviance(posterior, posterior$lambda, state)
-  if (deviance <= 0) {
-    return(Inf)
-  }
-  1 - posterior$response$aic(y, 1, y, posterior$w, deviance) / 2
-}
-
 describe_dispersion <- function(response) {
   shown <- format(response$fitted_dispersion, digits = 4)
   paste0(describe_family(response), ", dispersion ", shown)
@@ -125,7 +98,8 @@ quasi_response_methods <- list(
   },
   range = function(response) response$traits$range,
   units = function(response) response$traits,
-  dispersion = function(response) response[["dispersion"]] %||% NA,
+  dispersion = stated_dispersion,
+  counts_dispersion = function(response) anyNA(response[["dispersion"]]),
   centre = function(obs) {
     mu <- obs$response$linkinv(first_guess(obs))
     obs$response$linkfun(stats::weighted.mean(mu, obs$w)) - mean(obs$offset)

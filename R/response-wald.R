@@ -20,5 +20,8 @@ wald_law <- list(
 
 wald_response_methods <- list(
   parent = "quasi", law = function(response) wald_law,
-  penalised_likelihood = function(...) profiled_by_aic(...)
+  counts_dispersion = has_open_dispersion,
+  penalised_likelihood = function(posterior, state, fit) {
+    profiled_by_aic(posterior, state, sum(posterior$w), sum(posterior$w))
+  }
 )
