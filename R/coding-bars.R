@@ -14,10 +14,16 @@
 #' | `(1 \| g:h)` | an intercept for each combination with `h` |
 #' | `(1 \| g/h)` | `(1 \| g) + (1 \| g:h)` |
 #'
+#' A factor or a logical before the bar is coded as in [lm()], and gives a slope
+#' for each of those columns. With `||`, all the columns are independent.
+#' `us(t | g)` means `(t | g)`, and `diag(t | g)` means `(t || g)`; other
+#' structures are refused.
+#'
 #' A group may be of any type, numbers too, and costs one feature however many
-#' levels it has. `.` leaves the groups out. A variable outside the bars enters
-#' the kernel, and so may act in any smooth way; for the straight lines of a
-#' linear mixed model, put it in `linear` instead.
+#' levels it has. New data may give it in another type, such as a factor for a
+#' number. `.` leaves the groups out. A variable outside the bars enters the
+#' kernel, and so may act in any smooth way; for the straight lines of a linear
+#' mixed model, put it in `linear` instead.
 #'
 #' [krr_components()] gives the variances, and `predict(type = "terms")` the
 #' random effects. With `allow.new.levels = TRUE`, a new level is predicted as
@@ -29,8 +35,14 @@
 #' @name krr_groups
 NULL
 
-is_bar <- function(code) {
-  operator_of(code) == "(" && operator_of(code[[2]]) %in% c("|", "||")
+# In brackets; NULL if the code is no bar term. lme4 also names two structures.
+as_bar <- function(code) {
+  wrapper <- operator_of(code)
+  if (wrapper %in% c("(", "us", "diag") && length(code) == 2 &&
+    operator_of(code[[2]]) %in% c("|", "||")) {
+    if (wrapper == "diag") code[[2]][[1]] <- as.name("||")
+    call("(", code[[2]])
+  }
 }
 
 # The `formula` without its `bars`.
@@ -58,8 +70,9 @@ split_bars <- function(formula) {
 # The `bars` that some code adds, and the code of the `others`, if any.
 without_bars <- function(code) {
   operator <- operator_of(code)
-  if (is_bar(code)) {
-    return(list(bars = list(code)))
+  bar <- as_bar(code)
+  if (!is.null(bar)) {
+    return(list(bars = list(bar)))
   }
   if (!operator %in% c("+", "-") || length(code) != 3) {
     return(list(others = code))
@@ -73,36 +86,6 @@ without_bars <- function(code) {
     bars = c(left$bars, right$bars),
     others = if (is_whole) as.call(c(code[[1]], sides)) else sides[1][[1]]
   )
-}
-
-smooth_names <- c("s", "te", "ti", "t2")
-foreign_names <- c("|", "||", smooth_names)
-
-# Terms of other packages would be taken for variables, and mean something else.
-check_no_foreign_terms <- function(code, environment) {
-  operator <- operator_of(code)
-  if (operator %in% c("|", "||")) {
-    abort(
-      "argument", "The term ", backticked(code_label(code)), " is not ",
-      "understood here. Add a group to the main formula in brackets, as in ",
-      "`y ~ x + (1 | g)`; write a logical or as `I(a | b)`."
-    )
-  }
-  if (operator %in% smooth_names && !is_own_function(operator, environment)) {
-    abort(
-      "argument", "The term ", backticked(code_label(code)), " is mgcv's. ",
-      "Here `y ~ x` is smooth already; for terms that add up, write ",
-      "`kernel = kernel_matern(on = ~a) + kernel_matern(on = ~b)`."
-    )
-  }
-  if (operator %in% formula_operators) {
-    lapply(as.list(code)[-1], check_no_foreign_terms, environment)
-  }
-}
-
-is_own_function <- function(name, environment) {
-  found <- get0(name, environment %||% globalenv(), mode = "function")
-  !is.null(found) && !isNamespace(environment(found))
 }
 
 # The variables of each of the `terms` of some code, and whether it has an
@@ -141,26 +124,27 @@ read_bar <- function(bar) {
 bar_kernel <- function(bar) {
   own <- read_bar(bar)
   groups <- own$groups
-  blocks <- list(list(own$slopes, own$intercept))
+  blocks <- list(new_slopes(own$slopes, own$intercept))
   if (operator_of(bar[[2]]) == "||") {
     blocks <- c(
-      if (own$intercept) list(list(NULL, TRUE)), Map(list, own$slopes, FALSE)
+      if (own$intercept) list(new_slopes(NULL, TRUE)),
+      lapply(own$slopes, new_slopes, FALSE, own)
     )
   }
   Reduce(`+`, Map(
-    function(group, block) random_term(group, block[[1]], block[[2]]),
-    rep(groups, each = length(blocks)), rep(blocks, length(groups))
+    random_term, rep(groups, each = length(blocks)), rep(blocks, length(groups))
   ))
 }
 
-random_term <- function(group, slopes, has_intercept) {
-  left <- c(if (!length(slopes)) "1" else if (!has_intercept) "0", slopes)
+random_term <- function(group, slopes) {
+  on <- slopes[["on"]]
+  left <- c(if (!length(on)) "1" else if (!slopes$has_intercept) "0", on)
   label <- paste0(
     "(", paste(left, collapse = " + "), " | ", paste(group, collapse = ":"), ")"
   )
   kernel <- kernel_group(group)
   kernel$factors[[1]]$bar <- label
-  if (length(slopes)) kernel <- kernel * new_slopes(slopes, has_intercept)
+  if (length(on)) kernel <- kernel * slopes
   kernel$terms[[1]]$label <- label
   replace(kernel, "is_restricted", TRUE)
 }

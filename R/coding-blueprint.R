@@ -78,9 +78,10 @@ feature_layout <- function(blueprint, units = NULL) {
   ))
 }
 
-# Of some features. That of a problem also has the `counts` of its rows.
+# Of some features. That of a problem also has the `counts` and the `variables`
+# of its rows.
 layout_of <- function(layout, columns) {
-  by_feature <- setdiff(names(layout), "counts")
+  by_feature <- setdiff(names(layout), c("counts", "variables"))
   replace(layout, by_feature, lapply(layout[by_feature], `[`, columns))
 }
 

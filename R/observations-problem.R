@@ -106,6 +106,7 @@ complete_problem <- function(problem, parts, model) {
 problem_kernel <- function(problem, kernel = problem$kernel) {
   layout <- feature_layout(problem$blueprint, problem$variable_units)
   layout$counts <- problem_counts(problem)
+  if (is_sum(kernel)) layout$variables <- used_rows(problem, problem$variables)
   bind_kernel(kernel, problem$x, layout)
 }
 
