@@ -41,6 +41,8 @@ group_labels <- function(...) {
 # A label depends neither on the other values, nor on how its own is stored:
 # 100000 is 100000L, and a time is the same in every zone.
 value_labels <- function(values) {
+  values <- as_time(values)
+  if (is.factor(values)) values <- with_named_levels(values)
   if (inherits(values, "POSIXt")) {
     seconds <- as.double(values)
     text <- format(.POSIXct(seconds, "UTC"), "%Y-%m-%d %H:%M:%OS6")

@@ -20,19 +20,19 @@ as_frame <- function(x, name, control = NULL, copies = 3) {
     return(new_frame(as.list(x), nrow(x)))
   }
   if (is.matrix(x) && is.atomic(x)) {
-    return(new_frame(matrix_columns(x), nrow(x)))
+    return(new_frame(matrix_columns(x, name), nrow(x)))
   }
-  is_column <- is_vector_shaped(x) && column_kind(x) != "unsupported"
+  is_column <- is_vector_shaped(x) && column_kind(as_time(x)) != "unsupported"
   if (!is_column && !is_geometry(x)) {
     abort_argument(name, "a data frame, a matrix or a vector", x)
   }
   new_frame(list(unname(x)), length(x))
 }
 
-matrix_columns <- function(x) {
+matrix_columns <- function(x, name) {
   units <- if (inherits(x, "units")) units_of(x)
   labels <- colnames(x)
-  x <- unname(unclass(plain_numbers(x)))
+  x <- unname(unclass(known_values(x, backticked(name))))
   columns <- lapply(seq_len(ncol(x)), function(k) x[, k])
   if (!is.null(units)) columns <- lapply(columns, with_units, units)
   stats::setNames(columns, labels)
@@ -75,27 +75,34 @@ change_classed <- function(columns, change) {
   columns
 }
 
-plain_columns <- function(columns) {
-  change_classed(columns, function(values, name) plain_numbers(values))
-}
+plain_columns <- function(columns) change_classed(columns, known_variable)
 
 plain_variables <- function(variables, records) {
   change_classed(variables, function(values, name) {
     if (!isTRUE(records[[name]]$is_points)) {
-      return(plain_numbers(values))
+      return(known_variable(values, name))
     }
     read_geometry(values, records[[name]], name)
   })
 }
 
-input_records <- function(columns) {
-  records <- lapply(Filter(is.object, as.list(columns)), function(values) {
+# A time of another package is converted, unless it is among those that a call
+# takes `as_they_are`.
+input_records <- function(columns, as_they_are = character()) {
+  classed <- Filter(is.object, as.list(columns))
+  records <- Map(function(values, name) {
     if (is_geometry(values)) {
-      geometry_record(values)
-    } else if (has_units(values)) {
-      list(units = units_of(values))
+      return(geometry_record(values))
     }
-  })
+    is_time <- !identical(class(as_time(values)), class(values))
+    if (is_time && name %in% as_they_are) {
+      return(NULL)
+    }
+    c(
+      if (has_units(values)) list(units = units_of(values)),
+      if (is_time) list(is_time = TRUE)
+    )
+  }, classed, names(classed))
   records[lengths(records) > 0]
 }
 
@@ -123,9 +130,10 @@ read_inputs <- function(columns, records) {
       need_package("bit64", "Reading an integer64")
       return(factor(as.character(values), as.character(sort(unique(values)))))
     }
-    values <- convert_units(values, record$units, name)
+    if (isTRUE(record$is_time)) values <- as_time(values)
+    values <- convert_units(with_declared_missing(values), record$units, name)
     is_stripped <- inherits(values, c("integer64", "units"))
-    if (is_stripped) plain_numbers(values) else values
+    if (is_stripped) known_variable(values, name) else values
   })
 }
 

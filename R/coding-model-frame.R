@@ -6,14 +6,17 @@ formula_data <- function(data, control) {
     data <- dense_matrix(data, "data", control, feature_copies)
   }
   if (is.matrix(data) && is.atomic(data)) {
-    columns <- matrix_columns(data)
+    columns <- matrix_columns(data, "data")
     names(columns) <- colnames(data) %||% paste0("V", seq_along(columns))
     return(new_frame(columns, nrow(data), rownames(data)))
   }
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", "a data frame", data)
   }
-  data
+  if (!is.list(data)) {
+    return(data)
+  }
+  change_classed(data, function(values, name) with_declared_missing(values))
 }
 
 # Where names are looked up: in the data, then where the formula was written.
@@ -58,8 +61,10 @@ model_columns <- function(terms, scope, data) {
   is_needed <- seq_along(variables) %in%
     c(1, unlist(term_members(terms)), attr(terms, "offset"))
   needed <- intersect(variable_inputs(variables[is_needed]), names(inputs))
+  computed <- Filter(Negate(is_group_call), Filter(is.call, variables))
   records <- c(
-    input_records(inputs[needed]), label_records(inputs[needed], variables)
+    input_records(inputs[needed], variable_inputs(computed)),
+    label_records(inputs[needed], variables)
   )
   inputs <- read_inputs(inputs, records)
   values <- evaluate_variables(variables, inputs, records, scope)
@@ -74,13 +79,14 @@ model_columns <- function(terms, scope, data) {
   attr(terms, "predvars") <- as.call(c(quote(list), unname(variables)))
 
   # As in lm(), a variable that was subtracted still drops its missing rows.
-  values <- values[is_needed | !vapply(values, is.list, NA)]
+  values[!is_needed] <- lapply(values[!is_needed], missing_marks)
   # A call such as st_centroid() may make a geometry too.
   records <- c(records, input_records(Filter(is_points, values)))
   if (isTRUE(records[[names(values)[1]]]$is_points)) {
     abort("argument", "The response must not be a geometry.")
   }
   units <- variable_units(values)
+  values[1] <- list(known_response(values[[1]], names(values)[1]))
   values <- check_row_counts(plain_variables(values, records), size)
   row_names <- row_names_of(data)
   list(
@@ -88,6 +94,15 @@ model_columns <- function(terms, scope, data) {
     inputs = new_frame(inputs, size, row_names),
     variables = variables, terms = terms, records = records, units = units
   )
+}
+
+# NA where a value is missing, whatever its class.
+missing_marks <- function(values) {
+  if (is.atomic(values)) {
+    ifelse(is_missing_row(values), NA, 0)
+  } else {
+    double(NROW(values))
+  }
 }
 
 # Doubles would merge the long identifiers that a formula uses as labels only.
@@ -131,7 +146,8 @@ check_row_counts <- function(values, size) {
 
 # An argument such as `weights`, with a value for each row; or NULL.
 row_argument <- function(call, name, scope, size) {
-  value <- plain_numbers(bare_column(eval(call[[name]], scope)))
+  value <- bare_column(eval(call[[name]], scope))
+  value <- known_values(value, backticked(name))
   if (is.null(value)) {
     return(NULL)
   }

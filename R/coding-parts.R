@@ -123,7 +123,7 @@ offset_units <- function(part, responses, link) {
 check_offset <- function(offset, rows, units = NULL) {
   offset <- bare_column(offset)
   from <- quantity_units(offset)
-  offset <- without_units(offset)
+  offset <- without_units(offset, "`offset`")
   if (!is.numeric(offset) || !NCOL(offset) || NROW(offset) != rows) {
     abort_offset(offset, rows)
   }

@@ -10,7 +10,8 @@ with_bandwidth <- function(kernel, bandwidth) {
   bandwidth <- bare_column(bandwidth)
   kernel$units <- quantity_units(bandwidth)
   if (!is.null(bandwidth)) {
-    bandwidth <- check_positive_numbers(without_units(bandwidth), "bandwidth")
+    bandwidth <- without_units(bandwidth, "`bandwidth`")
+    bandwidth <- check_positive_numbers(bandwidth, "bandwidth")
     if (any(bandwidth < 1e-300)) {
       abort_argument("bandwidth", "at least 1e-300", bandwidth)
     }

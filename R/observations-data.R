@@ -15,8 +15,9 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
   by_name <- has_usable_names(names(data))
   data <- with_names(data)
   y <- bare_column(y)
-  weights <- bare_column(weights)
   if (is.data.frame(y)) y <- frame_as_matrix(y, "y")
+  y <- known_response(y, "y")
+  weights <- known_values(bare_column(weights), "`weights`")
   if (!is.atomic(y) || is.null(y)) {
     abort_argument("y", "a vector, a factor or a matrix", y)
   }
@@ -33,8 +34,8 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
   units <- variable_units(data)
   data <- new_frame(read_inputs(data, records), nrow(data), row_names_of(x))
   frame <- plain_columns(data)
-  frame[["(response)"]] <- plain_numbers(y)
-  frame[["(weights)"]] <- plain_numbers(weights)
+  frame[["(response)"]] <- y
+  frame[["(weights)"]] <- weights
   frame <- drop_missing(with_others(frame, others), na.action, "(response)")
   rows <- kept_rows(seq_len(nrow(data)), frame)
   data <- frame[names(data)]

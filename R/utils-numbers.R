@@ -27,9 +27,9 @@ need_package <- function(package, job) {
   }
 }
 
-has_units <- function(value) inherits(value, c("units", "difftime"))
+has_units <- function(value) inherits(as_difftime(value), c("units", "difftime"))
 
-units_of <- function(value) attr(value, "units")
+units_of <- function(value) attr(as_difftime(value), "units")
 
 # A value without units is taken to be in the wanted ones.
 convert_units <- function(value, units, name) {
@@ -37,6 +37,7 @@ convert_units <- function(value, units, name) {
     identical(units_of(value), units)) {
     return(value)
   }
+  value <- as_difftime(value)
   if (inherits(value, "units") || !is.character(units)) {
     need_package("units", "Converting units")
     if (inherits(value, "difftime")) value <- units::as_units(value)
@@ -52,6 +53,7 @@ convert_units <- function(value, units, name) {
 # The units of the numbers that `value` holds, or NULL if they are pure. Those
 # of a time are a difftime's.
 quantity_units <- function(value) {
+  value <- as_time(value)
   if (inherits(value, c("Date", "POSIXt"))) {
     if (inherits(value, "Date")) "days" else "secs"
   } else if (has_units(value) && length(unlist(units_of(value)))) {
@@ -72,10 +74,11 @@ is_logarithmic <- function(units) {
   any(grepl("(re ", unlist(units), fixed = TRUE))
 }
 
-# As plain_numbers(), for a difftime too.
-without_units <- function(value) {
+# The numbers of a quantity, in its quantity_units().
+without_units <- function(value, name = "A number") {
+  value <- as_difftime(value)
   if (!inherits(value, "difftime")) {
-    return(plain_numbers(value))
+    return(known_values(value, name))
   }
   `attr<-`(unclass(value), "units", NULL)
 }
@@ -97,11 +100,12 @@ check_no_units <- function(value, name) {
 
 # A limit in seconds or bytes, which may come in other units.
 plain_quantity <- function(value, unit, name) {
+  value <- as_difftime(value)
   if (inherits(value, "difftime") && unit == "s") {
     return(as.double(value, units = "secs"))
   }
   if (inherits(value, "units") && length(unlist(units_of(value)))) {
     value <- convert_units(value, unit, name)
   }
-  plain_numbers(value)
+  known_values(value, backticked(name))
 }
