@@ -4,7 +4,7 @@
 #   variables  an expression for each variable, evaluated among those columns
 #   terms      for each term, the variables that it multiplies
 #   codings    see column_coding()
-#   centre, scale
+#   centre, scale, is_scaled
 
 row_kronecker <- function(left, right) {
   i <- rep(seq_len(ncol(left)), ncol(right))
@@ -217,7 +217,8 @@ learn_features <- function(blueprint, variables, scale, drop_constants,
                            control = NULL, limits = Inf, counts = NULL) {
   blueprint$codings <- learn_codings(blueprint, variables, limits)
   check_coding_memory(blueprint, NROW(variables[[1]]), control)
-  x <- encode_terms(blueprint, variables)
+  x <- with_own_groups(blueprint, encode_terms(blueprint, variables))
+  blueprint$is_scaled <- scale
   moments <- scaling(blueprint, x, scale, drop_constants, counts)
   blueprint$centre <- moments[1, ]
   blueprint$scale <- moments[2, ]
@@ -254,4 +255,16 @@ new_features <- function(blueprint, frame, strict = TRUE) {
   }
   variables <- new_variables(blueprint, frame)
   standardise(blueprint, encode_terms(blueprint, variables, strict))
+}
+
+# The blueprint of some `terms`, which make the features `columns`.
+blueprint_of <- function(blueprint, terms, columns) {
+  kept <- unique(unlist(blueprint$terms[terms]))
+  list(
+    kept = kept, variables = blueprint$variables[kept],
+    codings = blueprint$codings[kept],
+    terms = lapply(blueprint$terms[terms], match, kept),
+    centre = blueprint$centre[columns], scale = blueprint$scale[columns],
+    records = blueprint$records, environment = blueprint$environment
+  )
 }

@@ -50,9 +50,13 @@ known_response <- function(values, name) {
   known_values(values, paste("The response", backticked(name)))
 }
 
+unknown_classes <- function(values) {
+  if (!inherits(values, open_classes)) setdiff(oldClass(values), plain_classes)
+}
+
 check_known_class <- function(values, what) {
-  unknown <- setdiff(oldClass(values), plain_classes)
-  if (length(unknown) && !inherits(values, open_classes)) {
+  unknown <- unknown_classes(values)
+  if (length(unknown)) {
     advice <- class_advice[names(class_advice) %in% unknown]
     abort(
       "column", what, " has the class ", quoted(unknown[1]), ", which is not ",

@@ -130,6 +130,7 @@ read_inputs <- function(columns, records) {
       need_package("bit64", "Reading an integer64")
       return(factor(as.character(values), as.character(sort(unique(values)))))
     }
+    if (is.factor(values)) values <- with_named_levels(values)
     if (isTRUE(record$is_time)) values <- as_time(values)
     values <- convert_units(with_declared_missing(values), record$units, name)
     is_stripped <- inherits(values, c("integer64", "units"))

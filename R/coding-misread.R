@@ -21,7 +21,8 @@ looks_like_number <- function(text) {
 # A factor may come from a file too. It is deliberate if it has few labels, or
 # clean numbers, or classes of clean numbers with a range among them.
 is_deliberate_factor <- function(labels, rows) {
-  is_clean <- grepl("^-?[0-9.]+$", labels, useBytes = TRUE)
+  is_clean <- labels == explicit_na |
+    grepl("^-?[0-9.]+(e[-+][0-9]+)?$", labels, useBytes = TRUE)
   length(labels) <= 10 || all(is_clean) ||
     (length(labels) <= max(25, rows / 2) && any(looks_like_range(labels)) &&
       all(is_clean | !looks_like_number(labels)))

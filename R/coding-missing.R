@@ -2,13 +2,17 @@
 #'
 #' With `na.action = na.pass`, [krr_learn()], [krr_fit()] and [krr_tune()] use
 #' the rows whose predictors are missing, and [predict.scrcd_krr()] answers for
-#' such rows. The response, the weights and the offset must be complete.
+#' such rows. A row without its response, or without one of several, has the
+#' weight 0: it has no influence, and gets a fitted value. All other rows need
+#' their weight and their offset.
 #'
 #' A missing number, date, rank or coordinate is replaced by the median of the
-#' training rows. Missing labels form a level of their own, and so do missing
-#' groups. If no training row lacked the label, it is none of the levels. In the
-#' `linear` terms, each missing entry of the model matrix is replaced by the
-#' mean of its column.
+#' training rows. Missing labels form a level of their own. If no training row
+#' lacked the label, it is none of the levels. Each row of an unknown group is a
+#' group of its own, and a new one is predicted as a new level. In the `linear`
+#' terms, each missing entry of the model matrix is replaced by the mean of its
+#' column. The level that [addNA()] makes is never missing, and is shown as
+#' `<NA>`.
 #'
 #' That a value is missing may say something about the response. So a number
 #' that is missing in 1% of the training rows, or in 30 of them, gets a further
@@ -27,8 +31,7 @@
 #' every row.
 #'
 #' @examples
-#' known <- airquality[!is.na(airquality$Ozone), ]
-#' fit <- krr_fit(Ozone ~ ., known, na.action = na.pass)
+#' fit <- krr_fit(Ozone ~ ., airquality, na.action = na.pass)
 #' nobs(fit)
 #' predict(fit, airquality[5:6, ])
 #' @name krr_missing
@@ -37,7 +40,7 @@ NULL
 # A blueprint that `takes_missing` has a `fill` in each coding. The variables
 # that it names as `flags` are copies of others, and code where those are NA.
 
-takes_missing <- function(blueprint) isTRUE(blueprint[["takes_missing"]])
+takes_missing <- function(blueprint) identical(blueprint$on_missing, "pass")
 
 is_missing_row <- function(values) {
   if (is.matrix(values)) rowSums(is.na(values)) > 0 else is.na(values)
@@ -80,8 +83,9 @@ with_missing_flags <- function(problem) {
   replace(problem, "blueprint", list(with_flags(blueprint, names)))
 }
 
-# Of each variable, in the rows that are `used`. An empty one tells nothing, but
-# a formula that empties one, as `x - mean(x)` does, is a mistake.
+# Of each variable, in the rows that are `used`. An empty one tells nothing until
+# rows are added, but a formula that empties one, as `x - mean(x)` does, is a
+# mistake.
 missing_counts <- function(variables, blueprint, used) {
   counts <- vapply(variables, function(x) sum(is_missing_row(x)[used]), 0)
   is_empty <- counts == sum(used)
@@ -98,7 +102,7 @@ missing_counts <- function(variables, blueprint, used) {
       "every row, so the fit learns nothing from it."
     )
   }
-  replace(counts, is_empty, 0)
+  counts
 }
 
 # The `part` of the linear terms and its `variables`, with flags as terms.

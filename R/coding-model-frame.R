@@ -72,7 +72,6 @@ model_columns <- function(terms, scope, data) {
   variables[calls] <- Map(
     stats::makepredictcall, values[calls], variables[calls]
   )
-  calls <- setdiff(calls, 1)
   variables[calls] <- lapply(
     variables[calls], fix_summaries, inputs, records, scope
   )

@@ -31,7 +31,7 @@ new_inputs <- function(fit, newdata, linear = NULL, offset = NULL,
       offset, nrow(frame), parts$offset[["units"]]$to
     )
   }
-  frame
+  with_known_labels(fit, frame)
 }
 
 check_parts_given <- function(parts, given) {

@@ -4,26 +4,43 @@
 # `code` with its summaries of the `inputs` replaced by their values, if that
 # makes each row's value depend on that row alone.
 fix_summaries <- function(code, inputs, records, environment) {
+  if (!is.call(code) || !any(all.vars(code) %in% names(inputs))) {
+    return(code)
+  }
   evaluate <- variable_evaluator(code, inputs, records, environment)
   values <- evaluate(code)
   if (is_row_wise(code, evaluate, values)) {
     return(code)
   }
-  fix <- function(code) {
-    for (k in which(vapply(as.list(code), is.call, NA))) {
-      piece <- code[[k]]
-      value <- if (any(all.vars(piece) %in% names(inputs))) evaluate(piece)
-      if (is.null(value)) next
-      code[[k]] <- if (is.function(value) || NROW(value) != NROW(values)) {
-        value
-      } else {
-        stats::makepredictcall(value, fix(piece))
-      }
-    }
-    code
-  }
-  fixed <- fix(code)
+  fixed <- without_summaries(code, evaluate, names(inputs), NROW(values))
   if (is_row_wise(fixed, evaluate, values)) fixed else code
+}
+
+# A summary is a call on the `inputs` without a value for each of the `rows`.
+without_summaries <- function(code, evaluate, inputs, rows) {
+  for (k in which(vapply(as.list(code), is.call, NA))) {
+    piece <- code[[k]]
+    value <- if (any(all.vars(piece) %in% inputs)) evaluate(piece)
+    if (is.null(value)) next
+    code[[k]] <- if (is.function(value) || NROW(value) != rows) {
+      value
+    } else {
+      inner <- without_summaries(piece, evaluate, inputs, rows)
+      stats::makepredictcall(value, inner)
+    }
+  }
+  code
+}
+
+# Would a new row's value of `code` depend on the other `inputs` that come with
+# it? Copies of them show that even for one row.
+depends_on_other_rows <- function(code, inputs, records, environment) {
+  rows <- rep(evenly_spaced(nrow(inputs), 100), 3)
+  inputs <- lapply(inputs, rows_of, rows)
+  evaluate <- variable_evaluator(code, inputs, records, environment)
+  is.call(code) && !(is_row_wise(code, evaluate) && identical(
+    code, without_summaries(code, evaluate, names(inputs), length(rows))
+  ))
 }
 
 # A function that evaluates parts of `code` on some rows; NULL if that fails.

@@ -101,15 +101,3 @@ replaced_features <- function(blueprint, data) {
     list(columns = columns, z = new_features(own, new_frame(frame, rows)))
   }
 }
-
-# The blueprint of some `terms`, which make the features `columns`.
-blueprint_of <- function(blueprint, terms, columns) {
-  kept <- unique(unlist(blueprint$terms[terms]))
-  list(
-    kept = kept, variables = blueprint$variables[kept],
-    codings = blueprint$codings[kept],
-    terms = lapply(blueprint$terms[terms], match, kept),
-    centre = blueprint$centre[columns], scale = blueprint$scale[columns],
-    records = blueprint$records, environment = blueprint$environment
-  )
-}

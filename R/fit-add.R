@@ -9,11 +9,13 @@
 #' The variables keep their old centres and scales, and nothing is learned. So
 #' once the rows have doubled, or if they change in kind, fit them all anew.
 #' A field that describes the learning or tuning, such as `relevance`, still
-#' describes the first rows.
+#' describes the first rows. A variable that was constant or missing in all of
+#' those is scaled by all the rows, as soon as it varies.
 #'
-#' New groups (see [krr_groups]) get random effects of their own. Rows with
-#' missing values are dropped, unless the fit took `na.pass` and only predictors
-#' are missing.
+#' A summary in the response or the weights, as in `I(y - mean(y))` or
+#' `w / sum(w)`, keeps its value from the first rows. New groups (see
+#' [krr_groups]) get random effects of their own. Missing values are treated by
+#' the fit's `na.action`, and a message counts the rows that are dropped.
 #'
 #' @param fit A result of [krr_learn()], [krr_fit()], [krr_tune()] or
 #'   `krr_add()`.
@@ -67,6 +69,10 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
   problem <- problem_with_rows(fit, new, allow.new.levels)
   solver$earlier <- fit_posterior(fit)
   solver$x0 <- solver$x0 %||% extended_solution(fit, solver$earlier, problem)
+  # What the fit has built is of no use once a feature has changed its scale.
+  if (!setequal(problem$blueprint$scale, fit$blueprint$scale)) {
+    solver$earlier <- NULL
+  }
   solver$most_kept <- Inf
   larger <- fit_bound(problem, problem$kernel, fit$lambda, solver, fit$call)
   described <- c("call", "selection", "estimates")

@@ -10,7 +10,48 @@ check_fit <- function(fit, name = "object") {
 # Version 3 only added kinds of kernels, families and fields.
 migrated_fit <- function(fit) {
   if (fit$format_version == 1) fit <- fit_from_version_1(fit)
-  replace(fit, "format_version", format_version)
+  replace(fit_from_version_3(fit), "format_version", format_version)
+}
+
+# Up to version 3, only the call said how a fit was scaled and weighted, and
+# what it did with missing values. A factor could have a level of NA, and a
+# variable any class.
+fit_from_version_3 <- function(fit) {
+  blueprint <- fit$blueprint
+  is_number <- feature_roles(blueprint) %in% c("number", "geometry") &
+    is.finite(blueprint$scale)
+  blueprint$is_scaled <- any(blueprint$scale[is_number] != 1) ||
+    !any(is_number) && !isFALSE(fit$call[["scale"]])
+  named <- sub(".*na[.]", "", code_names(fit$call[["na.action"]]))
+  blueprint$on_missing <- c(
+    if (isTRUE(blueprint[["takes_missing"]])) "pass", oldClass(fit$na.action),
+    intersect(named, c("exclude", "fail")), "omit"
+  )[1]
+  blueprint$takes_missing <- NULL
+  if (!is.null(fit[["terms"]]) && is.language(fit$call[["weights"]])) {
+    blueprint$weights <- fit$call$weights
+  }
+  fit$blueprint <- with_named_na(blueprint)
+  if (!is.null(fit[["parts"]]$linear)) {
+    fit$parts$linear <- with_named_na(fit$parts$linear)
+  }
+  bare <- names(c(blueprint$variables, fit[["parts"]]$linear$variables))
+  fit$data <- change_classed(fit$data, function(values, name) {
+    if (is.factor(values)) {
+      return(with_named_levels(values))
+    }
+    is_unknown <- name %in% bare && length(unknown_classes(values)) > 0
+    if (is_unknown) plain_numbers(values) else values
+  })
+  fit
+}
+
+with_named_na <- function(blueprint) {
+  blueprint$codings <- lapply(blueprint$codings, function(coding) {
+    if (anyNA(coding$levels)) coding$levels[is.na(coding$levels)] <- explicit_na
+    coding
+  })
+  blueprint
 }
 
 # Version 1 did not say if it had an intercept, kept the units on its data, and

@@ -56,6 +56,8 @@ bind_radial_factor <- function(kernel, x, layout) {
   if (is.null(kernel$bandwidth)) {
     bandwidth <- bind_radial(kernel, x, layout)$bandwidth * kernel$stretch
     kernel$bandwidth <- one_if_equal(bandwidth)
+    # A constant feature may get a scale later.
+    if (!all(is.finite(layout$scale))) kernel$follows_scale <- TRUE
   }
   layout$scale[is.finite(layout$scale)] <- 1
   bind_radial(kernel, x, layout)

@@ -7,10 +7,11 @@ added_response <- function(fit, newdata, y, rows) {
     abort("argument", "Give `y` as plain numbers, in the units of the fit.")
   }
   if (is.data.frame(y)) y <- frame_as_matrix(y, "y")
+  y <- known_response(y, response_label(fit))
   old <- given_response(fit)
   if (rows == 1 && NCOL(old) > 1 && is_vector_shaped(y)) y <- t(y)
   check_response_shape(y, rows, NCOL(old))
-  as_fitted_response(fit, plain_numbers(y), old)
+  as_fitted_response(fit, y, old)
 }
 
 check_response_shape <- function(y, rows, columns) {
@@ -43,40 +44,54 @@ as_fitted_response <- function(fit, y, old) {
 }
 
 known_classes <- function(y, classes) {
-  unknown <- setdiff(as.character(y[!is.na(y)]), classes)
+  y <- as.character(as_known_labels(y, classes))
+  unknown <- setdiff(y[!is.na(y)], classes)
   if (length(unknown)) {
     abort(
       "level", "The response has the new class ", quoted(unknown[1]), ". That ",
       "takes a new fit."
     )
   }
-  factor(as.character(y), classes)
+  factor(y, classes)
 }
 
 formula_response <- function(fit, newdata) {
   terms <- fit[["terms"]] %||%
     abort("argument", "`y` must give the responses of the new rows.")
   code <- attr(terms, "predvars")[[2]]
-  data <- as_frame(newdata, "newdata")
   # Anything else of that name would hold the old responses.
-  inputs <- intersect(formula_inputs(code), names(data))
-  if (!length(inputs)) {
-    abort_absent("newdata", formula_inputs(code), names(data))
+  inputs <- formula_inputs(code)
+  data <- as_frame(newdata, "newdata")
+  if (!any(inputs %in% names(data))) {
+    abort_absent("newdata", inputs, names(data))
   }
+  added_values(fit, code, data, "y")
+}
+
+# Of the fit's `code` for the argument `name`, in the rows of `data`.
+added_values <- function(fit, code, data, name) {
   records <- fit$blueprint$records
-  values <- evaluate_variables(
-    list(code), read_inputs(data[inputs], records), records, environment(terms)
-  )
-  plain_numbers(values[[1]])
+  inputs <- intersect(formula_inputs(code), names(data))
+  inputs <- read_inputs(data[inputs], records)
+  environment <- environment(fit$terms)
+  if (depends_on_other_rows(code, inputs, records, environment)) {
+    abort(
+      "argument", backticked(code_label(code)), " depends on other rows than ",
+      "its own. Give the values of the new rows as `", name, "`."
+    )
+  }
+  values <- evaluate_variables(list(code), inputs, records, environment)[[1]]
+  known_values(values, backticked(code_label(code)))
 }
 
 # NULL if neither the fit nor the new rows have any.
 added_weights <- function(fit, newdata, weights, rows) {
-  code <- if (!is.null(fit[["terms"]])) fit$call[["weights"]]
-  if (is.null(weights) && is.language(code)) {
+  code <- fit$blueprint[["weights"]]
+  if (is.null(weights) && !is.null(code)) {
     data <- as_frame(newdata, "newdata")
-    scope <- data_scope(data, environment(fit$terms))
-    if (all(formula_inputs(code) %in% names(data))) weights <- eval(code, scope)
+    if (all(formula_inputs(code) %in% names(data))) {
+      weights <- added_values(fit, code, data, "weights")
+    }
   }
   if (is.null(weights)) {
     if (any(prior_weights(fit) != 1 & fit$used)) {
@@ -84,8 +99,8 @@ added_weights <- function(fit, newdata, weights, rows) {
     }
     return(NULL)
   }
-  weights <- plain_numbers(bare_column(weights))
-  if (!is.numeric(weights) || !length(weights) %in% c(1, rows)) {
+  weights <- known_values(bare_column(weights), "`weights`")
+  if (!is_numeric_like(weights) || !length(weights) %in% c(1, rows)) {
     abort_argument("weights", "one number, or one for each row", weights)
   }
   rep_len(as.double(weights), rows)
@@ -103,16 +118,17 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
   points <- new_points(wider, new$frame)
   is_kept <- is_complete_point(points) &
     stats::complete.cases(new$y, new$weights)
-  if (!all(is_kept)) {
+  if (!all(is_kept) && !takes_missing(fit$blueprint)) {
     fit$na.action <- extended_omissions(fit, is_kept)
     kept <- lapply(Filter(Negate(is.null), new), rows_of, is_kept)
     return(problem_with_rows(fit, kept, allow.new.levels))
   }
   problem <- with_added_responses(unclass(wider), new)
-  problem$data <- stacked_inputs(fit$data, new$frame)
+  problem$data <- stacked_inputs(fit, new$frame)
   is_used <- all_weights(problem)[-seq_len(nrow(fit$data))] > 0
   problem$used <- c(fit$used, is_used)
-  problem$x <- stacked(wider$x, rows_of(points$x, is_used))
+  x <- with_own_groups(wider$blueprint, rows_of(points$x, is_used), nrow(fit$x))
+  problem$x <- stacked(wider$x, x)
   if (ncol(wider$x) > ncol(fit$x)) {
     colnames(problem$x) <- colnames(points$x)
     problem$kernel <- remapped_kernel(
@@ -122,8 +138,8 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
   for (name in intersect(c("design", "offset"), names(fit))) {
     problem[[name]] <- stacked(fit[[name]], points[[name]])
   }
-  check_finite(problem[["offset"]] %||% 0, "offset")
-  problem
+  check_finite(used_rows(problem, training_parts(problem)$offset), "offset")
+  with_late_features(problem, nrow(fit$data) - (fit[["added"]] %||% 0))
 }
 
 with_added_responses <- function(fit, new) {
@@ -158,21 +174,34 @@ with_added_levels <- function(fit, frame, allow) {
 }
 
 extended_omissions <- function(fit, is_kept) {
-  if (!any(is_kept)) {
-    abort("shape", "Each of the new rows has a missing value.")
+  action <- fit$blueprint$on_missing
+  if (!any(is_kept)) abort("shape", "Each of the new rows has a missing value.")
+  if (action == "fail") {
+    abort(
+      "not_finite", "New row ", which(!is_kept)[1], " has missing values, and ",
+      "the fit took `na.fail`."
+    )
   }
+  inform(
+    "missing", "Missing values drop ", format_count(sum(!is_kept)), " of the ",
+    format_count(length(is_kept)), " new rows."
+  )
   omitted <- fit[["na.action"]]
   places <- nrow(fit$data) + length(omitted) + which(!is_kept)
-  structure(
-    c(unclass(omitted), stats::setNames(places, places)),
-    class = if (is.null(omitted)) "omit" else class(omitted)
-  )
+  `class<-`(c(unclass(omitted), stats::setNames(places, places)), action)
 }
 
-stacked_inputs <- function(old, new) {
+stacked_inputs <- function(fit, new) {
+  old <- fit$data
   # An offset that was given as numbers.
   if ("(offset)" %in% names(old)) new[["(offset)"]] <- new[["(whole offset)"]]
   new <- select_inputs(new, names(old))
+  # New labels of another type make text of them all.
+  for (name in names(new)[vapply(new, label_type, "") == "factor"]) {
+    if (label_type(old[[name]]) != "factor") {
+      old[[name]] <- label_writer(fit, name)(old[[name]])
+    }
+  }
   labels <- c(attr(old, "row.names"), attr(new, "row.names"))
   if (anyDuplicated(labels)) labels <- make.unique(as.character(labels))
   if (identical(labels, seq_along(labels))) labels <- NULL

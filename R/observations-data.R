@@ -44,7 +44,7 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
     weights = frame[["(weights)"]], data = data, rows = rows,
     size = NROW(y), na.action = attr(frame, "na.action"), control = control,
     variable_units = units, blueprint = list(
-      takes_missing = attr(frame, "takes_missing"),
+      on_missing = attr(frame, "on_missing"),
       inputs = names(data), by_name = by_name, records = records,
       variables = lapply(stats::setNames(nm = names(data)), as.name),
       terms = as.list(seq_along(data))
@@ -75,7 +75,8 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
     if (is.list(data)) names(data)
   )
   blueprint <- formula_blueprint(terms, model)
-  blueprint$takes_missing <- attr(frame, "takes_missing")
+  blueprint$on_missing <- attr(frame, "on_missing")
+  blueprint$weights <- weights_code(call[["weights"]], scope, data, size)
   list(
     variables = frame[names(blueprint$variables)], y = frame[[1]],
     y_name = names(frame)[1], weights = frame[["(weights)"]],
@@ -84,6 +85,14 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
     variable_units = model$units,
     na.action = attr(frame, "na.action"), terms = terms, blueprint = blueprint
   )
+}
+
+# How later rows get their weights, or NULL if no columns give them.
+weights_code <- function(code, scope, data, size) {
+  if (is_made_of_columns(code, scope, data, size)) {
+    found <- find_inputs(formula_inputs(code), scope, data)
+    fix_summaries(code, found[row_counts(found) == size], NULL, scope)
+  }
 }
 
 # `model` is from model_columns().

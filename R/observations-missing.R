@@ -13,9 +13,10 @@ kept_rows <- function(rows, frame) {
   if (length(omitted)) rows[-omitted] else rows
 }
 
-# The rows that `na.action` keeps. Those may lack predictors, but nothing that
-# is `required`. The attribute `takes_missing` says if new rows may too.
-drop_missing <- function(frame, na.action, required) {
+# The rows that `na.action` keeps. They may lack predictors or the `response`.
+# The attribute `on_missing` says what becomes of later rows with missing
+# values: "pass", "omit", "exclude" or "fail".
+drop_missing <- function(frame, na.action, response) {
   if (is.character(na.action)) na.action <- get(na.action, asNamespace("stats"))
   is_list <- vapply(frame, is.list, NA)
   for (name in names(frame)[is_list]) column_coding(frame[[name]], name)
@@ -23,19 +24,46 @@ drop_missing <- function(frame, na.action, required) {
   if (any(vapply(frame, anyNA, NA)) && !is.null(na.action)) {
     kept <- check_function(na.action, "na.action")(frame)
   }
-  required <- intersect(c(required, "(weights)"), names(frame))
-  has_na <- vapply(kept, anyNA, NA)
-  for (name in intersect(required, names(kept)[has_na])) abort_kept_na(name)
+  required <- intersect(c(response, "(weights)"), names(frame))
   if (nrow(kept) == 0) abort_no_complete_rows(frame, required)
   note_dropped_rows(frame, kept, required)
-  is_passed <- any(has_na) || identical(na.action, stats::na.pass)
-  structure(kept, takes_missing = if (is_passed) TRUE)
+  if (any(vapply(kept, anyNA, NA))) na.action <- stats::na.pass
+  structure(kept, on_missing = Find(function(name) {
+    identical(na.action, get(paste0("na.", name), asNamespace("stats")))
+  }, c("pass", "exclude", "fail")) %||% "omit")
+}
+
+# A row without a response has the weight 0. So that `read(problem)` can check
+# the others, it borrows a response for that long.
+with_missing_responses <- function(problem, read) {
+  is_missing <- is_missing_row(problem$y)
+  if (anyNA(problem$weights[!is_missing])) abort_kept_na("weights")
+  if (!any(is_missing)) {
+    return(read(problem))
+  }
+  name <- backticked(problem$y_name)
+  if (all(is_missing)) {
+    abort("shape", "The response ", name, " is missing in every row.")
+  }
+  partial <- sum(rowSums(!is.na(cbind(rows_of(problem$y, is_missing)))) > 0)
+  if (partial > 0) {
+    inform(
+      "missing", "Only a part of ", name, " is known in ", format_count(partial),
+      ngettext(partial, " row", " rows"), ", which the fit cannot use."
+    )
+  }
+  problem$weights <- replace(all_weights(problem), is_missing, 0)
+  lender <- c(which(problem$weights > 0), which(!is_missing))[1]
+  rows <- replace(seq_along(is_missing), is_missing, lender)
+  problem <- read(replace(problem, "y", list(rows_of(problem$y, rows))))
+  problem$y <- rows_of(problem$y, replace(rows, is_missing, NA))
+  problem
 }
 
 abort_kept_na <- function(name) {
   abort(
     "not_finite", "Column ", backticked(name), " has missing values, which ",
-    "`na.action` kept. Only predictors may be missing."
+    "`na.action` kept. A row that has a response needs one."
   )
 }
 

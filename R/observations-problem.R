@@ -86,7 +86,7 @@ complete_problem <- function(problem, parts, model) {
     units <- offset_units(parts$offset, problem$y_units, response$link)
     parts$offset$units <- units
     problem$offset <- offset_values(variables$offset, units, response)
-    if (anyNA(problem$offset)) abort_kept_na("offset")
+    if (anyNA(used_rows(problem, problem$offset))) abort_kept_na("offset")
   }
   parts <- lapply(parts, function(part) {
     part[setdiff(names(part), c("data", "values", "value_units"))]

@@ -66,15 +66,14 @@ training_parts <- function(fit) {
   )
 }
 
-# The points of all the rows of the fit, or of some `rows`.
-training_points <- function(fit, rows = NULL) {
-  is_kept <- is.null(rows) && all(fit$used)
-  rows <- rows %||% seq_along(fit$used)
-  data <- if (!is_kept) fit$data[rows, , drop = FALSE]
-  c(
-    list(x = if (is_kept) fit$x else new_features(fit$blueprint, data, FALSE)),
-    subset_rows(training_parts(fit), rows)
-  )
+# The points of all the rows of the fit.
+training_points <- function(fit) {
+  x <- fit$x
+  if (!all(fit$used)) {
+    unused <- new_features(fit$blueprint, rows_of(fit$data, !fit$used), FALSE)
+    x <- rbind(x, unused)[order(order(!fit$used)), , drop = FALSE]
+  }
+  c(list(x = x), training_parts(fit))
 }
 
 with_unused_levels <- function(fit, apart = FALSE) {
@@ -89,7 +88,7 @@ all_scores <- function(fit, scores) {
   all <- matrix(NA_real_, nrow(fit$data), ncol(scores))
   if (!all(fit$used)) {
     fit <- with_unused_levels(fit)
-    points <- training_points(fit, !fit$used)
+    points <- subset_rows(training_points(fit), !fit$used)
     all[!fit$used, ] <- posterior_mean(fit_posterior(fit), points)
   }
   with_used_rows(fit, all, scores)

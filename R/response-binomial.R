@@ -45,7 +45,7 @@ check_trials <- function(trials) {
 # The weights of single events say how often they occurred.
 event_trials <- function(fit) {
   fit[["trials"]] %||%
-    if (all(fit$y %in% 0:1)) rep(1, length(fit$y)) else all_weights(fit)
+    if (all(fit$y %in% c(0, 1, NA))) rep(1, length(fit$y)) else all_weights(fit)
 }
 
 describe_events <- function(response) {

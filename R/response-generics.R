@@ -30,11 +30,13 @@ read_response <- function(problem, family) {
   if (is.null(family) && (is.factor(problem$y) || is.character(problem$y))) {
     kind <- "classes"
   }
-  if (!is.null(problem$weights)) {
-    problem$weights <- check_weights(problem$weights)
-  }
   if (kind != "gaussian") problem$family <- family
-  method_of("response", kind, "read")(problem, problem$y_name)
+  with_missing_responses(problem, function(problem) {
+    if (!is.null(problem$weights)) {
+      problem$weights <- check_weights(problem$weights)
+    }
+    method_of("response", kind, "read")(problem, problem$y_name)
+  })
 }
 
 # Is it fitted by one solve, with a variance of the noise to estimate?

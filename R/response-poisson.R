@@ -12,7 +12,8 @@ read_counts <- function(problem, name) {
 # The weight of a whole count says how often it occurred, and that of a rate is
 # its exposure.
 count_exposures <- function(fit) {
-  if (is_whole(fit$y)) rep(1, length(fit$y)) else all_weights(fit)
+  are_whole <- is_whole(fit$y[!is.na(fit$y)])
+  if (are_whole) rep(1, length(fit$y)) else all_weights(fit)
 }
 
 poisson_response_methods <- list(

@@ -1,6 +1,6 @@
 # Every result that users may store carries this. To change what a stored object
 # holds, raise it, migrate older objects in check_stored(), and add a fixture.
-format_version <- 3L
+format_version <- 4L
 
 new_stored <- function(fields, class) {
   structure(c(fields, list(format_version = format_version)), class = class)

@@ -90,20 +90,6 @@ test_that("linear terms with holes are those of lm() with indicators", {
   expect_named(model.frame(fit), c("y", "b", "t", "kind"))
 })
 
-test_that("rows without a group form one, which no new level joins", {
-  set.seed(4)
-  frame <- holey_frame()
-  frame$y <- frame$y + 5 * is.na(frame$id)
-  fit <- krr_fit(y ~ a + (1 | id), frame, na.action = na.pass)
-  labelled <- transform(frame, id = replace(id, is.na(id), 99))
-  peer <- krr_fit(y ~ a + (1 | id), labelled, na.action = na.pass)
-  expect_close(fitted(fit), fitted(peer), 1e-5)
-  new <- data.frame(a = 0, id = c(NA, 50))
-  effects <- predict(fit, new, "terms", allow.new.levels = TRUE)[, "(1 | id)"]
-  expect_gt(effects[1], 3)
-  expect_equal(effects[2], 0)
-})
-
 test_that("a number's effect is the average over the rows that have it", {
   set.seed(5)
   frame <- holey_frame()
@@ -145,11 +131,10 @@ test_that("empty points, matrices and empty columns are filled too", {
   expect_equal(mean(fitted(fit)[1:20]), mean(frame$y[1:20]), tolerance = 0.3)
 })
 
-test_that("only predictors may be missing", {
+test_that("a row that has a response needs its weight and its offset", {
   set.seed(7)
   frame <- holey_frame()
   fit <- function(formula) krr_fit(formula, frame, na.action = na.pass)
-  expect_fault(fit(a ~ b), "`a` has missing values")
   expect_fault(fit(y ~ b + offset(t)), "`offset.*has missing values")
   expect_fault(fit(y ~ I(a - mean(a))), "na.rm = TRUE")
   expect_fault(
@@ -166,4 +151,79 @@ test_that("a message says when many rows are dropped that need not be", {
   )
   expect_silent(krr_fit(Ozone ~ Wind, airquality))
   expect_silent(krr_fit(Temp ~ Solar.R + Wind, airquality))
+})
+
+test_that("a row without a response has no influence, and a fitted value", {
+  set.seed(1)
+  d <- model_frame(60)
+  d$class <- factor(d$event)
+  d[1:3, c("y", "count", "event", "class")] <- NA
+  d[61, ] <- NA
+  calls <- alist(
+    krr_fit(y ~ a + g, d, weights = b), krr_tune(class ~ a, d),
+    krr_learn(y ~ a, d, metric = "isotropic", transform = "none"),
+    krr_fit(count ~ a + offset(log(e)), d, linear = ~t, family = poisson()),
+    krr_fit(cbind(event, 1 - event) ~ a + (1 | g), d, family = binomial()),
+    krr_fit(class ~ a, d, family = krr_multinomial())
+  )
+  for (call in calls) {
+    call$na.action <- na.pass
+    fits <- lapply(list(d, d[4:60, ]), function(d) {
+      withr::with_seed(2, eval(call))
+    })
+    expected <- predict(fits[[2]], d, "raw", se.fit = TRUE)
+    expect_equal(predict(fits[[1]], NULL, "raw", se.fit = TRUE), expected,
+      tolerance = 1e-5
+    )
+    expect_identical(nobs(fits[[1]]), 57L)
+    expect_equal(cbind(residuals(fits[[1]], "deviance"))[4:60],
+      cbind(residuals(fits[[2]], "deviance"))[1:57],
+      tolerance = 1e-5
+    )
+    expect_true(all(is.na(cbind(residuals(fits[[1]]))[1:3, ])))
+    expect_equal(summary(fits[[1]])$rmse, summary(fits[[2]])$rmse)
+  }
+  expect_message(
+    krr_fit(cbind(y, y + 0 * t, b) ~ a, d, lambda = 1, na.action = na.pass),
+    "Only a part.*3 rows"
+  )
+  expect_fault(krr_fit(y ~ a, d[1:3, ], na.action = na.pass), "every row")
+})
+
+test_that("each row of an unknown group is a group of its own", {
+  set.seed(1)
+  d <- data.frame(g = rep(1:12, each = 8))
+  d$y <- rnorm(12, sd = 3)[d$g] + rnorm(96, sd = 0.3)
+  d$g[seq(1, 96, by = 4)] <- NA
+  d$own <- ifelse(is.na(d$g), -seq_len(96), d$g)
+  unknown <- krr_fit(y ~ (1 | g), d[1:80, ], na.action = na.pass)
+  labelled <- krr_fit(y ~ (1 | own), d[1:80, ])
+  expect_equal(sigma(unknown), sigma(labelled), tolerance = 1e-6)
+  fits <- lapply(list(unknown, labelled), krr_add, d[81:96, ])
+  found <- lapply(fits, predict, data.frame(g = c(NA, 2), own = c(0, 2)),
+    interval = "prediction", allow.new.levels = TRUE
+  )
+  expect_equal(found[[1]], found[[2]], tolerance = 1e-6)
+  expect_equal(fitted(fits[[1]]), fitted(fits[[2]]), tolerance = 1e-6)
+})
+
+test_that("the level that addNA() makes is a level", {
+  set.seed(1)
+  d <- example_frame(45)
+  d$gap <- factor(d$g, c("u", "v"))
+  d$explicit <- addNA(d$gap)
+  pairs <- list(
+    c(y ~ (1 | addNA(gap)), y ~ (1 | g)), c(y ~ (1 | explicit), y ~ (1 | g)),
+    c(y ~ a + addNA(gap), y ~ a + g), c(y ~ a + explicit, y ~ a + g)
+  )
+  for (pair in pairs) {
+    fits <- lapply(pair, krr_fit, d)
+    new <- transform(d, explicit = gap)
+    expect_equal(predict(fits[[1]], new), fitted(fits[[2]]), tolerance = 1e-6)
+  }
+  expect_equal(
+    unname(coef(krr_fit(y ~ a, d, linear = ~explicit), "linear")),
+    unname(coef(krr_fit(y ~ a, d, linear = ~g), "linear"))
+  )
+  expect_identical(levels(krr_fit(explicit ~ y, d)$y), c("u", "v", "<NA>"))
 })

@@ -192,3 +192,60 @@ test_that("a response and features with units are converted", {
     fitted(krr_add(fit, in_units(d[31:40, ], "m")))
   )
 })
+
+test_that("a variable that was constant counts as soon as it varies", {
+  set.seed(1)
+  d <- data.frame(x = runif(120), z = runif(120), site = gl(2, 60))
+  d$y <- sin(6 * d$x) + 5 * (d$site == 2) + rnorm(120, 0, 0.1)
+  d <- transform(d,
+    text = letters[site], number = 100 * (site == 2) + 7, flag = site == 2,
+    late = ifelse(site == 2, runif(120), NA)
+  )
+  new <- transform(d[c(1, 120), ], x = 0.5, z = 0.5)
+  fits <- alist(
+    krr_fit(y ~ x + site, first), krr_fit(y ~ x * text, first),
+    krr_tune(y ~ x + flag, first), krr_learn(y ~ x + z + number, first),
+    krr_fit(y ~ x + late, first, na.action = na.pass),
+    krr_fit(y ~ x, first, linear = ~late, na.action = na.pass),
+    krr_fit(y ~ x, first, kernel_matern(on = ~x) + kernel_matern(on = ~number))
+  )
+  first <- d[1:60, ]
+  add <- function(fit, rows) krr_add(fit, d[rows, ], allow.new.levels = TRUE)
+  for (call in fits) {
+    fit <- suppressMessages(eval(call))
+    at_once <- add(fit, 61:120)
+    expect_lt(max(abs(predict(at_once, new) - sin(3) - c(0, 5))), 0.2)
+    in_steps <- Reduce(add, list(61, 62:65, 66:120), fit)
+    expect_equal(predict(in_steps, d), fitted(at_once), tolerance = 1e-5)
+  }
+})
+
+test_that("summaries in the response and the weights keep their first value", {
+  set.seed(1)
+  d <- added_frame(32)
+  fit <- krr_fit(I(y - mean(y)) ~ a, d[1:30, ], weights = w / sum(w))
+  added <- krr_add(krr_add(fit, d[31, ]), d[32, ])
+  expect_equal(added$y, d$y - mean(d$y[1:30]))
+  expect_equal(weights(added), d$w / sum(d$w[1:30]))
+  expect_fault(krr_add(krr_fit(rank(y) ~ a, d), d[1, ]), "other rows.*`y`")
+  # An earlier release kept only the call.
+  fit$blueprint$weights <- NULL
+  fit$format_version <- 3L
+  expect_fault(krr_add(fit, d[31, ]), "sum\\(w\\).*`weights`")
+})
+
+test_that("added rows with missing values follow the fit's na.action", {
+  set.seed(1)
+  d <- added_frame(33)
+  d$a[31] <- d$y[32] <- NA
+  add_to <- function(action) {
+    krr_add(krr_fit(y ~ a, d[1:30, ], na.action = action), d[31:33, ])
+  }
+  expect_fault(add_to(na.fail), "row 1 .*na.fail", "not_finite")
+  expect_message(omitted <- add_to(na.omit), "drop 2 of the 3 new rows")
+  expect_length(fitted(omitted), 31)
+  expect_message(excluded <- add_to("na.exclude"), "drop 2")
+  expect_identical(which(is.na(fitted(excluded))), 31:32)
+  passed <- add_to(na.pass)
+  expect_identical(c(nobs(passed), sum(!is.na(fitted(passed)))), c(32L, 33L))
+})

@@ -77,7 +77,7 @@ test_that("a version 2 fit is not taken for version 1", {
   old <- krr_fit(y ~ x, data.frame(x = 1:5, y = -2:2), lambda = 1)
   old$format_version <- 2L
   expect_identical(old$intercept, 0)
-  expect_identical(check_fit(old), replace(old, "format_version", 3L))
+  expect_identical(check_fit(old), replace(old, "format_version", 4L))
 })
 
 # Each case has a `fit`, some `new` rows, and what its release `found` there.
@@ -125,11 +125,11 @@ test_that("a saved fit predicts the same in a new process", {
 })
 
 test_that("a newer version is refused", {
-  fit <- replace(krr_fit(dist ~ speed, cars), "format_version", 4L)
-  expect_fault(predict(fit, cars), "format version 4.*Update", "version")
-  solution <- replace(fit$solution, "format_version", 4L)
-  expect_fault(print(solution), "format version 4", "version")
-  expect_fault(cg_solve(diag(50), 1:50, solution), "format version 4")
+  fit <- replace(krr_fit(dist ~ speed, cars), "format_version", 5L)
+  expect_fault(predict(fit, cars), "format version 5.*Update", "version")
+  solution <- replace(fit$solution, "format_version", 5L)
+  expect_fault(print(solution), "format version 5", "version")
+  expect_fault(cg_solve(diag(50), 1:50, solution), "format version 5")
 })
 
 test_that("damage gives an error or the right answer, never a crash", {
