@@ -240,3 +240,52 @@ test_that("augment() takes groups and new levels", {
   expect_equal(found$.resid, new$y - expected)
   expect_equal(generics::augment(fit)$g, train$g)
 })
+
+test_that("random slopes are coded as linear terms are", {
+  skip_if_not_installed("lme4")
+  set.seed(1)
+  d <- expand.grid(r = 1:3, dose = ordered(1:3), id = gl(15, 1))
+  effects <- matrix(rnorm(45), 15)
+  d$y <- effects[cbind(d$id, d$dose)] + rnorm(135, sd = 0.5)
+  d <- transform(d, flag = dose == 2, f = factor(dose, ordered = FALSE))
+  d$summed <- C(d$f, contr.sum)
+  pairs <- list(
+    c(y ~ (dose | id)), c(y ~ (0 + flag | id)), c(y ~ (summed | id)),
+    c(y ~ (f || id), y ~ (1 | id) + (0 + f2 | id) + (0 + f3 | id)),
+    c(y ~ diag(0 + flag | id), y ~ (0 + f2 | id) + (0 + I(1 - f2) | id))
+  )
+  d[c("f2", "f3")] <- model.matrix(~f, d)[, -1]
+  for (pair in pairs) {
+    fit <- krr_fit(pair[[1]], d)
+    expected <- lme4::lmer(pair[[length(pair)]], d)
+    expect_equal(predict(fit, d), unname(fitted(expected)), tolerance = 1e-3)
+    variances <- as.data.frame(lme4::VarCorr(expected))
+    found <- krr_components(fit)
+    expect_identical(nrow(found), nrow(variances))
+    expect_equal(
+      sort(found$estimate[startsWith(found$parameter, "variance")]),
+      sort(variances$vcov[is.na(variances$var2)]),
+      tolerance = 1e-2
+    )
+  }
+})
+
+test_that("other packages' terms are understood or refused by name", {
+  d <- transform(ChickWeight, old = Time > 10)
+  expect_equal(
+    formula(krr_fit(weight ~ us(1 | Diet), d[1:300 * 2 - 1, ])),
+    weight ~ (1 | Diet),
+    ignore_attr = TRUE
+  )
+  terms <- alist(
+    cs(1 + Time | Chick), ar1(0 + Time | Chick), diag(Time | Chick, hom = TRUE),
+    mgcv::s(Time), cluster(Chick), Error(Chick), stats::offset(Time)
+  )
+  for (term in terms) {
+    formula <- eval(bquote(weight ~ Diet + .(term)))
+    pattern <- paste0("\\Q", deparse(term), "\\E")
+    expect_error(krr_fit(formula, d), pattern, "scrcd_error", perl = TRUE)
+  }
+  either <- krr_fit(weight ~ ifelse(old | Diet == 1, 1, 0), d)
+  expect_equal(fitted(either), fitted(krr_fit(weight ~ I(old | Diet == 1), d)))
+})
