@@ -11,17 +11,31 @@ learn_design <- function(part, variables, problem) {
     coding <- column_coding(values, name, part$records[[name]])
     column_method(coding$kind, "train_design")(coding, values)
   }, used, names(used))
+  check_design_memory(part, nrow(variables), problem$control)
   first <- design_matrix(part, used[1, , drop = FALSE])
-  check_memory(
-    8 * 24 * nrow(variables) * ncol(first), "Fitting the linear terms",
-    control = problem$control
-  )
   part$contrasts <- attr(first, "contrasts")
   if (takes_missing(problem$blueprint)) {
     means <- unname(colMeans(design_matrix(part, used), na.rm = TRUE))
     part$fill <- replace(means, is.na(means), 0)
   }
   part
+}
+
+# From the codings, since even the contrasts of a large factor may not fit.
+check_design_memory <- function(part, rows, control) {
+  levels <- lengths(lapply(part$codings, `[[`, "levels"))
+  widths <- pmax(levels - 1, vapply(part$codings, `[[`, double(1), "width"))
+  columns <- vapply(term_members(part$terms), function(k) prod(widths[k]), 0)
+  check_memory(
+    8 * 24 * rows * (1 + sum(columns)), "Fitting the linear terms",
+    if (any(levels > most_dummies)) {
+      paste(
+        backticked(names(which.max(levels))), "has", format_count(max(levels)),
+        "levels. In the formula, or as a group, it costs one feature."
+      )
+    },
+    control
+  )
 }
 
 design_matrix <- function(part, variables, strict = TRUE) {

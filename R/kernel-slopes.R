@@ -30,6 +30,7 @@ slope_codings <- function(kernel, x, layout) {
       return(list(columns = columns, labels = colnames(x)[columns]))
     }
     values <- variables[[name]]
+    check_slope_levels(values, name)
     is_full <- !bar$intercept && name == categorical[1]
     table <- level_table(values, is_full, length(columns))
     list(
@@ -37,6 +38,17 @@ slope_codings <- function(kernel, x, layout) {
       first = as.double(is.logical(values))
     )
   })
+}
+
+check_slope_levels <- function(values, name) {
+  count <- length(unique(values))
+  if (count > most_slope_levels) {
+    abort(
+      "column", backticked(name), " has ", format_count(count), " levels, and ",
+      "a factor before a bar may have ", most_slope_levels, ". Make it a part ",
+      "of the group, as in `(1 | g:", name, ")`."
+    )
+  }
 }
 
 # Its rows go with the ranks, or with the `count` 0/1 features. A level that no

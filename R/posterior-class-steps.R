@@ -206,6 +206,9 @@ by_class <- function(columns, loadings) {
 
 # As glm_state().
 class_null_state <- function(obs, Q) {
+  check_memory(
+    32 * (ncol(Q) * ncol(obs$y))^2, "Fitting the linear terms of these classes"
+  )
   solve <- class_linear_solver(Q)
   state <- list(
     alpha = 0 * obs$y, b = matrix(0, ncol(Q), ncol(obs$y)),

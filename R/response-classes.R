@@ -12,6 +12,12 @@ read_classes <- function(problem, name) {
       " must have at least two classes."
     )
   }
+  # Each class has a score in every row, of which a solve holds many copies.
+  check_memory(
+    128 * length(y) * length(present),
+    paste("A fit of", format_count(length(present)), "classes"),
+    control = problem[["control"]]
+  )
   warn_of_similar_labels(present, name)
   replace(problem, "y", list(unname(factor(y, present, ordered = FALSE))))
 }

@@ -64,6 +64,10 @@ most_sampled_values <- 200000
 # More levels of a group than this cannot be told apart in one panel.
 most_drawn_levels <- 40
 
+# A random slope for each of more levels has thousands of covariances, and R has
+# no polynomial contrasts for many more.
+most_slope_levels <- 90
+
 # A factor of more levels is fitted as one feature of codes. Up to here its 0/1
 # features cost little more, and find nearer neighbours.
 most_dummies <- 100

@@ -37,3 +37,18 @@ test_that("under ulimit, a job that is too large is an error with its size", {
   )), stdout = TRUE, stderr = TRUE)
   expect_match(toString(output), "needs 7.2 GB of memory, but only [12][.]")
 })
+
+test_that("very many levels or classes are refused before they are coded", {
+  d <- data.frame(x = 1:1e5, g = gl(2e4, 5), y = sin(1:1e5))
+  control <- solver_control(max_memory = 5e9)
+  expect_fault(
+    krr_fit(y ~ x, d, linear = ~g, control = control), "`g` has 20,000 levels",
+    "memory"
+  )
+  for (family in list(NULL, krr_multinomial())) {
+    expect_fault(
+      krr_learn(g ~ x, d, family = family, control = control),
+      "20,000 classes needs .* only 5 GB", "memory"
+    )
+  }
+})
