@@ -7,9 +7,9 @@
 #'
 #' The function is `f(x) = mean + sum(alpha[i] k(x, x[i]))`, where `alpha`
 #' solves `(K + lambda W^-1) alpha = y - mean`. `K` is the kernel between all
-#' pairs of rows, and `W` holds the weights. The solution is exact to `tol`, and
-#' for large data `K` is never stored. `vignette("mathematics")` explains the
-#' model.
+#' pairs of rows, and `W` holds the weights. The solution is exact to `tol`.
+#' `K` is stored only if it fits in memory and that is faster, as for few rows
+#' or hundreds of features. `vignette("mathematics")` explains the model.
 #'
 #' @section Features:
 #' An unordered factor or a character column becomes one 0/1 column for each
@@ -17,6 +17,12 @@
 #' differences are used as numbers. Text that looks like numbers or dates, or
 #' that differs in most rows, is an error that names the column. A bandwidth
 #' refers to the features after coding and scaling, which are `fit$x`.
+#'
+#' Months and quarters of zoo and tsibble are the dates of their first days, and
+#' lubridate's durations and periods are time differences. Classes that only
+#' label or index their numbers pass, such as those of haven, units and `ts()`.
+#' Any other class of a variable, a response or the weights is an error that
+#' names it, since its bare numbers may mean something else.
 #'
 #' A factor of many levels is cheap. Beyond 100 levels the kernel compares the
 #' labels directly, which gives the same fit as the 0/1 columns at the cost of
@@ -72,6 +78,14 @@
 #' dominate a least-squares fit, a message of class `scrcd_message_noise` names
 #' a family that would suit them.
 #'
+#' @section Tables of counts:
+#' Whole-number `weights` count how often each row occurred. They give the same
+#' scaling, default bandwidth, default `lambda` and predictions as the rows
+#' repeated, and so do the two columns of a binomial response. Shares of such
+#' counts serve too. As in [lm()], [nobs()] and the estimate of a noise's
+#' variance still count rows, and beside bar terms the weights of a numeric
+#' response are precisions, as in lme4.
+#'
 #' @section The default `lambda`:
 #' Each row is predicted from all the others, and the `lambda` with the least
 #' such *leave-one-out* error is taken, among quarter powers of ten. That error
@@ -97,7 +111,9 @@
 #' A row would be predicted perfectly by its own copy, so rows with the same
 #' features and response are held out together. That does not apply where chance
 #' explains the tie, as with a rounded or a discrete response, nor to replicates
-#' with different responses.
+#' with different responses: those are held out one observation at a time, also
+#' from a row that counts several. Binomial trials that come in batches along a
+#' feature of 20 or more values are held out a batch at a time.
 #'
 #' @param x A matrix, a data frame or a vector of features, or a formula. With
 #'   [kernel_precomputed()], the kernel matrix.
@@ -111,11 +127,13 @@
 #'   rows of weight zero get fitted values but have no influence.
 #' @param method The solver, as in [psd_solve()].
 #' @param scale `TRUE` or `FALSE`: standardise the features?
-#' @param intercept `TRUE` or `FALSE`: subtract the (weighted) mean of `y`?
+#' @param intercept `TRUE` or `FALSE`: estimate a mean? It is the weighted
+#'   average of `y`. With `linear` terms, bar terms or a `family` it is an
+#'   intercept, by generalised least squares.
 #' @param ... Named arguments for [psd_solve()]: `tol`, `max_epochs`, `x0`,
 #'   `control`, and the method's own, such as `rank`.
 #' @param subset,na.action As in [lm()]. `na.action = na.pass` uses rows with
-#'   missing predictors; see [krr_missing].
+#'   missing predictors, and predicts missing responses; see [krr_missing].
 #' @param linear `NULL`, or a one-sided formula of linear terms. With `x` and
 #'   `y` it may also be a matrix or a data frame with a row for each of `x`.
 #' @param family `NULL` for least squares, or any family as for [glm()]: an

@@ -117,6 +117,7 @@ print.summary.scrcd_learn <- function(x, ...) {
     sep = ""
   )
   print(utils::head(x$variables, 20), digits = 3)
+  if (!all(is.na(x$variables$bandwidth))) cat(own_units_note)
   cat("\nCandidates, scored on held-out rows:\n")
   print(x$candidates, digits = 3, row.names = FALSE)
   invisible(x)

@@ -17,7 +17,7 @@ describe_fit <- function(fit) {
     ),
     if (length(fit$na.action)) paste0("(", stats::naprint(fit$na.action), ")"),
     paste0(c("Call:   ", rep("", length(call) - 1)), call),
-    paste("Kernel:", format(fit$kernel)),
+    paste("Kernel:", format(fit$kernel)), describe_scaled_bandwidths(fit),
     response_method(response, "details")(response),
     if (!is.null(fit[["parts"]]$linear)) {
       paste("Linear:", toString(colnames(fit$design), width = 70))
@@ -28,6 +28,17 @@ describe_fit <- function(fit) {
     ),
     paste("Solver:", describe_solution(fit$solution))
   )
+}
+
+describe_scaled_bandwidths <- function(fit) {
+  radial <- Filter(has_bandwidth, fit$kernel[["factors"]] %||% list(fit$kernel))
+  has_on <- lengths(lapply(radial, `[[`, "on")) > 0
+  if (fit$blueprint$is_scaled && !all(has_on)) {
+    paste(
+      "        Bandwidths", if (any(has_on)) "without `on`" else "here",
+      "are in standard deviations of the features."
+    )
+  }
 }
 
 #' @rdname krr_methods
@@ -69,6 +80,8 @@ has_linear_table <- function(fit) {
   !is.null(if (is_coupled_fit(fit)) fit[["parts"]]$linear else fit[["linear"]])
 }
 
+own_units_note <- "Bandwidths here are in the variables' own units.\n"
+
 #' @export
 print.summary.scrcd_krr <- function(x, ...) {
   writeLines(c(x$description, ""))
@@ -80,6 +93,7 @@ print.summary.scrcd_krr <- function(x, ...) {
   if (!is.null(x[["components"]])) {
     cat("Components:\n")
     print(x$components, digits = 4, row.names = FALSE)
+    if (any(grepl("bandwidth", x$components$parameter))) cat(own_units_note)
     cat("\n")
   }
   if (!is.null(x$accuracy)) {

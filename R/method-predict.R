@@ -14,10 +14,13 @@
 #' `vignette("mathematics")` has the formulas.
 #'
 #' The function has the prior covariance `s2 k`, and the noise has the variance
-#' `s2 lambda / weight`. `s2` is estimated by maximum likelihood. Then it,
-#' `lambda` and the kernel are taken as known, so intervals from few rows are
-#' somewhat narrow. The uncertainty of linear terms is included. That of the
-#' mean is included only if there are some, and `linear = ~ 1` is enough.
+#' `s2 lambda / weight`. `s2` is estimated by maximum likelihood, or with
+#' linear terms by restricted maximum likelihood. Then it, `lambda` and the
+#' kernel are taken as known, so intervals from few rows are somewhat narrow.
+#'
+#' The uncertainty of linear terms is included. The mean counts as one of them
+#' in a fit with `linear` (`~ 1` is enough), bar terms, a learned sum or a
+#' `family`. Otherwise it is the plain average, and is taken as known.
 #'
 #' With a `family`, the posterior is approximated by a normal one on the scale
 #' of the link (Laplace's method), and `s2` is the dispersion over `lambda`.

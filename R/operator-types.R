@@ -1,8 +1,9 @@
-#' Matrices that are never stored
+#' Matrices that need not be stored
 #'
 #' An operator stands for a symmetric positive semidefinite matrix of which only
 #' blocks and products are computed, as they are needed. Every solver takes one
-#' in place of a matrix.
+#' in place of a matrix. [psd_solve()] stores it only if it fits in memory and
+#' that is faster, and [cdpp_solve()] always does.
 #'
 #' `kernel_operator()` is `K + lambda I` for the kernel matrix `K` of the rows
 #' of `x`. `psd_operator()` is any matrix whose blocks an R function computes.

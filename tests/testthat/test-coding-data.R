@@ -72,7 +72,7 @@ test_that("missing values follow na.action, and stay in place in new data", {
     expect_identical(which(is.na(residuals(padded))), c(3L, 7L, 9L))
     expect_equal(fitted(padded)[-c(3, 7, 9)], clean)
     expect_error(fit(na.action = na.fail), "missing values")
-    expect_fault(fit(na.action = na.pass), "missing values")
+    expect_identical(nobs(fit(na.action = na.pass)), nrow(frame) - 1L)
     band <- predict(padded, frame, interval = "prediction")
     expect_identical(which(is.na(band[, "upr"])), c(3L, 9L))
     expect_identical(

@@ -54,3 +54,15 @@ test_that("update() finds the variables of the function that calls it", {
   expect_equal(fitted(fits[[1]]), fitted(expected))
   expect_equal(fitted(fits[[2]]), fitted(update(expected, weights = carb)))
 })
+
+test_that("a summary says in which units each bandwidth is", {
+  fit <- krr_fit(weight ~ Time + (1 | Diet), ChickWeight[1:100 * 5, ])
+  expect_output(
+    print(summary(fit)), "standard deviations.*Components:.*own units"
+  )
+  table <- krr_components(fit)
+  expect_equal(
+    table$estimate[table$parameter == "bandwidth"],
+    main_kernel(fit$kernel)$bandwidth * sd(fit$data$Time)
+  )
+})
