@@ -4,9 +4,9 @@
 
 #include <RcppParallel/TinyThread.h>
 
-// Makevars.win says whether Windows has TBB.
+// As RcppParallel.h decides it. Makevars.win says whether Windows has TBB.
 #ifndef RCPP_PARALLEL_USE_TBB
-#if defined(__APPLE__) || defined(__gnu_linux__)
+#if defined(__APPLE__) || defined(__linux__)
 #define RCPP_PARALLEL_USE_TBB 1
 #else
 #define RCPP_PARALLEL_USE_TBB 0
