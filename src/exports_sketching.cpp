@@ -75,10 +75,14 @@ SEXP cpp_minimise(SEXP settings, SEXP control) {
       [&] {
         return r::field(settings, "step") == R_NilValue
                    ? minimiser.subspace_newton()
-                   : minimiser.jacsketch(rows, r::number(settings, "step"));
+                   : minimiser.jacsketch(
+                         rows, r::number(settings, "step"),
+                         session.start().state.value_or(State{}));
       },
       [&] {
         return r::Outcome{minimiser.best(), Matrix(),
-                          Vector::Constant(1, minimiser.best_residual())};
-      });
+                          Vector::Constant(1, minimiser.best_residual()),
+                          minimiser.withheld()};
+      },
+      minimiser.state());
 }

@@ -20,8 +20,8 @@ Rcpp::List solve_by_plan(r::Session& session, const RidgeOperator& matrix,
     settings.kept = kept->stage();
   }
   std::vector<Stage> stages;
-  const Rcpp::List result =
-      session.solve(system, unknowns, [&](Driver& driver) {
+  const Rcpp::List result = session.solve(
+      r::with_bounds(system, matrix), unknowns, [&](Driver& driver) {
         return psd_solve(
             kept != nullptr ? kept->executor() : session.executor(), matrix,
             settings, driver, session.random(), stages);
@@ -175,8 +175,11 @@ SEXP cpp_cdpp_solve(SEXP spec, SEXP b, int block_size, int max_blocks,
                     SEXP control) {
   r::Session session(control);
   const r::BoundOperator bound(session.executor(), spec);
-  const Operator& matrix = bound.matrix();
-  const System system = session.psd_system(matrix, product_with(matrix), b, 0);
+  const RidgeOperator& matrix = bound.matrix();
+  System system = r::with_bounds(
+      session.psd_system(matrix, product_with(matrix), b, 0), matrix);
+  // The blocks' regulariser stretches the null space by 1e8 in a single step.
+  system.largest_x /= 100;
   return session.solve(system, matrix.size(), [&](Driver& driver) {
     Cdpp iteration(session.executor(), matrix, block_size, max_blocks,
                    session.random());

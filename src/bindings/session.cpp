@@ -16,22 +16,34 @@ Rcpp::List to_list(const Record& record) {
       Named("seconds") = record.seconds, Named("residual") = record.residual);
 }
 
-Monitor::Hooks hooks_of(SEXP control) {
-  Monitor::Hooks hooks;
-  hooks.check_interrupt = check_interrupt;
-  if (SEXP show = field(control, "show_progress"); show != R_NilValue) {
-    hooks.show_progress = [show](const Record& record) {
-      Rcpp::Function{show}(to_list(record));
-    };
+Rcpp::List to_list(const State& state) {
+  Rcpp::List vectors(state.vectors.size());
+  for (Index k = 0; k < length(state.vectors); ++k) {
+    vectors[k] = to_matrix(state.vectors[k]);
   }
-  if (SEXP observe = field(control, "observe"); observe != R_NilValue) {
-    hooks.observe = [observe](const Record& record, const Matrix& x) {
-      const Rcpp::RObject go_on =
-          Rcpp::Function{observe}(to_list(record), to_matrix(x));
-      return Rf_asLogical(go_on) == TRUE;
-    };
+  return Rcpp::List::create(Named("vectors") = vectors,
+                            Named("numbers") = to_vector(state.numbers));
+}
+
+State state_of(SEXP list) {
+  SEXP vectors = field(list, "vectors");
+  require(TYPEOF(vectors) == VECSXP, "state");
+  const MatrixView numbers = view(field(list, "numbers"));
+  State state{{}, Eigen::Map<const Vector>(numbers.data(), numbers.size())};
+  for (R_xlen_t k = 0; k < Rf_xlength(vectors); ++k) {
+    state.vectors.emplace_back(view(VECTOR_ELT(vectors, k)));
   }
-  return hooks;
+  return state;
+}
+
+// Not if it comes from a system of another shape, or has overflowed.
+bool suits(const State& state, const Matrix& b) {
+  return state.numbers.allFinite() &&
+         std::all_of(state.vectors.begin(), state.vectors.end(),
+                     [&](const Matrix& vector) {
+                       return vector.rows() == b.rows() &&
+                              vector.cols() == b.cols() && vector.allFinite();
+                     });
 }
 
 const char* status_name(Status status) {
@@ -51,12 +63,47 @@ const char* status_name(Status status) {
 
 }  // namespace
 
+// A ridge bounds the solution. Without one, a b outside the range cannot be
+// told from a tiny eigenvalue, and the line is drawn at half the digits.
+System with_bounds(System system, const RidgeOperator& matrix) {
+  constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+  // A dual system's matrix is the square of the one that x solves.
+  const double power = system.lift ? 0.5 : 1;
+  const double diagonal = std::abs(matrix.diagonal().mean());
+  system.rounding = 10 * kEpsilon * std::pow(diagonal, power) *
+                    std::sqrt(static_cast<double>(matrix.size()));
+  if (!(matrix.ridge().minCoeff() > kEpsilon * diagonal)) {
+    system.largest_x = std::pow(std::sqrt(kEpsilon) * diagonal, -power);
+    system.largest_residual = 100;
+  }
+  return system;
+}
+
+Monitor::Hooks Session::hooks() {
+  Monitor::Hooks hooks;
+  hooks.check_interrupt = check_interrupt;
+  if (SEXP show = field(control_, "show_progress"); show != R_NilValue) {
+    hooks.show_progress = [show](const Record& record) {
+      Rcpp::Function{show}(to_list(record));
+    };
+  }
+  if (SEXP observe = field(control_, "observe"); observe != R_NilValue) {
+    hooks.observe = [this, observe](const Record& record, const Matrix& x) {
+      const Rcpp::RObject go_on = Rcpp::Function{observe}(
+          to_list(record), to_matrix(x),
+          to_list(state_ != nullptr ? *state_ : State{}));
+      return Rf_asLogical(go_on) == TRUE;
+    };
+  }
+  return hooks;
+}
+
 Session::Session(SEXP control)
     : control_(control),
       monitor_(
           {number(control, "tol"), number(control, "max_epochs"),
            number(control, "max_seconds"), number(control, "seconds_spent")},
-          hooks_of(control)),
+          hooks()),
       executor_(r::executor(control, [this] { monitor_.poll(); })),
       random_(r::random(control)) {}
 
@@ -72,21 +119,38 @@ System Session::psd_system(const Operator& matrix, const Product& product,
           }};
 }
 
+Start Session::start() const {
+  Start start{view(field(control_, "x0")), std::nullopt};
+  if (SEXP state = field(control_, "state"); state != R_NilValue) {
+    start.state = state_of(state);
+    start.seed = static_cast<std::uint64_t>(count(control_, "step_seed"));
+  }
+  return start;
+}
+
 Rcpp::List Session::solve(System system, Index unknowns,
                           const std::function<Status(Driver&)>& method) {
-  const MatrixView x0 = view(field(control_, "x0"));
+  Start from = start();
+  const Matrix& x0 = from.x;
   require(
       x0.size() == 0 || (x0.rows() == unknowns && x0.cols() == system.b.cols()),
       "x0");
-  Driver driver(std::move(system), x0, unknowns, monitor_);
+  if (from.state && !suits(*from.state, system.b)) {
+    from.state = State{};
+  }
+  Driver driver(std::move(system), std::move(from), unknowns, monitor_);
   return run([&] { return driver.solve([&] { return method(driver); }); },
              [&] {
-               return Outcome{driver.x(), driver.residual(), driver.errors()};
-             });
+               return Outcome{driver.x(), driver.residual(), driver.errors(),
+                              driver.withheld()};
+             },
+             driver.state());
 }
 
 Rcpp::List Session::run(const std::function<Status()>& method,
-                        const std::function<Outcome()>& outcome) {
+                        const std::function<Outcome()>& outcome,
+                        const State& state) {
+  state_ = &state;
   try {
     const Status status = method();
     return result(outcome(), status_name(status));
@@ -115,7 +179,9 @@ Rcpp::List Session::result(const Outcome& outcome, const char* status) const {
       Named("x") = to_matrix(outcome.x),
       Named("residual") = to_matrix(outcome.residual),
       Named("errors") = to_vector(outcome.errors), Named("status") = status,
-      Named("sampled") = is_sampled_, Named("history") = history());
+      Named("withheld") = to_matrix(outcome.withheld),
+      Named("state") = to_list(*state_), Named("sampled") = is_sampled_,
+      Named("history") = history());
 }
 
 }  // namespace scrcd::r

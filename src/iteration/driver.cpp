@@ -13,6 +13,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kTrackable = 1e-15;
 // Aim just below the tolerance, so that rounding does not force a restart.
 constexpr double kMargin = 0.98;
+// A huge x has to shrink the residual this much to replace a moderate one.
+constexpr double kWorthHugeX = 0.5;
 
 Vector column_norms(const Matrix& matrix) {
   Vector norms(matrix.cols());
@@ -29,17 +31,29 @@ double power_of_two_near(double value) {
                    : 1;
 }
 
+State scaled(State state, const Vector& scale) {
+  for (Matrix& vector : state.vectors) {
+    vector.array().rowwise() *= scale.transpose().array();
+  }
+  return state;
+}
+
 }  // namespace
 
-Driver::Driver(System system, const Matrix& x0, Index unknowns,
-               Monitor& monitor)
+Driver::Driver(System system, Start start, Index unknowns, Monitor& monitor)
     : system_(std::move(system)),
       monitor_(monitor),
       b_norms_(column_norms(system_.b)),
       x_(Matrix::Zero(unknowns, system_.b.cols())),
       residual_(system_.b),
       errors_(relative_norms(residual_)),
-      candidate_(x0) {}
+      candidate_(std::move(start.x)),
+      stands_(errors_.array() > monitor.tol()) {
+  if (start.state) {
+    state_ = std::move(*start.state);
+    resume_seed_ = start.seed;
+  }
+}
 
 Vector Driver::relative_norms(const Matrix& residual) const {
   const Vector norms = column_norms(residual);
@@ -58,6 +72,13 @@ Status Driver::solve(const std::function<Status()>& method) {
   monitor_.allow_final_pass();
   return monitor_.in_time([&] {
     verify();
+    // A start that had blown up is no result. A stagnated x is all there is.
+    for (Index j = 0; status != Status::stagnated && j < columns(); ++j) {
+      if (errors_[j] > std::max(kWorthHugeX, monitor_.tol()) &&
+          is_blown_up(x_, j, errors_[j])) {
+        reset(j);
+      }
+    }
     return is_converged() ? Status::converged : status;
   });
 }
@@ -70,12 +91,17 @@ Status Driver::run(Iteration& iteration, const StallTest& is_stalled) {
       monitor_.allow_final_pass();
     }
     verify();
-    has_iterated_ = true;
     if (is_converged()) {
       return Status::converged;
     }
     if (stop) {
       return *stop;
+    }
+    // The method has broken down on a column that is worse than zero.
+    for (Index j = 0; j < columns(); ++j) {
+      if (errors_[j] > 1) {
+        reset(j);
+      }
     }
     const auto improving = errors_.array() < before.array() / 2;
     if (!first && !(improving && errors_.array() > monitor_.tol()).any()) {
@@ -84,24 +110,43 @@ Status Driver::run(Iteration& iteration, const StallTest& is_stalled) {
   }
 }
 
+void Driver::begin(Iteration& iteration, const Vector& open_scale,
+                   const Vector& targets) {
+  iteration.start(residual_ * open_scale.asDiagonal(), targets);
+  if (resume_seed_) {
+    iteration.resume(scaled(state_, open_scale), *resume_seed_);
+    resume_seed_.reset();
+  }
+}
+
+bool Driver::is_blown_up(const Matrix& x, Index j, double error) const {
+  return error > system_.largest_residual ||
+         x.col(j).blueNorm() > system_.largest_x * b_norms_[j];
+}
+
+bool Driver::is_at_rounding(const Matrix& x, Index j) const {
+  return errors_[j] <=
+         kTrackable + system_.rounding * (x.col(j).blueNorm() / b_norms_[j]);
+}
+
 // Returns nothing when the iteration has done what it can on this residual.
 std::optional<Status> Driver::iterate(Iteration& iteration,
                                       const StallTest& is_stalled) {
   const Vector scale = column_norms(residual_).unaryExpr(&power_of_two_near);
   const auto is_open = (errors_.array() > monitor_.tol()).eval();
-  const Vector open_scale = is_open.select(scale.cwiseInverse(), 0);
   const Vector goals =
       (kTrackable * errors_).cwiseMax(kMargin * monitor_.tol());
-  iteration.start(residual_ * open_scale.asDiagonal(),
-                  goals.cwiseProduct(b_norms_).cwiseQuotient(scale));
+  begin(iteration, is_open.select(scale.cwiseInverse(), 0),
+        goals.cwiseProduct(b_norms_).cwiseQuotient(scale));
 
-  Vector best = is_open.select(kInfinity, errors_);
-  candidate_ = x_;
+  // The iterates of least tracked residual.
+  Vector least = is_open.select(kInfinity, errors_);
+  Matrix least_x = x_;
   for (Work work;;) {
     const Vector tracked = is_open.select(
         relative_norms(iteration.residual() * scale.asDiagonal()), errors_);
     if (!tracked.allFinite()) {
-      return std::nullopt;
+      break;
     }
     Matrix x = iteration.correction();
     x.array().rowwise() *= scale.transpose().array();
@@ -109,36 +154,53 @@ std::optional<Status> Driver::iterate(Iteration& iteration,
       x = system_.lift(x);
     }
     x += x_;
+    candidate_ = x;
+    withheld_.resize(0, 0);
     for (Index j = 0; j < columns(); ++j) {
-      if (tracked[j] < best[j]) {
-        candidate_.col(j) = x.col(j);
-        best[j] = tracked[j];
+      const bool is_blown = is_blown_up(x, j, tracked[j]);
+      const bool must_halve = is_blown && !is_blown_up(least_x, j, least[j]);
+      if (tracked[j] < (must_halve ? kWorthHugeX * least[j] : least[j]) ||
+          tracked[j] <= std::min(least[j], goals[j])) {
+        least_x.col(j) = x.col(j);
+        least[j] = tracked[j];
+      }
+      const bool is_unfinished = is_open[j] && least[j] > goals[j];
+      stands_[j] = is_unfinished && !is_blown && !is_at_rounding(x, j);
+      if (!stands_[j]) {
+        candidate_.col(j) = least_x.col(j);
+      }
+      if (is_unfinished && !stands_[j] && withheld_.size() == 0) {
+        withheld_ = x;
       }
     }
+    state_ = scaled(iteration.state(), scale);
     if (work.steps > 0 || monitor_.history().empty()) {
-      candidate_is_last_ = tracked.maxCoeff() == best.maxCoeff();
+      candidate_is_last_ = (stands_ || tracked.array() == least.array()).all();
       if (const auto stop = monitor_.record(work, tracked.maxCoeff(), x)) {
         return stop;
       }
     }
-    if (!(is_open && best.array() > goals.array()).any()) {
-      return std::nullopt;
+    if (!(is_open && least.array() > goals.array()).any()) {
+      break;
     }
     if (is_stalled && work.steps > 0 && is_stalled()) {
-      // Whatever its residual, the last iterate is the nearest in the A-norm.
-      candidate_ = x;
-      candidate_is_last_ = true;
       return Status::stalled;
     }
     const std::optional<Work> done = iteration.advance(monitor_.epochs_left());
     if (!done) {
-      return std::nullopt;
+      break;
     }
     work = *done;
     if (work.steps == 0) {
       return Status::max_epochs;
     }
   }
+  candidate_is_last_ = candidate_is_last_ && candidate_ == least_x;
+  candidate_ = std::move(least_x);
+  stands_.setConstant(false);
+  withheld_.resize(0, 0);
+  state_ = {};
+  return std::nullopt;
 }
 
 void Driver::verify() {
@@ -148,10 +210,7 @@ void Driver::verify() {
   const Matrix residual = system_.residual(candidate_);
   const Vector errors = relative_norms(residual);
   for (Index j = 0; j < columns(); ++j) {
-    // The start and the first run's result stand even where 0 has the smaller
-    // residual: they are progress in the A-norm, to be resumed from.
-    const bool stands = !has_iterated_ && errors_[j] > monitor_.tol();
-    if (errors[j] < (stands ? kInfinity : errors_[j])) {
+    if (errors[j] < (stands_[j] ? kInfinity : errors_[j])) {
       x_.col(j) = candidate_.col(j);
       residual_.col(j) = residual.col(j);
       errors_[j] = errors[j];
@@ -162,6 +221,12 @@ void Driver::verify() {
   }
   candidate_.resize(0, 0);
   candidate_is_last_ = false;
+}
+
+void Driver::reset(Index j) {
+  x_.col(j).setZero();
+  residual_.col(j) = system_.b.col(j);
+  errors_[j] = 1;
 }
 
 Matrix Driver::x() const { return candidate_.size() > 0 ? candidate_ : x_; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <functional>
 #include <optional>
 
@@ -17,6 +18,14 @@ using Product = std::function<Matrix(const Matrix& v, const Indices& columns,
 struct Work {
   double steps = 0;
   double epochs = 0;
+};
+
+// What a method has besides its iterate, so that a later run can go on as this
+// one would have.
+struct State {
+  // Each has a column for each right-hand side, and scales with it.
+  std::vector<Matrix> vectors;
+  Vector numbers;
 };
 
 // One method for A x = b. It only iterates: stopping, history and the final
@@ -35,6 +44,12 @@ class Iteration {
   virtual Matrix correction() const = 0;
   // b - A correction, as the method tracks it.
   virtual const Matrix& residual() const = 0;
+
+  virtual State state() const { return {}; }
+  // Follows start(), with vectors of the shape of its b. They may be those of
+  // another method or system, and must do no harm then. The set-up drew what it
+  // did in the earlier run, so the steps draw from a new `seed`.
+  virtual void resume(const State& /*state*/, std::uint64_t /*seed*/) {}
 };
 
 // Deals out steps of a fixed share of an epoch, in batches that end as close

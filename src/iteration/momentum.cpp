@@ -4,7 +4,7 @@
 
 namespace scrcd {
 
-void Momentum::improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
+bool Momentum::improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
                        const Eigen::Ref<const Vector>& residual) {
   const double plain_energy = step.dot(image);
   Vector s = step;
@@ -19,7 +19,7 @@ void Momentum::improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
   if (!(plain_energy > 0 && energy > 1e-8 * plain_energy)) {
     steps_.clear();
     images_.clear();
-    return;
+    return false;
   }
   s /= std::sqrt(energy);
   q /= std::sqrt(energy);
@@ -32,6 +32,7 @@ void Momentum::improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
   }
   steps_.push_back(std::move(s));
   images_.push_back(std::move(q));
+  return true;
 }
 
 void Momentum::restore(Eigen::Ref<Vector> x,

@@ -12,10 +12,13 @@ class Momentum {
   static constexpr Index kMemory = 10;
 
   // Changes `step` and its image A step, given the residual before the step.
-  void improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
+  // False if it leaves them as they are.
+  bool improve(Eigen::Ref<Vector> step, Eigen::Ref<Vector> image,
                const Eigen::Ref<const Vector>& residual);
   // Makes a residual that was corrected orthogonal to the stored steps again.
   void restore(Eigen::Ref<Vector> x, Eigen::Ref<Vector> residual) const;
+  // The oldest first.
+  const std::vector<Vector>& steps() const { return steps_; }
 
  private:
   std::vector<Vector> steps_;

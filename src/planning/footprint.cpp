@@ -57,7 +57,7 @@ double plan_bytes(const Problem& problem, Plan plan) {
   if (plan.method == Method::coordinates) {
     // The factor and its transpose, two blocks, and the momentum.
     return 8 * (2 * n * d + d * d + 2 * l * (l + d) +
-                20 * n * static_cast<double>(problem.columns));
+                40 * n * static_cast<double>(problem.columns));
   }
   switch (plan.preconditioner) {
     case Preconditioning::woodbury:

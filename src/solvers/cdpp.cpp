@@ -37,6 +37,31 @@ void Cdpp::start(const Matrix& b, const Vector& /*targets*/) {
   retention_ = 0;
 }
 
+State Cdpp::state() const {
+  const double unit = r_.squaredNorm();
+  Vector numbers(5);
+  numbers << static_cast<double>(steps_), mean_ratio_, retention_,
+      window_sums_[0] / unit, window_sums_[1] / unit;
+  return {{r_, momentum_, momentum_image_}, numbers};
+}
+
+// No line search guards this momentum, so it serves only where the residual
+// shows the same system in the same basis.
+void Cdpp::resume(const State& state, std::uint64_t seed) {
+  random_ = Random(seed);
+  const Vector& numbers = state.numbers;
+  if (state.vectors.size() != 3 || numbers.size() != 5 ||
+      !state.vectors[0].isApprox(r_, 1e-3)) {
+    return;
+  }
+  momentum_ = state.vectors[1];
+  momentum_image_ = state.vectors[2];
+  steps_ = static_cast<Index>(std::clamp(numbers[0], 0.0, 1e15));
+  mean_ratio_ = numbers[1];
+  retention_ = numbers[2];
+  window_sums_ = {numbers[3] * r_.squaredNorm(), numbers[4] * r_.squaredNorm()};
+}
+
 const Cdpp::Block& Cdpp::next_block() {
   const auto n = static_cast<double>(a_.rows());
   const double chance =

@@ -23,6 +23,9 @@ class Cdpp : public Iteration {
   Matrix correction() const override;
   // In H's basis, which keeps its norm.
   const Matrix& residual() const override { return r_; }
+  // The residual, the momentum and its image; and what tunes the momentum.
+  State state() const override;
+  void resume(const State& state, std::uint64_t seed) override;
 
  private:
   struct Block {

@@ -14,9 +14,32 @@ void ConjugateGradient::start(const Matrix& b, const Vector& targets) {
   x_.setZero(b.rows(), b.cols());
   p_ = x_;
   q_ = x_;
+  lengths_.setZero(b.cols());
   open_ = index_range(b.cols());
   if (rough_) {
     rough_->start(b, targets);
+  }
+}
+
+// Successive residuals are orthogonal in the preconditioner's inner product.
+// Powell's test for a restart (1977) sees from that whether the step was one of
+// this system and this preconditioner. Any other would slow all later steps.
+void ConjugateGradient::resume(const State& state, std::uint64_t /*seed*/) {
+  constexpr double kMostOverlap = 0.2;
+  if (state.vectors.size() != 1) {
+    return;
+  }
+  const Matrix& step = state.vectors.front();
+  const auto [image, curvatures] = Images(step, apply_(step, open_, accuracy_));
+  const Matrix z = preconditioner_ ? preconditioner_->apply(r_, open_) : r_;
+  for (const Index j : open_) {
+    const double overlap = z.col(j).dot(r_.col(j) + image.col(j));
+    if (curvatures[j] > 0 &&
+        std::abs(overlap) < kMostOverlap * z.col(j).dot(r_.col(j))) {
+      p_.col(j) = step.col(j);
+      q_.col(j) = image.col(j) / curvatures[j];
+      lengths_[j] = 1;
+    }
   }
 }
 
@@ -58,6 +81,7 @@ std::optional<Work> ConjugateGradient::advance(double epochs) {
       x_.col(j) += step * p.col(k);
       r_.col(j) -= step * q.col(k);
       q_.col(j) = q.col(k) / curvature;
+      lengths_[j] = step;
       if (rough_) {
         rough_->note_step(j, step, p.col(k), q.col(k), r_.col(j).norm());
       }

@@ -29,6 +29,9 @@ class ConjugateGradient : public Iteration {
   std::optional<Work> advance(double epochs) override;
   Matrix correction() const override { return x_; }
   const Matrix& residual() const override { return r_; }
+  // The last step.
+  State state() const override { return {{p_ * lengths_.asDiagonal()}, {}}; }
+  void resume(const State& state, std::uint64_t seed) override;
 
  private:
   Product apply_;
@@ -40,7 +43,8 @@ class ConjugateGradient : public Iteration {
   Matrix x_;
   Matrix r_;
   Matrix p_;
-  Matrix q_;  // A p, divided by p'A p
+  Matrix q_;        // A p, divided by p'A p
+  Vector lengths_;  // of the last step, in units of p
   Indices open_;
 };
 

@@ -28,8 +28,12 @@ Status Minimiser::run(Index rows, const std::function<void(Index)>& take) {
     for (Work work;;) {
       const double norm = objective_.gradient(x_).stableNorm();
       const double residual = norm > 0 ? norm / unit_ : 0;
-      if (!(residual >= best_residual_)) {
+      const double value = objective_.value(x_);
+      const double noise = kNoise * std::abs(value);
+      if (residual <= monitor_.tol() || value < best_value_ - noise ||
+          (value <= best_value_ + noise && residual < best_residual_)) {
         best_ = x_;
+        best_value_ = value;
         best_residual_ = residual;
       }
       const std::optional<Status> stop = monitor_.record(work, residual, x_);
@@ -84,10 +88,15 @@ Status Minimiser::subspace_newton() {
 
 // J estimates the terms' gradients. A step projects J on the true ones within
 // the sketch, and moves along an unbiased estimate of their mean.
-Status Minimiser::jacsketch(Index terms, double step) {
+Status Minimiser::jacsketch(Index terms, double step, const State& earlier) {
   WeightedSampler uniform(Vector::Ones(terms));
   Matrix jacobian = objective_.terms(x_, index_range(terms));
-  const double ceiling = objective_.value(x_);
+  // The share of the step that is taken, and the value above which it halves.
+  state_.numbers = earlier.numbers.size() == 2
+                       ? earlier.numbers
+                       : Vector(Eigen::Vector2d(1, objective_.value(x_)));
+  double& share = state_.numbers[0];
+  const double ceiling = state_.numbers[1];
   PsdInverse inverse;
   const auto move = [&](Vector& mean) {
     const Sketch sketch = sketches_(size_, uniform);
@@ -102,7 +111,7 @@ Status Minimiser::jacsketch(Index terms, double step) {
       change = product(executor_, sketch.weights, weights);
     }
     const Vector total = change.colwise().sum();
-    x_ -= step * (mean + total / static_cast<double>(sketch.size()));
+    x_ -= share * step * (mean + total / static_cast<double>(sketch.size()));
     mean += total / static_cast<double>(terms);
     add_to_rows(jacobian, sketch.support, change);
     executor_.poll();
@@ -114,7 +123,7 @@ Status Minimiser::jacsketch(Index terms, double step) {
     }
     if (!x_.allFinite() ||
         !(objective_.value(x_) <= ceiling + kNoise * std::abs(ceiling))) {
-      step /= 2;
+      share /= 2;
       x_ = best_;
       jacobian = objective_.terms(x_, index_range(terms));
     }

@@ -25,10 +25,17 @@ class Minimiser {
   // Gower, Kovalev, Lieder and Richtarik, arXiv:1905.10874.
   Status subspace_newton();
   // Gower, Richtarik and Bach, arXiv:1805.02632, with W = I.
-  Status jacsketch(Index terms, double step);
+  Status jacsketch(Index terms, double step, const State& earlier);
 
+  // The iterate of least value. The gradient need not fall with the value, and
+  // decides only between values that rounding cannot tell apart.
   const Vector& best() const { return best_; }
   double best_residual() const { return best_residual_; }
+  // The last iterate, if it is finite and not the best; else empty.
+  Matrix withheld() const {
+    return x_.allFinite() && x_ != best_ ? Matrix(x_) : Matrix();
+  }
+  const State& state() const { return state_; }
 
  private:
   // `take(steps)` moves x_ by that many steps; an epoch is `rows` / size of
@@ -43,7 +50,9 @@ class Minimiser {
   double unit_;
   Monitor& monitor_;
   Vector x_;
+  State state_;
   Vector best_;
+  double best_value_ = std::numeric_limits<double>::infinity();
   double best_residual_ = std::numeric_limits<double>::quiet_NaN();
 };
 

@@ -40,17 +40,61 @@ Scrcd::Scrcd(Executor executor, SchurComplement schur,
 void Scrcd::start(const Matrix& b, const Vector& targets) {
   r_ = b;
   x_.setZero(b.rows(), b.cols());
-  constrain();
+  constrain(x_, r_);
   momenta_.assign(settings_.accelerate ? b.cols() : 0, {});
   rough_.start(x_, r_, targets);
 }
 
-void Scrcd::constrain() {
-  const Matrix g = schur_.pivot_coordinates(r_);
-  schur_.eliminate(r_, g);
-  Matrix s = Matrix::Zero(r_.rows(), r_.cols());
+State Scrcd::state() const {
+  State state;
+  for (Index j = 0; j < length(momenta_); ++j) {
+    const std::vector<Vector>& steps = momenta_[j].steps();
+    for (Index k = 0; k < length(steps); ++k) {
+      if (k == length(state.vectors)) {
+        state.vectors.emplace_back(Matrix::Zero(r_.rows(), r_.cols()));
+      }
+      state.vectors[k].col(j) = steps[k];
+    }
+  }
+  return state;
+}
+
+// The steps are taken again, within this constraint and with their images under
+// this matrix. So whatever they are, the error does not rise.
+void Scrcd::resume(const State& state, std::uint64_t seed) {
+  random_ = Random(seed);
+  if (!settings_.accelerate || state.vectors.empty() || schur_.free().empty()) {
+    return;
+  }
+  const Index columns = r_.cols();
+  Matrix steps(r_.rows(), columns * length(state.vectors));
+  for (Index k = 0; k < length(state.vectors); ++k) {
+    steps.middleCols(k * columns, columns) = state.vectors[k];
+  }
+  for (Index k = 0; k < steps.cols(); ++k) {
+    steps.col(k).stableNormalize();
+  }
+  Matrix residuals = -schur_.matrix().apply(steps);
+  constrain(steps, residuals);
+  for (Index k = 0; k < steps.cols(); ++k) {
+    const Index j = k % columns;
+    Vector step = steps.col(k);
+    Vector image = -residuals.col(k);
+    if (has_curvature(step, image) &&
+        momenta_[j].improve(step, image, r_.col(j))) {
+      x_.col(j) += step;
+      r_.col(j) -= image;
+    }
+  }
+  rough_.mark(x_, r_);
+}
+
+void Scrcd::constrain(Matrix& x, Matrix& r) const {
+  const Matrix g = schur_.pivot_coordinates(r);
+  schur_.eliminate(r, g);
+  Matrix s = Matrix::Zero(r.rows(), r.cols());
   schur_.set_pivots(s, g);
-  x_ += s;
+  x += s;
 }
 
 std::vector<Indices> Scrcd::draw_blocks(double epochs, Work& work) {
@@ -123,7 +167,7 @@ std::optional<Work> Scrcd::advance(double epochs) {
   schur_.set_pivots(s, -w);
   take_step(s, q);
   if (rough_.correct(schur_.matrix(), schur_.free(), x_, r_)) {
-    constrain();
+    constrain(x_, r_);
     rough_.mark(x_, r_);
     for (Index j = 0; j < length(momenta_); ++j) {
       momenta_[j].restore(x_.col(j), r_.col(j));
@@ -132,17 +176,22 @@ std::optional<Work> Scrcd::advance(double epochs) {
   return work;
 }
 
+// In the null space, a line search would divide by rounding noise.
+bool Scrcd::has_curvature(const Eigen::Ref<const Vector>& step,
+                          const Eigen::Ref<const Vector>& image) const {
+  const double size =
+      step.cwiseProduct(schur_.scale().cwiseSqrt()).squaredNorm();
+  const double curvature = step.dot(image);
+  if (schur_.is_stable() && curvature < -kIndefinite * size) {
+    throw indefinite_error("a step has negative curvature");
+  }
+  return curvature > 1e-15 * size;
+}
+
 // Moves x by s, whose image is q.
 void Scrcd::take_step(Matrix& s, Matrix& q) {
   for (Index j = 0; j < s.cols(); ++j) {
-    const double size =
-        s.col(j).cwiseProduct(schur_.scale().cwiseSqrt()).squaredNorm();
-    const double curvature = s.col(j).dot(q.col(j));
-    if (schur_.is_stable() && curvature < -kIndefinite * size) {
-      throw indefinite_error("a step has negative curvature");
-    }
-    // In the null space, a line search would divide by rounding noise.
-    if (settings_.accelerate && curvature > 1e-15 * size) {
+    if (has_curvature(s.col(j), q.col(j)) && settings_.accelerate) {
       momenta_[j].improve(s.col(j), q.col(j), r_.col(j));
     }
   }

@@ -35,13 +35,18 @@ class Scrcd : public Iteration {
   std::optional<Work> advance(double epochs) override;
   Matrix correction() const override { return x_; }
   const Matrix& residual() const override { return r_; }
+  // The steps that the momentum holds.
+  State state() const override;
+  void resume(const State& state, std::uint64_t seed) override;
 
  private:
   std::vector<Indices> draw_blocks(double epochs, Work& work);
   void solve_block(SchurBlock& block, Matrix& b) const;
+  bool has_curvature(const Eigen::Ref<const Vector>& step,
+                     const Eigen::Ref<const Vector>& image) const;
   void take_step(Matrix& s, Matrix& q);
-  // Makes r_ zero on the pivots, by moving x_ there.
-  void constrain();
+  // Makes the residual r of x zero on the pivots, by moving x there.
+  void constrain(Matrix& x, Matrix& r) const;
 
   Executor executor_;
   SchurComplement schur_;

@@ -157,7 +157,7 @@ test_that("a seed fixes the result on any number of threads", {
   expect_false(identical(run(2), run(2, seed = 2)))
 })
 
-test_that("not converging warns, and returns the best iterate", {
+test_that("not converging warns, and returns the last iterate", {
   set.seed(11)
   system <- kernel_system(lambda = 1e-4)
   for (solver in psd_solvers()[-(1:2)]) {
@@ -167,7 +167,7 @@ test_that("not converging warns, and returns the best iterate", {
     )
     expect_identical(solution$status, "max_epochs")
     expect_lte(solution$epochs, 6 + 1e-9)
-    expect_equal(solution$residual, min(solution$history$residual))
+    expect_equal(solution$residual, tail(solution$history$residual, 1))
     expect_equal(
       solution$residual, true_residual(system$matrix, solution$x, system$b)
     )
