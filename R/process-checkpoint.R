@@ -1,7 +1,7 @@
 # A checkpoint is an RDS file of a list of class "scrcd_checkpoint": the
-# problem's `fingerprint`, the iterate `x` and its `checksum`, and the
-# `history`. That of krr_learn() also has what it `learned`, and at first has
-# nothing else.
+# problem's `fingerprint`, the iterate `x`, the `history`, what it takes to
+# `resume`, and their `checksum`. That of krr_learn() also has what it
+# `learned`, and at first has nothing else.
 
 # Checksums of the numbers among the parts, and the rest as text.
 fingerprint <- function(part) {
@@ -42,7 +42,8 @@ refuse_checkpoint <- function(path, ...) {
 }
 
 checksum_of <- function(fields) {
-  fingerprint(fields[c("x", "history", if (length(fields$learned)) "learned")])
+  optional <- Filter(length, fields[c("learned", "resume")])
+  fingerprint(c(fields[c("x", "history")], optional))
 }
 
 read_checkpoint <- function(path) {
@@ -83,8 +84,10 @@ resume_checkpoint <- function(path, expected, learned) {
 
 # The rename is atomic, so a kill leaves the old file or the new one. Returns
 # why the write failed, or NULL.
-write_checkpoint <- function(path, fingerprint, x, history, learned = NULL) {
+write_checkpoint <- function(path, fingerprint, x, history, learned = NULL,
+                             resume = NULL) {
   fields <- list(x = x, history = history)
+  fields$resume <- resume
   fields$learned <- learned
   stored <- new_stored(
     c(fields, list(fingerprint = fingerprint, checksum = checksum_of(fields))),
@@ -111,9 +114,9 @@ continue_history <- function(earlier, later) {
   if (is.null(earlier)) later else Map(c, earlier, later)
 }
 
-# `x` and `history` are what an earlier run left, if any. `note()` takes each
-# row of the new history with its iterate, and `flush()` writes what is
-# unwritten.
+# `x`, `history` and `resume` are what an earlier run left, if any. `note()`
+# takes each row of the new history with its `x` and `resume`, and `flush()`
+# writes what is unwritten.
 open_checkpoint <- function(path, identity, learned = NULL) {
   if (is.null(path)) {
     return(list(flush = function() NULL))
@@ -127,7 +130,9 @@ open_checkpoint <- function(path, identity, learned = NULL) {
   write <- function(outlook) {
     started <- now()
     history <- continue_history(stored$history, rows)
-    failure <- write_checkpoint(path, expected, unwritten, history, learned)
+    failure <- write_checkpoint(
+      path, expected, unwritten$x, history, learned, unwritten$resume
+    )
     due <<- now() + max(1, 20 * (now() - started))
     is_failing <<- !is.null(failure)
     if (!is_failing) {
@@ -142,13 +147,16 @@ open_checkpoint <- function(path, identity, learned = NULL) {
   flush <- function() {
     if (!is.null(unwritten)) write("It lacks the last iterate.")
   }
-  note <- function(record, x) {
+  note <- function(record, x, resume) {
     rows <<- if (is.null(rows)) record else Map(c, rows, record)
-    unwritten <<- x
+    unwritten <<- list(x = x, resume = resume)
     if (now() >= due) {
       outlook <- if (!is_failing) "The solver goes on, and will try again."
       write(outlook)
     }
   }
-  list(x = stored$x, history = stored$history, note = note, flush = flush)
+  list(
+    x = stored$x, history = stored$history, resume = stored[["resume"]],
+    note = note, flush = flush
+  )
 }

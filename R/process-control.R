@@ -9,7 +9,7 @@
 #'   uses one. [RcppParallel::setThreadOptions()] and the variable
 #'   `RCPP_PARALLEL_BACKEND` apply too.
 #' @param max_seconds A number or a `difftime`: stop after this long, with a
-#'   warning and the best iterate. Pass that result as `x0` to go on.
+#'   warning and the last iterate. Pass that result as `x0` to go on.
 #' @param max_memory The number of bytes that the call may allocate. `NULL` is
 #'   80% of what is free, within container and `ulimit` limits (3.2 GB on
 #'   systems other than Linux, macOS and Windows). A rank or block size that is

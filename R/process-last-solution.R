@@ -1,8 +1,8 @@
 #' Recover the iterate of a solve that did not return
 #'
 #' When Ctrl-C, an error in a callback or a dead worker ends a solver or
-#' [krr_fit()], its best iterate so far is kept. Pass it as `x0` to the same
-#' call to go on from there.
+#' [krr_fit()], its last iterate is kept. Pass it as `x0` to the same call to
+#' go on from there.
 #'
 #' @return A [scrcd_solution] with the status `"interrupted"`, from the latest
 #'   solve that ended so; `NULL` if none has.

@@ -52,6 +52,7 @@ sketch_project <- function(A, b, B = NULL, Q = NULL,
   )
   solution <- run_solver(solver, list(
     method = "sketch_project", b = b, unknowns = ncol(A),
+    block_size = settings$block_size, draws_steps_only = TRUE,
     identity = system_identity(gram_operator(A), rhs, B),
     solve = function(session) cpp_sketch_project(A, rhs, settings, session)
   ))$solution

@@ -36,7 +36,7 @@ cdpp_solve <- function(A, b, block_size = NULL, x0 = NULL, tol = 1e-6,
   max_blocks <- min((budget - fixed) %/% block_bytes, 1e6)
   solution <- with_cluster(A, control, function(A) {
     run_solver(solver, list(
-      method = "cdpp", b = b, unknowns = A$n,
+      method = "cdpp", b = b, unknowns = A$n, block_size = block_size,
       identity = system_identity(A, rhs),
       solve = function(session) {
         cpp_cdpp_solve(A, rhs, block_size, max_blocks, session)

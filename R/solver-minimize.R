@@ -10,7 +10,8 @@
 #' them in each step; with coordinate sketches this is mini-batch SAGA. Choose
 #' it when `n` is large and the problem is well-conditioned.
 #'
-#' @param par The numeric starting values.
+#' @param par The numeric starting values, or an earlier result to go on from.
+#'   With the same `fn`, `tol` then stays relative to the first run's start.
 #' @param fn A function of the parameters that returns the number to minimise.
 #' @param gr For `rsn_minimize()`, a function of the parameters that returns the
 #'   gradient. For `jacsketch_minimize()`, `function(par, i)` returns a matrix
@@ -31,7 +32,8 @@
 #'   terms.
 #' @inheritParams psd_solve
 #' @return A [scrcd_solution], with the fields of [optim()] too: `par`, `value`
-#'   and `convergence` (0 if converged, and else 1).
+#'   and `convergence` (0 if converged, and else 1). If it did not converge,
+#'   `par` is the iterate with the least `value`.
 #' @references Gower, Kovalev, Lieder and Richtárik,
 #'   \doi{10.48550/arXiv.1905.10874}. Gower, Richtárik and Bach,
 #'   \doi{10.48550/arXiv.1805.02632}.
@@ -54,6 +56,7 @@ rsn_minimize <- function(par, fn, gr, hess = NULL, ...,
                          block_size = NULL, tol = 1e-6, max_epochs = 300,
                          control = solver_control()) {
   solver <- common_arguments(par, tol, max_epochs, control)
+  par <- parameters_of(par)
   start <- check_parameters(par)
   size <- length(start)
   gr <- checked_function(gr, "gr", par, list(...))
@@ -80,6 +83,7 @@ jacsketch_minimize <- function(par, fn, gr, n, ...,
                                block_size = NULL, step = NULL, tol = 1e-6,
                                max_epochs = 300, control = solver_control()) {
   solver <- common_arguments(par, tol, max_epochs, control)
+  par <- parameters_of(par)
   start <- check_parameters(par)
   n <- check_count(n, "n")
   check_memory(48 * n * length(start), "The terms' gradients", NULL, control)
@@ -95,6 +99,13 @@ jacsketch_minimize <- function(par, fn, gr, n, ...,
       gradient = function(x, ...) colMeans(all_terms(x))
     )
   ))
+}
+
+parameters_of <- function(par) {
+  if (!inherits(par, "scrcd_solution")) {
+    return(par)
+  }
+  check_solution(par)[["par"]] %||% par$x
 }
 
 check_parameters <- function(par) {
@@ -148,16 +159,24 @@ safe_step <- function(all_terms, x, n, size) {
 
 minimize <- function(method, solver, fn, settings) {
   refuse_cluster(solver$control)
-  par <- solver$x0
-  solver$x0 <- start <- check_parameters(par)
+  par <- parameters_of(solver$x0)
+  start <- check_parameters(par)
   first <- list(fn(start), settings$gradient(start))
   if (!is.finite(first[[1]])) {
     abort("not_finite", "`fn` must be finite at `par`.")
   }
   settings$value <- fn
   settings$unit <- norm(cbind(first[[2]]), "F")
+  earlier <- if (inherits(solver$x0, "scrcd_solution")) solver$x0
+  # The value tells whether the earlier run minimised the same function.
+  if (identical(earlier[["value"]], first[[1]]) && earlier$residual > 0) {
+    settings$unit <- settings$unit / earlier$residual
+  } else {
+    solver$x0 <- start
+  }
   solution <- run_solver(solver, list(
     method = method, b = start, unknowns = length(start),
+    block_size = settings$block_size, draws_steps_only = TRUE,
     identity = function() list(`function` = first, start = start),
     solve = function(session) cpp_minimise(settings, session)
   ))$solution

@@ -47,7 +47,7 @@
 #' @param ... Named arguments of the method's own function, such as `rank`. With
 #'   `"auto"`, one that only a single method has selects that method.
 #' @param x0 The starting point: `NULL` for zero, a numeric vector or matrix, or
-#'   an earlier result to go on from.
+#'   an earlier result to go on from; see [scrcd_solution].
 #' @param tol A number: stop when `||A x - b|| / ||b||` is at most this.
 #' @param max_epochs A number: the most passes over `A`.
 #' @param control A list from [solver_control()].

@@ -10,22 +10,6 @@ common_arguments <- function(x0, tol, max_epochs, control) {
   )
 }
 
-check_start <- function(x0, unknowns, columns) {
-  if (is.null(x0)) {
-    return(NULL)
-  }
-  if (inherits(x0, "scrcd_krr")) x0 <- x0$solution
-  if (inherits(x0, "scrcd_solution")) x0 <- check_solution(x0)$x
-  x0 <- check_matrix(x0, "x0", unknowns)
-  if (ncol(x0) != columns) {
-    abort(
-      "shape", "`x0` must have one column for each right-hand side: ", columns,
-      ", not ", ncol(x0), "."
-    )
-  }
-  x0
-}
-
 check_rhs <- function(b, rows) check_not_empty(check_matrix(b, "b", rows), "b")
 
 # What a checkpoint must match, computed only if there is one.
@@ -57,20 +41,27 @@ run_solver <- function(solver, job) {
     bar$close()
     checkpoint$flush()
   })
+  start <- run_start(solver, job, checkpoint)
   as_solution <- function(result) {
     result$history <- continue_history(checkpoint$history, result$history)
     solution <- new_solution(result, job, solver$tol)
     # So that krr_learn() can go on from it with the same kernel.
     solution$learned <- solver$learned
+    if (can_go_on(solution)) {
+      solution$resume <- new_resume(start$seed, result$state, result$withheld)
+    }
     solution
   }
-  session <- timed_session(
-    control, solver$seed %||% draw_seed(), solver$tol, solver$max_epochs
-  )
+  session <- timed_session(control, start$seed, solver$tol, solver$max_epochs)
+  observe <- observer(control$callback, checkpoint$note, job$b)
   result <- native(job$solve(c(session, list(
-    x0 = check_start(checkpoint$x %||% solver$x0, job$unknowns, NCOL(job$b)),
+    x0 = start$x0, state = start$state, step_seed = start$step_seed,
     show_progress = bar$show,
-    observe = observer(control$callback, checkpoint$note, job$b),
+    observe = if (!is.null(observe)) {
+      function(record, x, state = NULL) {
+        observe(record, x, new_resume(start$seed, state))
+      }
+    },
     rescue = function(result) interrupted$solution <- as_solution(result)
   ))))
   c(list(solution = as_solution(result)), result[c("errors", "residual")])
@@ -80,8 +71,8 @@ observer <- function(callback, note, b) {
   if (is.null(callback) && is.null(note)) {
     return(NULL)
   }
-  function(record, x) {
-    if (!is.null(note)) note(record, x)
+  function(record, x, resume = NULL) {
+    if (!is.null(note)) note(record, x, resume)
     record$x <- shape_like(x, b)
     is.null(callback) || !isFALSE(callback(record))
   }

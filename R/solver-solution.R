@@ -4,8 +4,20 @@
 #' which [saveRDS()] keeps and later releases open.
 #'
 #' A solver that does not converge gives a warning of class
-#' `scrcd_warning_not_converged`, and returns the iterate with the smallest
-#' residual (for each right-hand side).
+#' `scrcd_warning_not_converged`, and returns its last iterate. That is the
+#' nearest to the solution in the norm that the method minimises, even where an
+#' earlier one had a smaller residual. The iterate of least residual takes its
+#' place in two cases: at the level of rounding, and where `A` has no ridge and
+#' `x` or its residual has grown so much that `b` appears to lie outside the
+#' range of `A`.
+#'
+#' @section Going on:
+#' A result that was stopped early can be passed as `x0`. It carries the search
+#' direction or the momentum, and the seed of its pivots, so the same call goes
+#' on about as one longer run would have. So does a checkpoint. The set-up is
+#' repeated, with up to two more passes over `A`. Passing only the field `x`
+#' starts the method afresh from there, which slows conjugate gradients. A
+#' result of another system or method is a safe start too.
 #'
 #' @section Fields:
 #' \describe{
@@ -29,6 +41,8 @@
 #'   \item{`stages`}{A data frame with a row for each method that ran: `method`,
 #'     `first_epoch`, `rank`, `block_size`, `neighbours`, `trace_error` and,
 #'     where the package chose, its `reason`.}
+#'   \item{`resume`}{Only in a result that was stopped early: what the method
+#'     needs to go on. Its layout is internal.}
 #'   \item{`tol`, `format_version`}{The tolerance, and the version of this
 #'     layout.}
 #' }
@@ -45,7 +59,7 @@
 NULL
 
 new_solution <- function(result, job, tol) {
-  stages <- stage_table(result$stages)
+  stages <- stage_table(result$stages %||% single_stage(job))
   if (job$method != "auto") stages$method[] <- job$method
   method <- utils::tail(c(job$method, stages$method), 1)
   residual <- if (anyNA(result$errors)) NA_real_ else max(result$errors)
@@ -64,6 +78,18 @@ new_solution <- function(result, job, tol) {
     ),
     "scrcd_solution"
   )
+}
+
+# For a method that has no plan, but only a `block_size`.
+single_stage <- function(job) {
+  if (is.null(job[["block_size"]])) {
+    return(NULL)
+  }
+  list(list(
+    method = job$method, first_epoch = 0, rank = 0L,
+    block_size = as.integer(job$block_size), neighbours = 0L, trace_error = 1,
+    reason = ""
+  ))
 }
 
 stage_table <- function(stages) {
@@ -99,9 +125,11 @@ method_label <- function(method, sampling = NULL) {
 
 check_solution <- function(solution) {
   check_stored(solution, "The solution", function(solution) {
-    is_finite_doubles(solution$x) && is.data.frame(solution$history) &&
-      is.logical(solution$converged) && is.character(solution$status) &&
-      is.double(solution$residual)
+    all(
+      is_finite_doubles(solution$x), is.data.frame(solution$history),
+      is.logical(solution$converged), is.character(solution$status),
+      is.double(solution$residual), is.list(solution[["resume"]] %||% list())
+    )
   })
 }
 

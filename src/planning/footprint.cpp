@@ -55,7 +55,8 @@ double plan_bytes(const Problem& problem, Plan plan) {
     return 8 * n * (n + 24);
   }
   if (plan.method == Method::coordinates) {
-    // The factor and its transpose, two blocks, and the momentum.
+    // The factor and its transpose, two blocks, and the momentum with the
+    // copies that a later run would go on from.
     return 8 * (2 * n * d + d * d + 2 * l * (l + d) +
                 40 * n * static_cast<double>(problem.columns));
   }
