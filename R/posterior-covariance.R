@@ -11,26 +11,44 @@ point_covariance <- function(posterior, points, control, kernel) {
 # point. `tol` bounds that of the solves.
 covariance_parts <- function(posterior, points, control, kernel, tol = 1e-8) {
   z <- points$x
+  check_covariance_memory(posterior, nrow(z), control)
+  values <- list(design = points$design)
+  if (!is.null(kernel)) {
+    values$k <- kernel_cross(kernel, posterior$x, z, NULL, control)
+    values$prior <- kernel_cross(kernel, z, z, NULL, control)
+  }
+  value_covariance(posterior, values, control, tol)
+}
+
+check_covariance_memory <- function(posterior, count, control) {
   check_memory(
-    8 * nrow(z) * (6 * nrow(posterior$x) + 4 * nrow(z)),
+    8 * count * (6 * nrow(posterior$x) + 4 * count),
     "The covariance of these points", "Take fewer of them.", control
   )
+}
+
+# The same for any linear `values` of the fit. Each has a row of the `design`.
+# Those with a part in the kernel come first, and have their `prior` covariance,
+# and a column of `k`: their covariance with the training rows.
+value_covariance <- function(posterior, values, control, tol = 1e-8) {
   linear <- posterior$linear
-  left <- points$design %*% linear$map
-  covariance <- prior <- influence <- 0
-  if (!is.null(kernel)) {
-    k <- kernel_cross(kernel, posterior$x, z, NULL, control)
-    prior <- kernel_cross(kernel, z, z, NULL, control)
+  left <- values$design %*% linear$map
+  covariance <- matrix(0, nrow(left), nrow(left))
+  influence <- matrix(0, nrow(posterior$x), nrow(left))
+  prior <- values[["prior"]] %||% matrix(0)
+  if (!is.null(values[["k"]])) {
+    k <- values$k
+    own <- seq_len(ncol(k))
     tol <- min(variance_tolerance(posterior, diag(prior)), tol)
     solved <- variance_solve(posterior, k, tol, control)
-    covariance <- prior - crossprod(solved$s, k + solved$r)
-    influence <- solved$s
-    left <- left - crossprod(k, linear$S)
+    covariance[own, own] <- prior - crossprod(solved$s, k + solved$r)
+    influence[, own] <- solved$s
+    left[own, ] <- left[own, ] - crossprod(k, linear$S)
   }
   shares <- tcrossprod(linear$covariance, left)
   covariance <- covariance + left %*% shares
   list(
     covariance = unname(covariance + t(covariance)) / 2,
-    prior = diag(as.matrix(prior)), influence = influence + linear$S %*% shares
+    prior = diag(prior), influence = influence + linear$S %*% shares
   )
 }
