@@ -8,6 +8,17 @@
 #' emmeans sets each other number to its mean. A kernel fit is not linear, so
 #' that differs from an average over the data, which [krr_effects()] gives.
 #'
+#' The variables of one term of the kernel may all interact, so `joint_tests()`
+#' has a row for each set of them, beside those of the `linear` terms. As for
+#' [lm()], what the linear terms leave undetermined, such as an empty cell of
+#' `linear = ~ a * b`, is `nonEst`. The kernel alone estimates every cell.
+#'
+#' An offset is treated as your version of emmeans treats that of [glm()],
+#' except that `at` can always set its variables. Proportional and cell weights
+#' count each row by its weight. Under `na.pass`, each variable has the levels,
+#' or the mean, of all the rows that have it. To any other `cov.reduce`, a
+#' missing number counts as that mean. A row that lacks a level is in no cell.
+#'
 #' With a `family`, results are on the scale of the link unless you ask for
 #' `type = "response"`. [krr_multinomial()] gives the probability of each class,
 #' and classes that were fitted without a family are refused. Several responses
@@ -28,26 +39,10 @@
 #' @name krr_emmeans
 NULL
 
-#' @rawNamespace S3method(emmeans::recover_data, scrcd_krr, recover_data_krr)
-recover_data_krr <- function(object, data = NULL, ...) {
-  fit <- check_fit(object)
-  if (!has_features(fit$kernel) || length(geometry_inputs(fit$blueprint))) {
-    return("A precomputed kernel or a geometry has no reference grid.")
-  }
-  summands <- Filter(Negate(is_group_call), model_summands(fit))
-  response <- fit[["terms"]][[2]] %||% as.name(response_label(fit))
-  formula <- stats::as.formula(
-    call("~", response, sum_of(c(unname(summands), 1))), asNamespace("stats")
-  )
-  emmeans::recover_data(
-    call("krr_fit", formula), stats::delete.response(stats::terms(formula)),
-    NULL,
-    data = data %||% get_data_krr(fit), ...
-  )
-}
-
-# The coefficients are the function's values on the grid. emtrends() takes
-# differences within one grid, so they serve it too.
+# The coefficients are those of the linear terms, and the values of each term of
+# the kernel on the grid. emmeans counts degrees of freedom by the rank of `X`,
+# so no coefficient may repeat another. emtrends() takes differences within one
+# grid, so they serve it too.
 #' @rawNamespace S3method(emmeans::emm_basis, scrcd_krr, emm_basis_krr)
 emm_basis_krr <- function(object, trms, xlev, grid, ...) {
   fit <- check_fit(object)
@@ -58,51 +53,52 @@ emm_basis_krr <- function(object, trms, xlev, grid, ...) {
     )
   }
   control <- start_clock(solver_control())
-  at <- population_at(fit, grid, control)
+  at <- locate_grid(fit, grid, control)
   found <- if (is_coupled_fit(fit)) class_basis else score_basis
-  basis <- found(fit, at, control)
-  c(basis, list(
-    X = diag(length(basis$bhat)), nbasis = matrix(NA),
-    dffun = function(k, dfargs) Inf, dfargs = list()
-  ))
+  c(
+    found(fit, at, control),
+    list(dffun = function(k, dfargs) Inf, dfargs = list())
+  )
 }
 
-# As locate(), with the `kernel` and the `scores` of the population. emmeans
-# adds the offset itself.
-population_at <- function(fit, grid, control) {
-  for (name in setdiff(group_inputs(fit), names(grid))) {
-    grid[[name]] <- rep(used_data(fit)[[name]][1], nrow(grid))
+# emmeans adds the offset itself, and marks what cannot be estimated.
+locate_grid <- function(fit, grid, control) {
+  absent <- setdiff(names(fit$data), names(grid))
+  grid[absent] <- rows_of(used_data(fit)[absent], rep(1, nrow(grid)))
+  # The mean of a time comes as a plain number.
+  for (name in names(Filter(is.object, fit$data))) {
+    known <- fit$data[[name]]
+    if (is_bare_numbers(grid[[name]]) && !is.factor(known)) {
+      mostattributes(grid[[name]]) <- attributes(known)
+    }
   }
-  if (!fit$blueprint$by_name) grid <- grid[names(fit$data)]
   offset <- if (!is.null(fit[["parts"]]$offset)) {
     drop(matrix(0, nrow(grid), NCOL(fit$offset)))
   }
-  at <- locate(fit, grid, list(offset = offset), control, is_joint = TRUE)
-  posterior <- at$posterior
-  at$kernel <- population_kernel(posterior$kernel)
-  own <- if (is.null(at$kernel)) {
-    0 * at$scores
-  } else {
-    kernel_cross(at$kernel, at$points$x, posterior$x, posterior$alpha, control)
-  }
-  at$scores <- shift_columns(own, posterior$intercept) +
-    trend_scores(posterior, at$points)
-  at
-}
-
-# NULL if every term involves a group.
-population_kernel <- function(kernel) {
-  if (!is_sum(kernel)) {
-    return(kernel)
-  }
-  is_code <- vapply(kernel$factors, has_codes, NA)
-  kept <- which(!vapply(kernel$terms, function(term) {
-    any(is_code[term$factors])
-  }, NA))
-  if (length(kept)) sum_of_terms(kernel, kept)
+  suppressWarnings(
+    locate_population(
+      fit, grid[names(fit$data)], list(offset = offset), control
+    ),
+    classes = "scrcd_warning_aliased"
+  )
 }
 
 score_basis <- function(fit, at, control) {
+  posterior <- at$posterior
+  found <- grid_coefficients(posterior, at, control)
+  responses <- diag(ncol(at$scores))
+  is_known <- !is.na(found$estimates[, 1])
+  list(
+    X = kronecker(responses, found$X), bhat = c(found$estimates),
+    V = kronecker(
+      signal_covariance(fit), found$covariance[is_known, is_known, drop = FALSE]
+    ),
+    nbasis = null_basis(kronecker(responses, found$null)),
+    misc = score_labels(fit, at)
+  )
+}
+
+score_labels <- function(fit, at) {
   misc <- list()
   if (!is.null(fit[["family"]])) {
     misc <- emmeans::.std.link.labels(fit$family, misc)
@@ -112,15 +108,80 @@ score_basis <- function(fit, at, control) {
   }
   # Otherwise emmeans asks sigma(), and some versions fail if it is given here.
   if (!estimates_noise(at$posterior$response)) misc$sigma <- NA
-  covariance <-
-    point_covariance(at$posterior, at$points, control, at[["kernel"]])
+  misc
+}
+
+null_basis <- function(null) if (length(null)) qr.Q(qr(null)) else matrix(NA)
+
+# The `estimates` and their `covariance`, the matrix `X` that gives the grid
+# from them, and the `null` combinations, which the data do not determine. The
+# last estimate is the intercept, whose variance is with the linear terms.
+grid_coefficients <- function(posterior, at, control) {
+  values <- term_values(posterior, at, control)
+  count <- ncol(values$X)
+  linear <- posterior$linear
+  slopes <- linear$coefficients
+  slopes[seq_len(nrow(slopes)) <= posterior$has_intercept, ] <- 0
+  padded <- function(m) rbind(matrix(0, count, ncol(m)), m, double(ncol(m)))
+  values$design <- padded(diag(nrow(slopes)))
+  found <- value_covariance(posterior, values, control)
+  # Between close points, a variance is lost in rounding. It must stay positive.
+  own <- cbind(seq_len(count), seq_len(count))
+  found$covariance[own] <- found$covariance[own] + 1e-15 * found$prior
   list(
-    bhat = c(at$scores), V = kronecker(signal_covariance(fit), covariance),
-    misc = misc
+    X = cbind(values$X, unname(at$points$design), 1),
+    estimates = rbind(
+      if (count) crossprod(values$k, posterior$alpha), slopes,
+      posterior$intercept
+    ),
+    covariance = found$covariance,
+    null = padded(linear[["null"]] %||% matrix(0, 0, 0))
   )
 }
 
-# A probability moves with this mix of the scores.
+# As value_covariance() takes them, with their `X`. Terms are independent.
+term_values <- function(posterior, at, control) {
+  z <- at$points$x
+  if (is.null(at[["kernel"]])) {
+    return(list(X = matrix(0, nrow(z), 0)))
+  }
+  terms <- lapply(separate_terms(at$kernel), function(term) {
+    sites <- copy_groups(z[, term_columns(term, z), drop = FALSE])
+    z <- rows_of(z, !duplicated(sites))
+    check_covariance_memory(posterior, nrow(z), control)
+    k <- kernel_cross(term, posterior$x, z, NULL, control)
+    prior <- kernel_cross(term, z, z, NULL, control)
+    free <- free_values(k, prior)
+    list(
+      X = rows_of(free$map, sites), k = k[, free$own, drop = FALSE],
+      prior = prior[free$own, free$own, drop = FALSE]
+    )
+  })
+  gather <- function(name) do.call(cbind, lapply(unname(terms), `[[`, name))
+  X <- gather("X")
+  prior <- matrix(0, ncol(X), ncol(X))
+  term <- rep(seq_along(terms), vapply(terms, function(one) ncol(one$X), 0))
+  for (j in seq_along(terms)) prior[term == j, term == j] <- terms[[j]]$prior
+  list(X = X, k = gather("k"), prior = prior)
+}
+
+# A kernel of low rank, such as a polynomial, fixes all its values by a few of
+# its `own`. The `map` gives all from those.
+free_values <- function(k, prior) {
+  pivoted <- qr(prior, tol = 1e-6)
+  own <- pivoted$pivot[seq_len(pivoted$rank)]
+  map <- qr.coef(pivoted, prior)[own, , drop = FALSE]
+  all <- rbind(k, prior)
+  error <- max(abs(all[, own, drop = FALSE] %*% map - all))
+  if (length(own) && error <= 1e-13 * max(abs(all)) && max(abs(map)) < 100) {
+    list(own = own, map = t(map))
+  } else {
+    list(own = seq_len(ncol(k)), map = diag(ncol(k)))
+  }
+}
+
+# The coefficients are the probabilities, each of which moves with a mix of the
+# scores.
 class_basis <- function(fit, at, control) {
   if (!is.null(fit[["parts"]]$offset)) {
     abort("argument", "emmeans cannot add an offset to the scores of classes.")
@@ -133,9 +194,22 @@ class_basis <- function(fit, at, control) {
     },
     function(k) shares[, k] * ((col(shares) == k) - shares)
   )
+  is_known <- rep(is_estimable(at$posterior$linear, at$points), ncol(shares))
+  X <- diag(length(shares))
   classes <- stats::setNames(list(levels(fit$y)), response_label(fit))
   list(
-    bhat = c(shares), V = fit$signal_sd^2 * covariance,
+    X = X, bhat = replace(c(shares), !is_known, NA),
+    V = fit$signal_sd^2 * covariance[is_known, is_known, drop = FALSE],
+    nbasis = null_basis(X[, !is_known, drop = FALSE]),
     misc = list(ylevs = classes)
   )
+}
+
+# For each point, by the tolerance that emmeans has.
+is_estimable <- function(linear, points) {
+  design <- points$design
+  if (!length(linear[["null"]])) {
+    return(rep(TRUE, nrow(design)))
+  }
+  rowSums((design %*% null_basis(linear$null))^2) <= 1e-8 * rowSums(design^2)
 }
