@@ -2,6 +2,7 @@
 # coefficients and predicts again, but a fit has no finite set that carries the
 # whole posterior. So each of its calls gets a `record` of the rows that it
 # predicts, and the coefficients are those of a factor of the posterior there:
+#   options   from prediction_options()
 #   requests  each with its `inputs`, and whether a row `is_slope`
 #   found     from recorded_factor(), once the coefficients are asked for
 #   width     of the covariance, if that was handed out before any request
@@ -9,11 +10,7 @@
 # Up to so many values the factor is exact, and beyond it has so many draws.
 most_factor_columns <- 1000
 
-# A forward difference steps by 1e-8 of a coefficient, so they are far from 0.
-factor_origin <- 1e4
-
-# marginaleffects hands each model to this first.
-start_record <- function(model, calling_function = "", ...) {
+start_record <- function(model, calling_function) {
   is_wanted <- has_posterior(model) && calling_function != "hypotheses"
   model$record <- if (is_wanted) list2env(list(requests = list()))
   model
@@ -23,10 +20,10 @@ request_of <- function(record, inputs) {
   Position(function(request) identical(request$inputs, inputs), record$requests)
 }
 
-record_request <- function(record, inputs, contrasts, allow) {
+record_request <- function(record, inputs, contrasts, options) {
   if (is.na(request_of(record, inputs))) {
     record$found <- NULL
-    record$allow <- allow
+    record$options <- options
     record$requests <- c(record$requests, list(list(
       inputs = inputs, is_slope = rep_len(
         grepl("[de]Y/[de]X", contrasts %||% ""), nrow(inputs)
@@ -44,8 +41,26 @@ factor_coefficients <- function(fit) {
   is_first <- is.null(record$found)
   if (is_first) record$found <- recorded_factor(fit)
   count <- max(ncol(record$found$factor), if (!is_first) record$width)
-  stats::setNames(rep(factor_origin, count), factor_names(count))
+  origins <- record$found$origins
+  origins <- c(origins, rep(least_origin, count - length(origins)))
+  stats::setNames(origins, factor_names(count))
 }
+
+# A forward difference steps by 1e-8 of a coefficient, which must move the
+# scores by more than their rounding. So each coefficient starts from an origin
+# at which its column would be as large as they are.
+factor_origins <- function(factor, scores) {
+  scores[!is.finite(scores)] <- 0
+  response <- rep(seq_len(ncol(scores)), each = nrow(factor) / ncol(scores))
+  sizes <- sqrt(rowsum(factor^2, response) / (nrow(factor) / ncol(scores)))
+  # A column that moves one response far less than another is not there for it.
+  shares <- sizes / pmax(apply(sizes, 1, max), 1e-300)
+  is_own <- shares > 1e-3 * rep(apply(shares, 2, max), each = nrow(shares))
+  origins <- ifelse(is_own, apply(abs(scores), 2, max) / sizes, 0)
+  apply(origins, 2, max, least_origin)
+}
+
+least_origin <- 1e4
 
 factor_covariance <- function(fit) {
   record <- fit$record
@@ -57,14 +72,21 @@ factor_covariance <- function(fit) {
   `dimnames<-`(diag(count), rep(list(factor_names(count)), 2))
 }
 
-# The `scores` of the distinct rows, the `rows` of each request among them, and
-# a `factor` whose rows are those of the scores, column after column.
+# The `scores` of the distinct rows, the `rows` of each request among them, a
+# `factor` whose rows are those of the scores, column after column, and the
+# `origins` of its coefficients.
 recorded_factor <- function(fit) {
   requests <- fit$record$requests
   inputs <- lapply(requests, `[[`, "inputs")
   control <- start_clock(solver_control())
-  fit <- allowing_new_levels(check_fit(fit), fit$record$allow)
-  at <- locate(fit, do.call(rbind, inputs), list(), control, is_joint = TRUE)
+  options <- fit$record$options
+  at <- locate_request(fit, do.call(rbind, inputs), options, control)
+  kernel <- at$posterior$kernel
+  kernels <- if (options$is_population) {
+    split_groups(kernel)
+  } else {
+    list(kernel = kernel)
+  }
   is_slope <- unlist(lapply(requests, `[[`, "is_slope"))
   complete <- which(is_complete_point(at$points))
   points <- subset_rows(at$points, complete)
@@ -73,7 +95,7 @@ recorded_factor <- function(fit) {
   factor <- tryCatch(
     score_factor(
       fit, at$posterior, subset_rows(points, which(first)),
-      is_slope[complete][first], control
+      is_slope[complete][first], kernels, control
     ),
     scrcd_error_memory = function(error) {
       warn(
@@ -86,19 +108,23 @@ recorded_factor <- function(fit) {
   rows <- seq_along(is_slope)
   list(
     scores = at$scores, factor = factor, sites = sites[match(rows, complete)],
+    origins = factor_origins(factor, at$scores),
     rows = split(rows, rep(seq_along(inputs), vapply(inputs, nrow, 0)))
   )
 }
 
-score_factor <- function(fit, posterior, points, is_slope, control) {
+# `kernels` has the `kernel` of the function, and the `rest` of the fit's.
+score_factor <- function(fit, posterior, points, is_slope, kernels, control) {
   values <- length(is_slope) * ncol(posterior$alpha)
-  is_exact <- values <= most_factor_columns
+  is_linear <- is.null(kernels[["kernel"]])
+  is_exact <- is_linear || values <= most_factor_columns
   if (!is_exact) check_sampled_size(posterior, values)
   count <- most_factor_columns %/% length(fit$signal_sd)
   factor <- over_scores(posterior, points, control, function(system, points) {
-    part <- described_part(
-      posterior$kernel, rep_len(is_slope, nrow(points$x)), system
-    )
+    if (is_linear) {
+      return(linear_factor(system, points))
+    }
+    part <- described_part(kernels, rep_len(is_slope, nrow(points$x)), system)
     if (is_exact) {
       return(exact_factor(system, points, part, control))
     }
@@ -113,11 +139,12 @@ score_factor <- function(fit, posterior, points, is_slope, control) {
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a
 # rough kernel's own variance, which is infinite.
-described_part <- function(kernel, is_slope, system) {
-  kernels <- list(kernel = kernel)
-  if (any(is_slope)) kernels <- split_shared_noise(kernel)
+described_part <- function(kernels, is_slope, system) {
+  if (any(is_slope) && is.null(kernels[["rest"]])) {
+    kernels <- split_shared_noise(kernels$kernel)
+  }
   c(
-    lapply(kernels, seen_by, obs = system),
+    lapply(Filter(length, kernels), seen_by, obs = system),
     list(is_noise_only = is_slope & is_rough(kernels$kernel))
   )
 }
@@ -140,7 +167,7 @@ moved_scores <- function(fit, inputs) {
   request <- request_of(fit$record, inputs)
   if (is.na(request)) abort_no_delta_method()
   rows <- found$rows[[request]]
-  shifts <- fit$shifts[seq_len(ncol(found$factor))]
+  shifts <- fit$moved[seq_along(found$origins)] - found$origins
   moved <- which(shifts != 0)
   errors <- found$factor[, moved, drop = FALSE] %*% shifts[moved]
   dim(errors) <- c(length(errors) / ncol(found$scores), ncol(found$scores))

@@ -6,7 +6,16 @@
 #' values, and comparisons for a factor or a 0/1 column.
 #'
 #' `type` is `"response"` or `"link"`. A factor response gives the probability
-#' of each class as a `group`, and so do several responses.
+#' of each class as a `group`, and so do several responses. With a link other
+#' than the identity, `predictions()` of single rows defaults to
+#' `"invlink(link)"`, as for [glm()]. Its limits are those of the link, carried
+#' over, and it has no column of standard errors.
+#'
+#' As for lme4's models, `re.form = NA` or `~0` gives results for the
+#' population: terms of the kernel that involve a group are left out, and so is
+#' noise that equal rows share. `allow.new.levels` is that of
+#' [predict.scrcd_krr()]. marginaleffects warns that it does not know these two
+#' arguments, but they take effect. Any other that it does not know is an error.
 #'
 #' Standard errors come from the joint posterior of the whole fit, kernel part
 #' included. As in [krr_effects()], those of a slope under a rough kernel cover
@@ -48,8 +57,61 @@ register_marginaleffects <- function() {
   inside <- asNamespace("marginaleffects")
   generic <- "sanitize_model_specific"
   if (!is.null(inside[[generic]])) {
-    registerS3method(generic, "scrcd_krr", start_record, inside)
+    registerS3method(generic, "scrcd_krr", prepare_model, inside)
   }
+}
+
+# marginaleffects hands each model to this first, with its call's arguments.
+prepare_model <- function(model, calling_function = "", ...) {
+  prediction_options(...)
+  if (calling_function == "predictions") choose_prediction_type(model)
+  start_record(model, calling_function)
+}
+
+# Those that marginaleffects passes to a model's methods for its own use.
+marginaleffects_arguments <- c(
+  "at", "by", "comparison", "conf.int", "conf.level", "delta", "df", "draw",
+  "equivalence", "flag", "internal_call", "mfx", "modeldata", "newdata", "null",
+  "side", "transform", "variables_grid", "vcov", "wts"
+)
+
+prediction_options <- function(...) {
+  unknown <- setdiff(
+    ...names(), c("re.form", "allow.new.levels", marginaleffects_arguments)
+  )
+  check_names(stats::setNames(nm = unknown))
+  # The others are not all ready to be evaluated.
+  given <- function(name) {
+    if (name %in% ...names()) ...elt(match(name, ...names()))
+  }
+  list(
+    is_population = wants_population(given("re.form")),
+    allows_new = given("allow.new.levels") %||% FALSE
+  )
+}
+
+# marginaleffects takes a model's default type from a table that no package can
+# add to, so the default is set in the frame of its predictions().
+choose_prediction_type <- function(fit) {
+  call <- running_frame(marginaleffects::predictions)
+  if (is.null(call)) {
+    return(invisible())
+  }
+  response <- new_response(fit)
+  if (has_classes(response)) {
+    if (identical(call$type, "invlink(link)")) {
+      abort("argument", "Classes have no `type = \"invlink(link)\"`.")
+    }
+  } else if (response$link != "identity" && isFALSE(call$by) &&
+    is.null(call$hypothesis)) {
+    call$type <- call$type %||% "invlink(link)"
+  }
+}
+
+#' @rawNamespace S3method(insight::link_inverse, scrcd_krr, link_inverse_krr)
+link_inverse_krr <- function(x, ...) {
+  response <- new_response(check_fit(x, "x"))
+  function(eta) replace(eta, TRUE, inverse_link(response, as.matrix(eta)))
 }
 
 #' @rawNamespace S3method(marginaleffects::get_predict, scrcd_krr,
@@ -59,9 +121,7 @@ get_predict_krr <- function(model, newdata = NULL, type = NULL, ...) {
   type <- check_choice(type, "type", c("response", "link", "prob", "raw"))
   if (type == "response" && has_classes(new_response(model))) type <- "prob"
   newdata <- newdata %||% get_data_krr(model)
-  values <- predicted_values(
-    model, newdata, type, list(...)[["allow.new.levels"]] %||% FALSE
-  )
+  values <- predicted_values(model, newdata, type, prediction_options(...))
   rows <- data.frame(estimate = c(values))
   if (is.matrix(values)) {
     groups <- response_names(values)
@@ -71,20 +131,28 @@ get_predict_krr <- function(model, newdata = NULL, type = NULL, ...) {
   rows
 }
 
-predicted_values <- function(fit, newdata, type, allow) {
+predicted_values <- function(fit, newdata, type, options) {
   inputs <- as.data.frame(newdata)
   used <- union(names(fit$data), fit[["parts"]]$offset$inputs)
   inputs <- inputs[intersect(used, names(inputs))]
   rownames(inputs) <- NULL
-  if (!is.null(fit[["shifts"]])) {
-    response <- new_response(fit)
-    type <- check_prediction_type(type, response)
+  response <- new_response(fit)
+  type <- check_prediction_type(type, response)
+  if (!is.null(fit[["moved"]])) {
     return(scores_as(response, moved_scores(fit, inputs), type))
   }
   if (!is.null(fit[["record"]])) {
-    record_request(fit$record, inputs, newdata[["contrast"]], allow)
+    record_request(fit$record, inputs, newdata[["contrast"]], options)
   }
-  stats::predict(fit, inputs, type, allow.new.levels = allow)
+  control <- start_clock(solver_control())
+  at <- locate_request(fit, inputs, options, control, is_joint = FALSE)
+  scores_as(response, at$scores, type)
+}
+
+locate_request <- function(fit, inputs, options, control, is_joint = TRUE) {
+  fit <- allowing_new_levels(check_fit(fit), options$allows_new)
+  find <- if (options$is_population) locate_population else locate
+  find(fit, inputs, list(), control, is_joint = is_joint)
 }
 
 has_requests <- function(fit) length(fit[["record"]]$requests) > 0
@@ -101,7 +169,7 @@ get_coef_krr <- function(model, ...) {
 #' @rawNamespace S3method(marginaleffects::set_coef, scrcd_krr, set_coef_krr)
 set_coef_krr <- function(model, coefs, ...) {
   if (has_requests(model)) {
-    return(replace(model, "shifts", list(unname(coefs) - factor_origin)))
+    return(replace(model, "moved", list(unname(coefs))))
   }
   # For hypotheses(). The kernel does not follow, so the result cannot predict.
   model$linear$coefficients[!is.na(model$linear$coefficients)] <- coefs
@@ -152,10 +220,24 @@ find_weights_krr <- function(x, ...) if (!is.null(x[["weights"]])) "(weights)"
 
 #' @rawNamespace S3method(insight::find_predictors, scrcd_krr,
 #'   find_predictors_krr)
-find_predictors_krr <- function(x, ..., flatten = FALSE) {
+find_predictors_krr <- function(x, effects = "fixed", ..., flatten = FALSE) {
   inputs <- union(x$blueprint$inputs, x[["parts"]]$linear$inputs)
   inputs <- setdiff(inputs, c(geometry_inputs(x$blueprint), group_inputs(x)))
-  if (flatten) inputs else list(conditional = inputs)
+  found <- list(conditional = if (effects != "random") inputs)
+  # A grid has the columns of all effects, and must give what predict() needs.
+  if (effects != "fixed") found$random <- group_inputs(x)
+  if (effects == "all") {
+    found$offset <- setdiff(x[["parts"]]$offset$inputs, inputs)
+  }
+  found <- Filter(length, found)
+  if (flatten) as.character(unlist(found)) else found
+}
+
+# By this a grid takes a group's commonest level, even if it is a number.
+#' @rawNamespace S3method(insight::find_random, scrcd_krr, find_random_krr)
+find_random_krr <- function(x, ..., flatten = FALSE) {
+  groups <- group_inputs(x)
+  if (length(groups)) if (flatten) groups else list(random = groups)
 }
 
 #' @rawNamespace S3method(insight::find_formula, scrcd_krr, find_formula_krr)

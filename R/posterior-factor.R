@@ -16,6 +16,15 @@ exact_factor <- function(posterior, points, part, control) {
   sd * psd_factor(covariance / outer(sd, sd), 1e-15)
 }
 
+# Of the linear terms alone, which takes no solve.
+linear_factor <- function(posterior, points) {
+  linear <- posterior$linear
+  if (!length(linear$covariance)) {
+    return(matrix(0, nrow(points$design), 1))
+  }
+  unname(points$design %*% linear$map %*% psd_factor(linear$covariance, 0))
+}
+
 # It leaves out variances below `negligible`.
 psd_factor <- function(covariance, negligible) {
   if (max(diag(covariance)) <= negligible) {

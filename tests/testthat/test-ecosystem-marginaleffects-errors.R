@@ -31,7 +31,7 @@ test_that("predictions have the errors of predict()", {
   for (fit in fits) {
     type <- if (is.factor(fit$y)) "prob" else "response"
     expected <- c(predict(fit, new, type, se.fit = TRUE)$se.fit)
-    found <- marginaleffects::predictions(fit, new)$std.error
+    found <- marginaleffects::predictions(fit, new, type = "response")$std.error
     expect_close(found[!is.na(found)], expected[!is.na(expected)], 1e-3)
   }
 })
