@@ -66,6 +66,7 @@ caret_learned <- function() {
 # caret also passes `lev`, `last` and `classProbs`, which are of no use here. It
 # keeps `na.action` to itself, so missing values that reach us are meant.
 own_arguments <- function(x, ...) {
+  check_expanded_columns(x)
   own <- list(...)
   if (anyNA(x)) own$na.action <- own[["na.action"]] %||% stats::na.pass
   own[c("lev", "last", "classProbs")] <- NULL
@@ -93,6 +94,7 @@ train_arguments <- function(frame) {
 }
 
 caret_grid <- function(x, y, len = 3, search = "grid") {
+  check_expanded_columns(x)
   given <- train_arguments(parent.frame())
   kernel <- with_bandwidth(caret_kernel(given), NULL)
   # A dispersion has the response's units, and so gives them to lambda.

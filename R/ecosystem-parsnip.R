@@ -17,6 +17,11 @@
 #' `na.action = na.pass` in the engine, and `fit_xy()` or a workflow, since its
 #' formula method drops incomplete rows first.
 #'
+#' Both expand a formula themselves, so it cannot have a bar term or an offset.
+#' For a group `g`, keep it as a column, and give a `kernel` such as
+#' `kernel_matern() + kernel_group(~g)`. caret then needs `learn = TRUE`, and
+#' `x` and `y` in place of a formula.
+#'
 #' @param mode `"regression"`, `"classification"` or `"unknown"`.
 #' @param penalty The `lambda` of [krr_fit()]: a number, `tune()`, or `NULL` to
 #'   choose it by leave-one-out error. It is tuned from 0.001 to 1.
