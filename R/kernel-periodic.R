@@ -43,6 +43,13 @@ bind_periodic <- function(kernel, x, layout) {
 # its `centre` turns a feature back into a time.
 bind_calendar <- function(kernel, layout) {
   calendar <- kernel$calendar
+  # A length of time has no clock, and all its days are alike.
+  is_length <- all(is.na(layout$zone), lengths(layout$units) > 0)
+  if (is_length && !counts_months(calendar)) {
+    kernel[c("period", "period_units")] <- list(calendar$seconds, "secs")
+    kernel$calendar <- NULL
+    return(kernel)
+  }
   if (length(layout$zone) > 1 || is.na(layout$zone)) {
     abort(
       "column", "A `period` of ", format_calendar(calendar), " follows the ",
@@ -70,19 +77,31 @@ periodic_cycles <- function(kernel, x) {
   if (is.null(calendar)) {
     return(x / rep(rep_len(kernel$period, ncol(x)), each = nrow(x)))
   }
-  time <- instants(c(x) + calendar$centre, calendar$unit)
-  matrix(calendar_cycles(calendar, time), ncol = 1)
+  local <- local_seconds(c(x) + calendar$centre, calendar$unit, calendar$zone)
+  matrix(calendar_cycles(calendar, local), ncol = 1)
 }
 
 # A period that was found in the data has its `slack`: the share of itself that
-# shifts the last cycle by a radian against the first.
+# shifts the last cycle by a radian against the first. A calendar leaves none.
 periodic_moves <- function(kernel, metric) {
-  slack <- kernel[["slack"]]
+  slack <- if (is.null(kernel[["calendar"]])) kernel[["slack"]]
   list(bounds = c(3, if (length(slack)) 3), moved = function(values) {
     kernel$bandwidth <- kernel$bandwidth * exp(values[1])
     if (length(slack)) kernel$period <- kernel$period * exp(slack * values[2])
     kernel
   })
+}
+
+# The kernel with a `season`, which is a row of find_periods(). One of many
+# harmonics starts from a narrower bandwidth.
+as_found <- function(kernel, season, span) {
+  kernel[c("period", "slack")] <- season$period / c(1, 2 * pi * span)
+  kernel$calendar <- season$calendar[[1]]
+  if (is.null(kernel$bandwidth) && season$harmonics > most_harmonics) {
+    kernel$bandwidth <- kernel$period / (2 * pi) *
+      most_harmonics / season$harmonics
+  }
+  kernel
 }
 
 # Gives each periodic factor that lacks a period the strongest one that is left.
@@ -101,16 +120,17 @@ with_found_periods <- function(kernel, obs, layout) {
     }
     taken <<- c(taken, layout$term[column])
     found <- feature_periods(obs, layout, column)
-    periods <- c(found$period, setdiff(attr(found, "best"), found$period))
-    period <- periods[sum(taken == layout$term[column])]
-    if (is.na(period)) {
+    unclear <- setdiff(attr(found, "best"), c(found$period, NA))
+    if (length(unclear)) found <- rbind(found, season_row(unclear, 0, FALSE))
+    turn <- sum(taken == layout$term[column])
+    if (turn > nrow(found)) {
       abort(
         "argument", "No further season is found in ",
         backticked(layout$term[column]), ": give `period`."
       )
     }
     span <- diff(range(obs$x[, column])) * layout$scale[column]
-    replace(factor, c("period", "slack"), period / c(1, 2 * pi * span))
+    as_found(factor, found[turn, ], span)
   })
   kernel
 }

@@ -61,7 +61,10 @@ format_calendar <- function(calendar) {
   zone <- setdiff(calendar[["zone"]], c("UTC", ""))
   paste0(
     count, " ", names(count), if (count != 1) "s",
-    if (length(zone)) paste(" in", zone)
+    if (length(zone)) paste(" in", zone),
+    if (counts_months(calendar) && calendar$last_days != 1) {
+      paste(" with", calendar$last_days, "days counted from the end")
+    }
   )
 }
 
@@ -77,13 +80,10 @@ unit_seconds <- function(unit) {
   unname(steps[c(known, NA_integer_)[1]])
 }
 
-# A date stands for its noon, as far as can be from the next day.
-instants <- function(time, unit) {
-  if (unit == "days") (time + 0.5) * day_seconds else time
-}
-
-# Seconds since 1970 by the clocks of a `zone`.
-local_seconds <- function(instants, zone) {
+# Seconds since 1970 by the clocks of a `zone`. A date stands for its noon, as
+# far as can be from the next day.
+local_seconds <- function(time, unit, zone) {
+  instants <- if (unit == "days") (time + 0.5) * day_seconds else time
   if (zone == "UTC") {
     return(instants)
   }
@@ -98,9 +98,8 @@ rounding_seconds <- 1e-3
 
 local_days <- function(local) floor((local + rounding_seconds) / day_seconds)
 
-# How many periods have passed at these instants.
-calendar_cycles <- function(calendar, instants) {
-  local <- local_seconds(instants, calendar$zone)
+# How many periods have passed at these `local` seconds.
+calendar_cycles <- function(calendar, local) {
   if (!counts_months(calendar)) {
     return(local / calendar$seconds)
   }

@@ -4,8 +4,8 @@
 regression_cells <- 128
 
 # A list of the frequency, its evidence and its error in cycles over the span.
-likeliest_season <- function(series, calendar, peeled) {
-  spectrum <- c(series_spectrum(series), list(peeled = peeled))
+likeliest_season <- function(series, spectrum, calendar, peeled) {
+  spectrum$peeled <- peeled
   is_open <- function(frequency) {
     frequency * series$size >= 0.96 * fewest_cycles &
       frequency <= series$highest * 1.001 &
@@ -28,7 +28,7 @@ likeliest_season <- function(series, calendar, peeled) {
   other <- regression_season(series, unique(c(
     shortlist(calendar, 4), shortlist(ranked, 6),
     shortlist(slow_peaks(spectrum), 4)
-  )), calendar, is_open)
+  )), calendar, is_open, peeled)
   if (overrules(other, season, spectrum, most_cycles)) other else season
 }
 
@@ -43,12 +43,14 @@ overrules <- function(slow, fast, spectrum, most_cycles) {
     (power[1] > power[2] && !is_peeled(both[2], both[1], spectrum$size))
 }
 
-# A season that changes slowly leaves power beside its harmonics.
+# A season that changes slowly leaves power beside its harmonics, and so does
+# one whose size follows a much slower season.
 is_peeled <- function(frequency, peeled, size) {
   Reduce(`|`, lapply(peeled, function(old) {
     harmonic <- pmax(1, round(frequency / old))
+    reach <- max(2 / size, 4.5 * peeled[peeled < old / 20])
     harmonic <= 2 * most_harmonics &
-      abs(frequency - harmonic * old) < max(old / 30, min(old / 4, 2 / size))
+      abs(frequency - harmonic * old) < max(old / 30, min(old / 4, reach))
   }), FALSE)
 }
 
@@ -211,13 +213,16 @@ drift_error <- function(ratios) {
   min(0.2, sqrt(1.5 / sum(seq_along(ratios)^2 * ratios)) / pi)
 }
 
-regression_season <- function(series, candidates, calendar, is_open) {
+regression_season <- function(series, candidates, calendar, is_open, peeled) {
   if (length(candidates) == 0) {
     return(list(evidence = -Inf))
   }
   test <- harmonic_test(series)
   score <- function(f) {
     surprise <- test(f)
+    # What a peeled season left beside its lines is no evidence for another.
+    is_taken <- is_peeled(f * seq_along(surprise), peeled, series$size)
+    surprise[cumsum(is_taken) > 0] <- 0
     max(surprise - search_cost(series, f, calendar, seq_along(surprise)))
   }
   scores <- vapply(candidates, score, double(1))

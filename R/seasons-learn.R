@@ -11,9 +11,9 @@ feature_periods <- function(obs, layout, column) {
     linearised_response(obs, eta, eta - obs$offset)
   }
   time <- obs$x[, column] * in_own_units(list(), layout)$stretch[column]
-  unit <- layout$units[[column]]
-  is_calendar <- is.character(unit) && unit %in% c("days", "secs")
-  find_periods(time, left$y[, 1], left$w, if (is_calendar) unit)
+  zone <- layout$zone[column]
+  if (!is.na(zone)) time <- time + layout$centre[column]
+  find_periods(time, left$y[, 1], left$w, layout$units[[column]], zone)
 }
 
 # The only feature, or the dates and times among them.
@@ -29,11 +29,12 @@ time_columns <- function(problem, layout) {
 # Each season may drift over many cycles. The bandwidths are the centres of weak
 # priors, which keep a few cycles from passing for a trend or for noise.
 series_kernel <- function(found, on, span, others) {
-  seasons <- Map(function(period, is_calendar) {
-    season <- kernel_periodic(period, on = on)
-    if (!is_calendar) season$factors[[1]]$slack <- period / (2 * pi * span)
+  seasons <- lapply(seq_len(nrow(found)), function(k) {
+    season <- kernel_periodic(on = on)
+    season$factors[[1]] <- as_found(season$factors[[1]], found[k, ], span)
+    if (found$is_calendar[k]) season$factors[[1]]$slack <- NULL
     season * kernel_laplace(10 * span, on = on)
-  }, found$period, found$is_calendar)
+  })
   Reduce(`+`, c(
     list(kernel_matern(span / 2, 1.5, on), kernel_linear(on)), seasons,
     list(kernel_laplace(min(found$period) / 4, on = on)),

@@ -5,44 +5,82 @@ fewest_cycles <- 2.5
 most_harmonics <- 12
 clear_evidence <- -log(0.01)
 
-# A row for each clear season; "best" is the likeliest period, clear or not.
+# A row for each clear season; "best" is the likeliest period, clear or not. A
+# period `is_calendar` if it has the length of one, and has a `calendar` if its
+# phase follows that. `unit` is that of the time, and `zone` its time zone.
 find_periods <- function(time, y, w = rep(1, length(y)), unit = NULL,
-                         most = 3) {
-  found <- data.frame(
-    period = double(), evidence = double(), is_calendar = logical()
-  )
+                         zone = NA, most = 4) {
+  found <- season_row(1, 0, FALSE)[0, ]
   best <- NA_real_
   series <- gridded_series(as.double(time), as.double(y), w)
-  calendar <- calendar_periods(unit)
-  peeled <- double()
-  # A spare round, as a fundamental may replace one of its harmonics.
-  for (attempt in seq_len(most + 1)) {
-    if (is.null(series) || nrow(found) >= most) break
-    season <- likeliest_season(series, series$step / calendar, peeled)
-    if (is.null(season)) break
-    row <- snapped_period(season, series, calendar)
-    if (is.na(best)) best <- row$period
-    if (row$evidence < clear_evidence) break
-    found <- with_season(found, row)
-    peeled <- c(peeled, series$step / row$period)
-    if (nrow(found) < most) series <- without_season(series, peeled[attempt])
+  whole <- series <- if (!is.null(series)) with_clock(series, unit, zone)
+  # Spare rounds, as a fundamental may replace its harmonics.
+  for (attempt in seq_len(if (is.null(series)) 0 else most + 3)) {
+    season <- next_season(series, series$step / found$period)
+    if (is.na(best)) best <- c(season$row$period, NA_real_)[1]
+    if (is.null(season[["left"]])) break
+    row <- season$row
+    is_dropped <- is_part_of(found, row)
+    row$evidence <- max(row$evidence, found$evidence[is_dropped])
+    found <- rbind(found[!is_dropped, ], row)
+    before <- stats::sd(series$y)
+    series$y <- if (any(is_dropped)) whole$y else season$left
+    series <- without_seasons(series, found)
+    # What is left of a noiseless season is the error of its own fit.
+    if (stats::sd(series$y) <= 0.01 * before) break
   }
-  found <- found[order(-found$evidence), ]
+  found <- utils::head(found[order(-found$evidence), ], most)
   rownames(found) <- NULL
   structure(found, best = c(found$period, best)[1])
 }
 
-calendar_periods <- function(unit) {
-  if (is.null(unit)) {
-    return(double())
+with_clock <- function(series, unit, zone) {
+  series[c("unit", "zone")] <- list(unit, zone)
+  if (!is.na(zone)) series$local <- local_seconds(series$time, unit, zone)
+  series
+}
+
+season_row <- function(period, evidence, is_calendar) {
+  data.frame(
+    period, evidence, is_calendar,
+    harmonics = 1, calendar = I(list(NULL))
+  )
+}
+
+# Its `row`, and if it is clear, what peeled_season() gives.
+next_season <- function(series, peeled) {
+  spectrum <- series_spectrum(series)
+  periods <- calendar_periods(series$unit)
+  season <- likeliest_season(series, spectrum, series$step / periods, peeled)
+  row <- if (!is.null(season)) snapped_period(season, series, periods)
+  # The first season must also earn its place in the likelihood, but further
+  # ones would enter on its merit.
+  needed <- clear_evidence * (1 + (length(peeled) && !isTRUE(row$is_calendar)))
+  season <- if (isTRUE(row$evidence >= needed)) {
+    peeled_season(series, spectrum, row)
   }
-  c(1, 7, 30.436875, 365.2425) * c(days = 1, secs = 86400)[[unit]]
+  monthly <- monthly_season(series, peeled)
+  if (is.null(monthly)) {
+    return(season %||% list(row = row))
+  }
+  monthly <- peeled_season(series, spectrum, monthly)
+  # A year would take the month's lines for its own harmonics.
+  is_rival <- !is.null(season) && row$period < 2.5 * monthly$row$period
+  if (is_rival && season$loss < monthly$loss) season else monthly
+}
+
+# A day, a week, a month and a year.
+calendar_periods <- function(unit) {
+  periods <- c(1, 7, month_days, 12 * month_days) *
+    (day_seconds / unit_seconds(unit))
+  periods[!is.na(periods)]
 }
 
 # NULL if there is too little to search.
 gridded_series <- function(time, y, w) {
   sorted <- order(time)
-  time <- time[sorted] - min(time)
+  origin <- min(time)
+  time <- time[sorted] - origin
   gaps <- diff(time)
   gaps <- gaps[gaps > 1e-10 * max(time)]
   if (length(gaps) < 7 || all(y == y[1])) {
@@ -52,6 +90,7 @@ gridded_series <- function(time, y, w) {
   rows <- list(at = time / grid$step, y = y[sorted] / max(abs(y)))
   rows$w <- w[sorted] / max(w)
   series <- binned_series(rows, round(rows$at))
+  series$time <- origin + series$at * grid$step
   series$at <- unique(round(rows$at))
   series$size <- max(series$at) + 1
   if (length(series$y) < 8) {
@@ -140,37 +179,21 @@ snapped_period <- function(season, series, calendar) {
   drift <- abs(series$step / choices - season$frequency) * series$size
   slack <- c(rep(0.15, length(calendar)), 0.03) + 3 * season$error
   chosen <- which(drift < slack[seq_along(drift)])[1]
-  data.frame(
-    period = if (is.na(chosen)) period else choices[chosen],
-    evidence = max(0, season$evidence),
-    is_calendar = chosen %in% seq_along(calendar)
+  season_row(
+    if (is.na(chosen)) period else choices[chosen], max(0, season$evidence),
+    chosen %in% seq_along(calendar)
   )
 }
 
-# A fundamental replaces a low harmonic that was found before it.
-with_season <- function(found, row) {
+# Which of the seasons `found` may owe their lines to the longer one in `row`?
+# They are its low harmonics, or lie among the many of a sharp season. If they
+# are real, they will be found again.
+is_part_of <- function(found, row) {
   ratio <- row$period / found$period
-  is_harmonic <- round(ratio) %in% 2:4 & abs(ratio / round(ratio) - 1) < 0.01
-  row$evidence <- max(row$evidence, found$evidence[is_harmonic])
-  rbind(found[!is_harmonic, ], row)
-}
-
-# Fitted to the means by phase, which costs one pass however many harmonics.
-without_season <- function(series, frequency) {
-  cells <- as.integer(round(series$at * frequency * 1680) %% 1680) + 1L
-  sums <- rowsum(series$w * cbind(1, series$y), cells)
-  used <- as.integer(rownames(sums))
-  affordable <- min(4 * most_harmonics, length(cells) / 6)
-  affordable <- min(affordable, max(most_harmonics, length(cells) / 50))
-  count <- min(affordable, series$highest / frequency)
-  waves <- cbind(1, harmonic_basis((used - 1) / 1680, max(1, count + 0.01)))
-  fit <- stats::lm.wfit(waves, sums[, 2] / sums[, 1], sums[, 1])
-  shape <- replace(double(1680), used, fit$fitted.values)
-  before <- stats::sd(series$y)
-  series$y <- series$y - shape[cells]
-  series$y <- detrended(series)
-  # What is left of a noiseless season is the error of its own fit.
-  if (stats::sd(series$y) > 0.01 * before) series
+  is_low <- round(ratio) %in% 2:4 & abs(ratio / round(ratio) - 1) < 0.01
+  is_among <- ratio < row$harmonics + 0.5 &
+    ratio > if (counts_months(row$calendar[[1]])) 1.5 else most_harmonics
+  !found$is_calendar & (is_low | is_among)
 }
 
 harmonic_basis <- function(cycles, count) {

@@ -55,7 +55,10 @@ test_that("scaling does not move a midnight into the day before", {
 })
 
 test_that("a Period is a calendar length, and other lengths are refused", {
-  expect_identical(kernel_periodic(new_period(day = 7)), kernel_periodic("week"))
+  week <- new_period(day = 7)
+  expect_identical(kernel_periodic(week), kernel_periodic("week"))
+  lapse <- as.difftime(0:20, units = "days")
+  expect_identical(same_phase(lapse, week, 0.1), are_equal(0:20 %% 7))
   expect_identical(
     kernel_periodic(new_period(1, 6)), kernel_periodic("6 quarters")
   )
@@ -77,7 +80,8 @@ test_that("a fit on the local clock is the dense one, also with added rows", {
   K <- exp(-(24 * sinpi(outer(hour, hour, "-") / 24) / pi)^2 / 2)
   dense <- function(rows) {
     y <- frame$y[rows]
-    mean(y) + c(K[, rows] %*% solve(K[rows, rows] + diag(y * 0 + 1), y - mean(y)))
+    system <- K[rows, rows] + diag(length(y))
+    mean(y) + c(K[, rows] %*% solve(system, y - mean(y)))
   }
   fit <- krr_fit(y ~ t, frame[1:200, ], kernel_periodic("day", 3600), 1)
   expect_close(unname(predict(fit, frame)), dense(1:200), 1e-4)

@@ -52,3 +52,25 @@ test_that("counts get their season too", {
   fit <- krr_learn(y ~ t, frame[1:130, ], family = poisson())
   expect_lt(max(abs(predict(fit, frame, "link") - eta)[131:160]), 0.35)
 })
+
+test_that("a forecast keeps the local clock into summer time", {
+  set.seed(5)
+  t <- as.POSIXct("2023-03-20", "Europe/Berlin") + 3600 * (0:215)
+  truth <- 5 * (as.POSIXlt(t)$hour %in% 8:16)
+  frame <- data.frame(t, y = truth + rnorm(216, sd = 0.3))
+  new <- 145:216
+  for (kernel in list(NULL, kernel_periodic())) {
+    fit <- krr_learn(y ~ t, frame[-new, ], kernel)
+    expect_lt(sd(predict(fit, frame[new, ]) - truth[new]), 0.2)
+  }
+})
+
+test_that("a forecast keeps the last day of each month", {
+  set.seed(6)
+  day <- as.Date("2022-06-01") + 0:339
+  truth <- 4 * (format(day + 1, "%d") == "01")
+  frame <- data.frame(day, y = truth + rnorm(340, sd = 0.3))
+  new <- 221:340
+  fit <- krr_learn(y ~ day, frame[-new, ])
+  expect_lt(max(abs(predict(fit, frame[new, ]) - truth[new])), 0.6)
+})

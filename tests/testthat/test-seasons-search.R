@@ -28,7 +28,6 @@ test_that("noise seldom passes for a season, however red", {
   })
   expect_lte(sum(alarms), 4)
   found <- find_periods(time(Nile), Nile)
-  expect_named(found, c("period", "evidence", "is_calendar"))
   expect_identical(nrow(found), 0L)
   expect_gte(attr(found, "best"), 2)
 })
@@ -89,4 +88,64 @@ test_that("outliers, growth and rows of little weight hide no season", {
   both <- c(y, wave(1:240, 17))
   expect_equal(best(rep(1:240, 2), both, rep(c(1, 1e-3), each = 240)), 12)
   expect_equal(best(rep(1:240, 2), both, rep(c(1e-3, 1), each = 240)), 17)
+})
+
+days_from <- function(count) as.Date("2005-03-09") + seq_len(count)
+
+daily_periods <- function(days, y) {
+  found <- find_periods(as.double(days), y, unit = "days", zone = "UTC")
+  found[order(found$period), ]
+}
+
+test_that("a sharp or a swelling season leaves no others behind", {
+  set.seed(8)
+  days <- days_from(2500)
+  date <- as.POSIXlt(days)
+  week <- date$wday %in% c(0, 6)
+  year <- wave(as.double(days), 365.2425)
+  for (y in list(
+    week + year + 8 * (format(days, "%m%d") %in% 1224:1226) + rnorm(2500) / 3,
+    week + date$yday / 50 + rnorm(2500) / 5,
+    week + rnorm(12, sd = 2)[date$mon + 1] + rnorm(2500) / 3,
+    rpois(2500, exp(3 + week + year))
+  )) {
+    expect_equal(daily_periods(days, y)$period, c(7, 365.2425))
+  }
+  expect_equal(find_periods(time(UKgas)[1:91], UKgas[1:91])$period, 1)
+  square <- 1:5000 %% 144 < 54
+  expect_equal(find_periods(1:5000, square + rnorm(5000) / 25)$period, 144)
+})
+
+test_that("the days of a month are told from a year and from thirty days", {
+  set.seed(9)
+  days <- days_from(1500)
+  noise <- rnorm(1500, sd = 0.5)
+  year <- 3 * wave(as.double(days), 365.2425)
+  is_last <- function(count) as.POSIXlt(days + count)$mday <= count
+  found <- daily_periods(days, 2 * is_last(1) + year + noise)
+  expect_equal(found$calendar, I(lapply(c(1, 12), month_calendar)))
+  for (case in list(
+    list(is_last(3), month_calendar(1, 3)),
+    list(format(days, "%d") == "30", month_calendar(1, 0)),
+    list(is_last(1) & as.POSIXlt(days)$mon %% 3 == 2, month_calendar(3))
+  )) {
+    found <- daily_periods(days, 4 * case[[1]] + noise)
+    expect_equal(found$calendar, I(case[2]))
+  }
+  expect_equal(daily_periods(days, 3 * (1:1500 %% 30 == 0) + noise)$period, 30)
+})
+
+test_that("a day follows the local clock unless the data follow the sun", {
+  set.seed(10)
+  for (zone in c("America/New_York", "Australia/Sydney")) {
+    t <- as.POSIXct("2023-03-01", zone) + 3600 * (1:1000)
+    calendar <- function(hours) {
+      y <- wave(hours, 24) + rnorm(1000, sd = 0.3)
+      found <- find_periods(as.double(t), y, unit = "secs", zone = zone)
+      expect_equal(found$period, 86400)
+      found$calendar[[1]]
+    }
+    expect_identical(calendar(as.POSIXlt(t)$hour), clock_calendar(86400))
+    expect_null(calendar(1:1000))
+  }
 })
