@@ -16,14 +16,57 @@ feature_periods <- function(obs, layout, column) {
   find_periods(time, left$y[, 1], left$w, layout$units[[column]], zone)
 }
 
-# The only feature, or the dates and times among them.
-time_columns <- function(problem, layout) {
+# The dates and times among the features. Failing those, the only number, or a
+# few numbers that are laid out as times are.
+time_columns <- function(problem, obs, layout) {
   blueprint <- problem$blueprint
   kinds <- over_terms(blueprint, coding_kinds(blueprint), toString)
   kinds <- rep(kinds, term_widths(blueprint))
-  is_time <- kinds %in% c("Date", "POSIXt") |
-    (length(kinds) == 1 & kinds == "numeric")
-  which(is_time & is.finite(layout$scale))
+  is_open <- is.finite(layout$scale) &
+    !layout$term %in% layout$term[duplicated(layout$term)]
+  times <- which(is_open & kinds %in% c("Date", "POSIXt", "difftime"))
+  numbers <- which(is_open & kinds == "numeric")
+  if (length(times) == 0 && sum(kinds != "missing") == 1) times <- numbers
+  if (length(times) == 0) {
+    counts <- vapply(numbers, function(k) {
+      count_as_times(obs$x[known_rows(problem, obs, layout, k), k])
+    }, double(1))
+    times <- numbers[utils::head(order(-counts), sum(counts > 0))]
+  }
+  utils::head(times, 4)
+}
+
+# How many different values there are, if they are in order or evenly spaced.
+count_as_times <- function(values) {
+  gaps <- diff(sort(unique(values)))
+  is_like <- length(gaps) >= 20 && (
+    !is.unsorted(values) || !is.unsorted(-values) || grid_of(gaps)$is_grid
+  )
+  is_like * (length(gaps) + 1)
+}
+
+# Missing times share a made-up one, which may lie off the others' grid.
+known_rows <- function(problem, obs, layout, column) {
+  name <- layout$term[column]
+  if (!anyNA(problem$variables[[name]])) {
+    return(seq_len(nrow(obs$x)))
+  }
+  codings <- problem$blueprint$codings
+  fill <- Find(function(coding) coding$name == name, codings)$fill
+  fill <- (fill - layout$centre[column]) / layout$scale[column]
+  which(obs$x[, column] != fill)
+}
+
+# The periods of the time that has the clearest, with its `column`.
+clearest_periods <- function(problem, obs, layout) {
+  found <- lapply(time_columns(problem, obs, layout), function(column) {
+    known <- subset_rows(obs, known_rows(problem, obs, layout, column))
+    structure(feature_periods(known, layout, column), column = column)
+  })
+  evidence <- vapply(found, function(one) max(0, one$evidence), double(1))
+  if (any(evidence >= clear_evidence + log(max(1, length(found))))) {
+    found[[which.max(evidence)]]
+  }
 }
 
 # Each season may drift over many cycles. The bandwidths are the centres of weak
@@ -46,16 +89,29 @@ series_kernel <- function(found, on, span, others) {
 # parameters. Of many rows, some are enough to tell.
 with_seasons <- function(choice, problem, settings, control) {
   layout <- feature_layout(problem$blueprint, problem$variable_units)
-  column <- time_columns(problem, layout)
   obs <- new_observations(problem)
   is_open <- all(
     is.null(settings$kernel), settings[c("metric", "transform")] == "auto",
-    !has_classes(obs$response), length(column) == 1, !is_out_of_time(control)
+    !has_classes(obs$response)
   )
-  periods <- if (is_open) feature_periods(obs, layout, column)
-  if (NROW(periods) == 0) {
+  periods <- if (is_open) clearest_periods(problem, obs, layout)
+  if (is.null(periods)) {
     return(choice)
   }
+  if (!is_out_of_time(control)) {
+    choice <- series_choice(choice, problem, periods, layout, control)
+  }
+  if (is_out_of_time(control)) {
+    warn(
+      "not_converged", "`max_seconds` cut the learning of the seasons short, ",
+      "so forecasts may be poor."
+    )
+  }
+  choice
+}
+
+series_choice <- function(choice, problem, periods, layout, control) {
+  column <- attr(periods, "column")
   span <- diff(range(problem$x[, column])) * layout$scale[column]
   kernel <- series_kernel(
     periods, layout$term[column], span, unique(layout$term[-column])

@@ -74,3 +74,25 @@ test_that("a forecast keeps the last day of each month", {
   fit <- krr_learn(y ~ day, frame[-new, ])
   expect_lt(max(abs(predict(fit, frame[new, ]) - truth[new])), 0.6)
 })
+
+test_that("a missing time, a difftime or a covariate hides no season", {
+  set.seed(7)
+  frame <- data.frame(t = 1:120, x = runif(120))
+  truth <- 2 * sin(2 * pi * frame$t / 12)
+  frame$y <- truth + rnorm(120, sd = 0.2)
+  frame$gappy <- replace(frame$t, c(20, 70), NA)
+  frame$lapse <- as.difftime(frame$t, units = "hours")
+  new <- 97:120
+  for (formula in c(y ~ gappy, y ~ lapse, y ~ x + t)) {
+    fit <- krr_learn(formula, frame[sample(96), ], na.action = na.pass)
+    expect_lt(sd(predict(fit, frame[new, ]) - truth[new]), 0.2)
+  }
+})
+
+test_that("seasons that there is no time to learn are not dropped in silence", {
+  warnings <- capture_warnings(krr_learn(
+    c(time(nottem)), c(nottem),
+    control = solver_control(max_seconds = 1e-9)
+  ))
+  expect_match(warnings, "learning of the seasons short", all = FALSE)
+})
