@@ -9,6 +9,8 @@
 #'   correlations.
 #' - A `bandwidth` is the distance over which the term can bend. It is `NA` for
 #'   a variable that [krr_learn()] transformed or mixed with others.
+#' - A `period` that follows the calendar is given as its mean length, such as
+#'   30.44 days for a month. The fit's `kernel` prints which periods do.
 #' - The noise has the variance of a row of weight 1. With a `family` it has
 #'   instead its `dispersion` if that is estimated, the `theta` of
 #'   [krr_negbin()], or the `scale` and `df` of [krr_student()].
