@@ -89,7 +89,8 @@ with_missing_flags <- function(problem) {
 missing_counts <- function(variables, blueprint, used) {
   counts <- vapply(variables, function(x) sum(is_missing_row(x)[used]), 0)
   is_empty <- counts == sum(used)
-  is_emptied <- is_empty & vapply(blueprint$variables, is.call, NA)
+  is_emptied <- is_empty & vapply(blueprint$variables, is.call, NA) &
+    !vapply(blueprint$variables, is_group_call, NA)
   if (any(is_emptied)) {
     abort(
       "column", backticked(names(variables)[is_emptied][1]), " is missing in ",

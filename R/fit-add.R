@@ -77,7 +77,7 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
   larger <- fit_bound(problem, problem$kernel, fit$lambda, solver, fit$call)
   described <- c("call", "selection", "estimates")
   own <- setdiff(names(larger), described)
-  fit[c("scores", "weights", "trials", "na.action")] <- NULL
+  fit[c("scores", "weights", "frequencies", "trials", "na.action")] <- NULL
   fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - nrow(fit$data)
   fit[own] <- larger[own]
   fit

@@ -82,9 +82,12 @@
 #' Whole-number `weights` count how often each row occurred. They give the same
 #' scaling, default bandwidth, default `lambda` and predictions as the rows
 #' repeated, and so do the two columns of a binomial response. Shares of such
-#' counts serve too. As in [lm()], [nobs()] and the estimate of a noise's
-#' variance still count rows, and beside bar terms the weights of a numeric
-#' response are precisions, as in lme4.
+#' counts serve too.
+#'
+#' If the response takes few values and the rows list them for each set of
+#' features, as in a table, [sigma()] and the variances of groups are also those
+#' of the repeated rows. Otherwise a weight is a precision, as in [lm()] and
+#' lme4. [nobs()] and a family's dispersion always count rows, as in [glm()].
 #'
 #' @section The default `lambda`:
 #' Each row is predicted from all the others, and the `lambda` with the least
@@ -307,7 +310,7 @@ new_fit <- function(problem, call, fields) {
   kept <- c(
     "x", "y", "weights", "used", "data", "blueprint", "terms", "na.action",
     "family", "trials", "failure", "parts", "design", "offset", "has_intercept",
-    "bars", "traits"
+    "bars", "traits", "frequencies"
   )
   problem <- problem[intersect(kept, names(problem))]
   new_stored(c(fields, problem, list(call = call)), "scrcd_krr")

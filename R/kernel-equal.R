@@ -13,11 +13,11 @@ shared_variances <- function(kernel) {
 
 has_shared_noise <- function(kernel) any(shared_variances(kernel) > 0)
 
-# How many rows say something of the variance. An exact copy would pull it down,
+# How many observations say something of the variance. An exact copy would pull it down,
 # and so narrow the intervals of the rows that have no twin.
 telling_rows <- function(obs, kernel) {
   if (!has_shared_noise(kernel)) {
-    return(nrow(obs$x))
+    return(observation_count(obs))
   }
   max(copy_groups(cbind(copy_groups(obs$x), obs$y)))
 }

@@ -90,7 +90,7 @@ signal_covariance <- function(fit) {
   obs <- new_observations(fit)
   products <- crossprod(fit$coefficients, obs$y - obs$offset)
   covariance <- (products + t(products)) / 2 /
-    (nrow(fit$x) - (ncol(fit[["linear"]]$map) %||% 0))
+    (observation_count(obs) - (ncol(fit[["linear"]]$map) %||% 0))
   `diag<-`(covariance, fit$signal_sd^2)
 }
 

@@ -139,7 +139,8 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
     problem[[name]] <- stacked(fit[[name]], points[[name]])
   }
   check_finite(used_rows(problem, training_parts(problem)$offset), "offset")
-  with_late_features(problem, nrow(fit$data) - (fit[["added"]] %||% 0))
+  first <- nrow(fit$data) - (fit[["added"]] %||% 0)
+  with_frequencies(with_late_features(problem, first))
 }
 
 with_added_responses <- function(fit, new) {

@@ -57,7 +57,8 @@ merged_rows <- function(obs, groups, counts = rep(1, max(groups))) {
   if (anyDuplicated(groups)) {
     cells <- subset_rows(obs, !duplicated(groups))
     cells$w <- as.vector(rowsum(obs$w, groups))
-    cells$own_w <- cells$w / tabulate(groups)
+    cells$own_w <- cells$w / as.vector(rowsum(obs$w / obs$own_w, groups))
+    cells$frequencies <- NULL
     gaps <- (obs$y - rows_of(cells$y, groups)) * (obs$w / cells$w[groups])
     cells$y <- cells$y + unname(rowsum(gaps, groups))
     obs <- cells

@@ -59,6 +59,20 @@ row_ties <- function(sites, y, w = rep(1, NROW(y))) {
   )
 }
 
+# The problem, with how many observations each used row stands for, as its
+# `frequencies`, if it is a table of counts. Other weights are precisions.
+with_frequencies <- function(problem) {
+  problem$frequencies <- NULL
+  if (any(used_rows(problem, all_weights(problem)) != 1)) {
+    obs <- new_observations(problem)
+    ties <- row_ties(row_sites(obs, problem$kernel), obs$y, obs$w)
+    if (!ties$are_copies && !is.null(ties$counts)) {
+      problem$frequencies <- obs$w * sum(ties$counts) / sum(obs$w)
+    }
+  }
+  problem
+}
+
 # Labels as from copy_groups(), equal for the rows that are copies.
 copy_labels <- function(obs, kernel) {
   # This model is for new rows that may be copies.

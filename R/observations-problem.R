@@ -99,7 +99,7 @@ complete_problem <- function(problem, parts, model) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   if (length(parts)) problem$parts <- parts
-  problem
+  with_frequencies(problem)
 }
 
 # The problem's own kernel, or another, bound to its features.

@@ -3,7 +3,8 @@
 #   x, design, offset  as all points do: the features, the model matrix of the
 #                      linear terms (maybe of no columns), and the offset
 #   y, w               the responses as a numeric matrix, and their weights
-#   own_w              the same, until a row stands for its copies in `w`
+#   own_w              that of one observation, if a row stands for several
+#   frequencies        how many it does, in a table of counts; else NULL
 #   response           see new_response()
 #   has_intercept      in the design if that has columns, and else as the mean
 
@@ -11,10 +12,12 @@
 new_observations <- function(training) {
   response <- new_response(training)
   all <- c(training_parts(training), list(
-    y = response_targets(response, training[["y"]]), w = all_weights(training),
-    own_w = all_weights(training)
+    y = response_targets(response, training[["y"]]), w = all_weights(training)
   ))
-  c(lapply(all, used_rows, fit = training), list(
+  used <- lapply(all, used_rows, fit = training)
+  used$frequencies <- training[["frequencies"]]
+  c(used, list(
+    own_w = used$w / (used[["frequencies"]] %||% 1),
     x = training[["x"]], response = response,
     has_intercept = training$has_intercept
   ))
@@ -22,9 +25,14 @@ new_observations <- function(training) {
 
 # Of observations, or of any points.
 subset_rows <- function(obs, rows) {
-  by_row <- c("x", "y", "w", "own_w", "counts", "design", "offset")
-  by_row <- intersect(by_row, names(obs))
+  by_row <- intersect(names(obs), c(
+    "x", "y", "w", "own_w", "frequencies", "counts", "design", "offset"
+  ))
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
+}
+
+observation_count <- function(obs) {
+  if (is.null(obs[["frequencies"]])) length(obs$w) else sum(obs$frequencies)
 }
 
 # Is the intercept the mean of the responses?
