@@ -117,14 +117,6 @@ cpp_checksum <- function(values) {
     .Call(`_scrcd_cpp_checksum`, values)
 }
 
-cpp_new_token <- function() {
-    .Call(`_scrcd_cpp_new_token`)
-}
-
-cpp_address <- function(object) {
-    .Call(`_scrcd_cpp_address`, object)
-}
-
 cpp_kept_system <- function(spec, earlier, runtime) {
     .Call(`_scrcd_cpp_kept_system`, spec, earlier, runtime)
 }
@@ -179,5 +171,17 @@ cpp_gram_solve <- function(spec, b, is_dual, plan, control) {
 
 cpp_cdpp_solve <- function(spec, b, block_size, max_blocks, control) {
     .Call(`_scrcd_cpp_cdpp_solve`, spec, b, block_size, max_blocks, control)
+}
+
+cpp_new_token <- function() {
+    .Call(`_scrcd_cpp_new_token`)
+}
+
+cpp_token_owner <- function(token) {
+    .Call(`_scrcd_cpp_token_owner`, token)
+}
+
+cpp_address <- function(object) {
+    .Call(`_scrcd_cpp_address`, object)
 }
 

@@ -3,7 +3,7 @@
 check_fit <- function(fit, name = "object") {
   check_class(fit, name, "scrcd_krr", "a result of `krr_fit()`")
   fit <- check_stored(fit, "The fit", is_whole_fit, migrated_fit)
-  if (typeof(fit[["token"]]) != "externalptr") fit$token <- new_token()
+  if (is.null(fit[["token"]])) fit$token <- new_token()
   fit
 }
 

@@ -62,7 +62,8 @@
 #' [krr_add()] on the same fit start sooner. Their results may therefore differ
 #' within their tolerances. It is kept for the four fits that were used last,
 #' within a quarter of the free memory, or within the last call's `max_memory`.
-#' It is freed with the fit, serves forked processes too, and is never saved.
+#' It serves forked processes too, and is never saved. It is freed with the fit,
+#' unless that was read from a file.
 #'
 #' @section Terms:
 #' `type = "terms"` gives a column for each term of the kernel (see

@@ -98,8 +98,16 @@ complete_problem <- function(problem, parts, model) {
   } else if (!is_least_squares(response) || is_restricted(model$kernel)) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
-  if (length(parts)) problem$parts <- parts
+  if (length(parts)) problem$parts <- lapply(parts, with_needed_environment)
+  problem$blueprint <- with_needed_environment(problem$blueprint)
   with_frequencies(problem)
+}
+
+with_needed_environment <- function(blueprint) {
+  blueprint$environment <- needed_environment(
+    blueprint[["environment"]], blueprint$variables, blueprint$inputs
+  )
+  blueprint
 }
 
 # The problem's own kernel, or another, bound to its features.

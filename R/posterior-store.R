@@ -47,15 +47,19 @@ with_store <- function(posterior, control, use, most = Inf) {
 }
 
 store_of <- function(token) {
-  address <- cpp_address(token)
+  address <- token_address(token)
   if (is.null(stores[[address]])) {
     stores[[address]] <- new.env(parent = emptyenv())
-    reg.finalizer(token, forget_token)
+    # The store of a fit that was read from a file stays until it is trimmed.
+    owner <- cpp_token_owner(token)
+    if (typeof(owner) == "externalptr") reg.finalizer(owner, forget_token)
   }
   stores[[address]]
 }
 
-forget_token <- function(token) forget_store(cpp_address(token))
+token_address <- function(token) cpp_address(cpp_token_owner(token))
+
+forget_token <- function(token) forget_store(token_address(token))
 
 # At once, since R's collector does not know how much a system holds.
 empty_store <- function(store) {
@@ -105,7 +109,7 @@ forget_store <- function(address) {
 # an `earlier` posterior, whose operator is the first rows of this one.
 kept_system <- function(store, A, control, earlier = NULL) {
   if (is.null(store$system)) {
-    before <- if (!is.null(earlier)) stores[[cpp_address(earlier$token)]]
+    before <- if (!is.null(earlier)) stores[[token_address(earlier$token)]]
     is_current <- !is.null(before) &&
       identical(before$key, store_key(earlier, control))
     store$operator_bytes <- operator_bytes(A)

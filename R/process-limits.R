@@ -29,7 +29,9 @@ over_cgroups <- function(root, controller, measure) {
   }, double(1))
 }
 
-# How many cores' worth of time the control groups allow, rounded up.
+# How many cores' worth of time the control groups allow, rounded up. The
+# package parallelly reads only the nearest group, and so misses the quota of a
+# pod or a slice above it.
 cpu_quota <- function(root = "/") {
   unified <- over_cgroups(root, "", function(file) {
     read_number(file("cpu.max")) / read_number(file("cpu.max"), "[0-9]+ ")

@@ -48,6 +48,17 @@ slim_environment <- function(env, names, columns = character(),
   copy
 }
 
+# NULL if the `code` needs only base R and the `columns`, so that a fit need hold
+# no environment.
+needed_environment <- function(env, code, columns) {
+  names <- setdiff(unlist(lapply(code, all.names)), columns)
+  is_base <- vapply(names, function(name) {
+    own <- get0(name, baseenv())
+    !is.null(own) && identical(get0(name, env %||% baseenv()), own)
+  }, NA)
+  if (!all(is_base) || any(opaque_names %in% names)) env
+}
+
 copy_variable <- function(name, env, copy, only_function, copies) {
   if (exists(name, copy, inherits = FALSE)) {
     return()

@@ -357,25 +357,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_new_token
-SEXP cpp_new_token();
-RcppExport SEXP _scrcd_cpp_new_token() {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(cpp_new_token());
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_address
-std::string cpp_address(SEXP object);
-RcppExport SEXP _scrcd_cpp_address(SEXP objectSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type object(objectSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_address(object));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_kept_system
 SEXP cpp_kept_system(SEXP spec, SEXP earlier, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_kept_system(SEXP specSEXP, SEXP earlierSEXP, SEXP runtimeSEXP) {
@@ -551,6 +532,35 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_new_token
+SEXP cpp_new_token();
+RcppExport SEXP _scrcd_cpp_new_token() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_new_token());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_token_owner
+SEXP cpp_token_owner(SEXP token);
+RcppExport SEXP _scrcd_cpp_token_owner(SEXP tokenSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type token(tokenSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_token_owner(token));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_address
+std::string cpp_address(SEXP object);
+RcppExport SEXP _scrcd_cpp_address(SEXP objectSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type object(objectSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_address(object));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_class_inverse", (DL_FUNC) &_scrcd_cpp_class_inverse, 4},
@@ -582,8 +592,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_first_non_finite", (DL_FUNC) &_scrcd_cpp_first_non_finite, 1},
     {"_scrcd_cpp_first_asymmetry", (DL_FUNC) &_scrcd_cpp_first_asymmetry, 3},
     {"_scrcd_cpp_checksum", (DL_FUNC) &_scrcd_cpp_checksum, 1},
-    {"_scrcd_cpp_new_token", (DL_FUNC) &_scrcd_cpp_new_token, 0},
-    {"_scrcd_cpp_address", (DL_FUNC) &_scrcd_cpp_address, 1},
     {"_scrcd_cpp_kept_system", (DL_FUNC) &_scrcd_cpp_kept_system, 3},
     {"_scrcd_cpp_kept_bytes", (DL_FUNC) &_scrcd_cpp_kept_bytes, 1},
     {"_scrcd_cpp_release_system", (DL_FUNC) &_scrcd_cpp_release_system, 1},
@@ -598,10 +606,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_path_solve", (DL_FUNC) &_scrcd_cpp_path_solve, 5},
     {"_scrcd_cpp_gram_solve", (DL_FUNC) &_scrcd_cpp_gram_solve, 5},
     {"_scrcd_cpp_cdpp_solve", (DL_FUNC) &_scrcd_cpp_cdpp_solve, 5},
+    {"_scrcd_cpp_new_token", (DL_FUNC) &_scrcd_cpp_new_token, 0},
+    {"_scrcd_cpp_token_owner", (DL_FUNC) &_scrcd_cpp_token_owner, 1},
+    {"_scrcd_cpp_address", (DL_FUNC) &_scrcd_cpp_address, 1},
     {NULL, NULL, 0}
 };
 
+void register_tokens(DllInfo* library);
 RcppExport void R_init_scrcd(DllInfo *dll) {
     R_registerRoutines(dll, NULL, CallEntries, NULL, NULL);
     R_useDynamicSymbols(dll, FALSE);
+    register_tokens(dll);
 }

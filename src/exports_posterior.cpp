@@ -1,27 +1,10 @@
 // Entry points for what a fit's posterior keeps between calls.
-#include <array>
-#include <cstdio>
-
 #include "bindings/kept_system.h"
 #include "bindings/session.h"
 #include "models/variances.h"
 #include "planning/psd_solve.h"
 
 using namespace scrcd;
-
-// An object that points nowhere. Any two are identical, and saving one saves
-// nothing; but R collects it with its last owner, and it has an address.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_new_token() {
-  return R_MakeExternalPtr(nullptr, R_NilValue, R_NilValue);
-}
-
-// [[Rcpp::export(rng = false)]]
-std::string cpp_address(SEXP object) {
-  std::array<char, 32> text{};
-  std::snprintf(text.data(), text.size(), "%p", static_cast<void*>(object));
-  return text.data();
-}
 
 // `earlier` is NULL, or the system of the operator's first rows.
 // [[Rcpp::export(rng = false)]]

@@ -17,3 +17,4 @@
 #include "exports_posterior.cpp"
 #include "exports_sketching.cpp"
 #include "exports_solvers.cpp"
+#include "exports_tokens.cpp"

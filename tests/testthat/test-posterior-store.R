@@ -4,7 +4,7 @@ stored_fit <- function(n = 300) {
 }
 
 kept_bytes <- function(fit) {
-  store <- stores[[cpp_address(fit$token)]]
+  store <- stores[[token_address(fit$token)]]
   if (is.null(store)) 0 else store_bytes(store)
 }
 
@@ -23,7 +23,7 @@ test_that("a store is neither saved nor seen, and goes with its fit", {
   expect_identical(copy, fit)
   expect_equal(kept_bytes(copy), 0)
   expect_equal(errors_at(copy), errors)
-  store <- stores[[cpp_address(fit$token)]]
+  store <- stores[[token_address(fit$token)]]
   rm(fit)
   gc()
   expect_null(store$system)
@@ -54,14 +54,14 @@ test_that("the stores are few, and keep to `max_memory`", {
 test_that("effects and draws use the inverse of the fit", {
   set.seed(4)
   fit <- stored_fit()
-  system <- stores[[cpp_address(fit$token)]]$system
+  system <- stores[[token_address(fit$token)]]$system
   run <- posterior_solve(fit_posterior(fit), fit$y, 1e-8, start_clock(
     solver_control(threads = 1)
   ))
   expect_match(run$solution$stages$reason, "earlier solve")
   krr_effects(fit, se = TRUE)
   simulate(fit)
-  expect_identical(stores[[cpp_address(fit$token)]]$system, system)
+  expect_identical(stores[[token_address(fit$token)]]$system, system)
 })
 
 test_that("a store serves a forked child, and outlasts a timeout", {
@@ -89,7 +89,7 @@ test_that("a few approximate errors do not depend on earlier calls", {
   expect_close(first, errors_at(fit), 0.05)
   predict(fit, random_matrix(30, 3), se.fit = TRUE, se_method = "approximate")
   expect_equal(errors_at(fit, se_method = "approximate"), first)
-  expect_false(is.null(stores[[cpp_address(fit$token)]]$estimates$few_rows))
+  expect_false(is.null(stores[[token_address(fit$token)]]$estimates$few_rows))
 })
 
 test_that("a fit may be collected while the stores are trimmed", {
@@ -116,5 +116,17 @@ test_that("a system that is gone is an error, not a crash", {
   cpp_release_system(released)
   for (system in list(NULL, released)) {
     expect_error(native(cpp_kept_bytes(system)), class = "scrcd_error_damaged")
+  }
+})
+
+test_that("a fit holds no pointer, so dget() reads its dput()", {
+  path <- withr::local_tempfile()
+  for (fit in list(stored_fit(20), krr_fit(dist ~ log(speed), cars))) {
+    expect_identical(fit$token, 0L)
+    dput(fit, path, control = "exact")
+    expect_equal(
+      predict(dget(path), fit$data, se.fit = TRUE),
+      predict(fit, fit$data, se.fit = TRUE)
+    )
   }
 })
