@@ -145,13 +145,22 @@ check_row_counts <- function(values, size) {
 
 # An argument such as `weights`, with a value for each row; or NULL.
 row_argument <- function(call, name, scope, size) {
-  value <- bare_column(eval(call[[name]], scope))
+  value <- bare_column(argument_value_in(call[[name]], name, scope))
   value <- known_values(value, backticked(name))
   if (is.null(value)) {
     return(NULL)
   }
   if (!is.atomic(value)) abort_argument(name, "a numeric vector", value)
   check_row_counts(stats::setNames(list(value), name), size)[[1]]
+}
+
+argument_value_in <- function(code, name, scope) {
+  withCallingHandlers(eval(code, scope), simpleError = function(error) {
+    abort(
+      "column", backticked(name), " cannot be computed in the data: ",
+      conditionMessage(error), "."
+    )
+  })
 }
 
 take_subset <- function(frame, call, scope) {

@@ -49,10 +49,10 @@ formula_parts <- function(terms, data, linear, offset) {
   }
   offsets <- lapply(offsets, `[[`, 2)
   values <- NULL
-  if (is_made_of_columns(offset, scope, data, size)) {
+  if (length(columns_named_in(offset, scope, size))) {
     offsets <- c(offsets, offset)
   } else {
-    values <- eval(offset, scope)
+    values <- argument_value_in(offset, "offset", scope)
   }
   parts$offset <- offset_part(offsets, values, data, environment, size)
   parts
@@ -69,13 +69,13 @@ response_units <- function(code, scope) {
   lapply(codes, function(code) quantity_units(eval(code, scope)))
 }
 
-# Can new data give this argument's values? Not those of `d$exposure`.
-is_made_of_columns <- function(code, scope, data, size) {
-  if (!is.language(code) || any(c("$", "[[", "[") %in% all.names(code))) {
-    return(FALSE)
+# The columns from which new data could give an argument's values. There are
+# none for `d$exposure`, or for what a caller passed on in `...`.
+columns_named_in <- function(code, scope, size) {
+  if (is.language(code) && !any(c("$", "[[", "[") %in% all.names(code))) {
+    found <- mget(formula_inputs(code), scope, "any", list(NULL), TRUE)
+    Filter(function(x) is.atomic(x) && NROW(x) == size, found)
   }
-  found <- find_inputs(formula_inputs(code), scope, data)
-  any(vapply(found, function(x) is.atomic(x) && NROW(x) == size, NA))
 }
 
 # The sum of some `code` and some `values`; NULL if there are neither.

@@ -86,14 +86,14 @@ new_residuals <- function(fit, frame, added) {
   code <- if (!is.null(fit[["terms"]])) attr(fit$terms, "predvars")[[2]]
   inputs <- formula_inputs(code)
   needed <- intersect(inputs, names(frame))
-  constants <- lapply(setdiff(inputs, needed), get0, fit$blueprint$environment)
+  environment <- if (!is.null(code)) environment(fit$terms)
+  constants <- lapply(setdiff(inputs, needed), get0, environment)
   if (!length(needed) || !all(vapply(constants, is_number, NA))) {
     return(NULL)
   }
   records <- fit$blueprint$records
   y <- evaluate_variables(
-    list(code), read_inputs(frame[needed], records), records,
-    fit$blueprint$environment
+    list(code), read_inputs(frame[needed], records), records, environment
   )[[1]]
   y <- plain_numbers(y)
   if (!is.null(fit[["failure"]])) y <- y != fit$failure

@@ -143,7 +143,7 @@ grid_offset <- function(fit, set) {
 # environment. So it gets the values of its constants, and its units.
 closed_code <- function(code, part) {
   constants <- mget(
-    setdiff(all.vars(code), part$inputs), part$environment,
+    setdiff(all.vars(code), part$inputs), part$environment %||% baseenv(),
     ifnotfound = list(NULL), inherits = TRUE
   )
   code <- do.call(substitute, list(code, Filter(length, constants)))

@@ -96,7 +96,8 @@ refit_call <- function(fit) {
   if (!is.null(fit[["weights"]])) call$weights <- as.name(find_weights_krr(fit))
   if (!is.null(parts$linear)) {
     call$linear <- stats::as.formula(
-      call("~", parts$linear$terms[[2]]), parts$linear$environment
+      call("~", parts$linear$terms[[2]]),
+      parts$linear[["environment"]] %||% baseenv()
     )
   }
   call

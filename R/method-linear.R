@@ -88,7 +88,8 @@ signal_covariance <- function(fit) {
     return(fit$signal_sd^2)
   }
   obs <- new_observations(fit)
-  products <- crossprod(fit$coefficients, obs$y - obs$offset)
+  centred <- shift_columns(obs$y - obs$offset, -fit$intercept)
+  products <- crossprod(fit$coefficients, centred)
   covariance <- (products + t(products)) / 2 /
     (observation_count(obs) - (ncol(fit[["linear"]]$map) %||% 0))
   `diag<-`(covariance, fit$signal_sd^2)

@@ -76,7 +76,7 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
   )
   blueprint <- formula_blueprint(terms, model)
   blueprint$on_missing <- attr(frame, "on_missing")
-  blueprint$weights <- weights_code(call[["weights"]], scope, data, size)
+  blueprint$weights <- weights_code(call[["weights"]], scope, size)
   list(
     variables = frame[names(blueprint$variables)], y = frame[[1]],
     y_name = names(frame)[1], weights = frame[["(weights)"]],
@@ -88,11 +88,9 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
 }
 
 # How later rows get their weights, or NULL if no columns give them.
-weights_code <- function(code, scope, data, size) {
-  if (is_made_of_columns(code, scope, data, size)) {
-    found <- find_inputs(formula_inputs(code), scope, data)
-    fix_summaries(code, found[row_counts(found) == size], NULL, scope)
-  }
+weights_code <- function(code, scope, size) {
+  columns <- columns_named_in(code, scope, size)
+  if (length(columns)) fix_summaries(code, columns, NULL, scope)
 }
 
 # `model` is from model_columns().

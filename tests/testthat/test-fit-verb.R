@@ -155,3 +155,13 @@ test_that("a fit grows with n p, not n^2", {
   fit <- krr_fit(x, x[, 1], lambda = 1)
   expect_lt(length(serialize(fit, NULL)), 5 * length(serialize(x, NULL)))
 })
+
+test_that("weights and an offset may come through the dots of a caller", {
+  w <- 1:50 / 7
+  passing <- function(...) krr_fit(dist ~ speed, cars, lambda = 1, ...)
+  expected <- krr_fit(cars["speed"], cars$dist, lambda = 1, weights = w)
+  expect_equal(coef(passing(weights = w + 0, offset = 0 * w)), coef(expected))
+  inside <- krr_fit(dist ~ speed, cars, weights = with(list(v = w), v))
+  expect_equal(weights(inside), w)
+  expect_fault(krr_fit(dist ~ speed, cars, weights = absent), "`weights`.*absent")
+})

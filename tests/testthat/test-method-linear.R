@@ -209,3 +209,10 @@ test_that("classes less their linear terms are learned as plain numbers", {
   }
   expect_equal(learn(factor(event) ~ a + b), learn(code ~ a + b))
 })
+
+test_that("the covariance of several responses ignores their origins", {
+  fits <- lapply(c(0, 1e8), function(shift) {
+    krr_fit(cbind(mpg, qsec + shift) ~ wt, mtcars, lambda = 1, linear = ~am)
+  })
+  expect_close(vcov(fits[[2]]), vcov(fits[[1]]), 1e-6)
+})
