@@ -37,17 +37,29 @@ label_type <- function(values) {
   sub("ordered", "factor", column_kind(values), fixed = TRUE)
 }
 
-# If some of the values are new, all become text, as `write()` gives it.
+# If some new label has no value of the training type, all become text, as
+# `write()` gives it.
 as_known_labels <- function(values, training, write = as.character) {
   types <- c(label_type(values), label_type(training))
-  if ("unsupported" %in% types || all(types == types[1], types != "factor")) {
+  are_numbers <- all(types == "numeric")
+  # factor() writes 100000L and 100000 differently.
+  is_alike <- all(types == types[1], types != "factor") &&
+    (!are_numbers || typeof(values) == typeof(training))
+  if (is_alike || "unsupported" %in% types) {
     return(values)
   }
   known <- if (is.factor(training)) levels(training) else unique(training)
   distinct <- unique(values)
   place <- match_labels(distinct, known)
-  if (types[2] != "factor" && all(is.na(place) == is.na(distinct))) {
-    return(known[place][match(values, distinct)])
+  if (types[2] != "factor") {
+    typed <- known[place]
+    typed[is.na(place)] <- read_labels(distinct[is.na(place)], training)
+    if (all(is.na(typed) == is.na(distinct))) {
+      return(typed[match(values, distinct)])
+    }
+  }
+  if (are_numbers) {
+    return(values)
   }
   labels <- write(distinct)
   labels[!is.na(place)] <- write(known[place[!is.na(place)]])
@@ -55,6 +67,20 @@ as_known_labels <- function(values, training, write = as.character) {
     return(values)
   }
   labels[match(values, distinct)]
+}
+
+# The `labels` in the `training` type; NA where that would change one.
+read_labels <- function(labels, training) {
+  text <- label_values(labels, NULL, FALSE)
+  values <- switch(label_type(training),
+    Date = as.Date(text, "%Y-%m-%d"),
+    POSIXt = as.POSIXct(
+      sprintf("%s 00:00:00", text), time_zone(training), "%Y-%m-%d %H:%M:%S"
+    ),
+    numeric = suppressWarnings(as.vector(as.double(text), typeof(training))),
+    rep(NA, length(text))
+  )
+  replace(values, which(label_values(values, NULL, FALSE) != text), NA)
 }
 
 # As match(), by text and else by the one `known` label of the same value.
@@ -78,7 +104,7 @@ match_labels <- function(labels, known) {
 # number, since R would not write one so.
 label_values <- function(labels, zone, are_text) {
   if (inherits(labels, "POSIXt")) {
-    zone <- zone %||% c(attr(labels, "tzone"), "")[1]
+    zone <- zone %||% time_zone(labels)
     labels <- format(as.POSIXct(labels), "%Y-%m-%d %H:%M:%S", tz = zone)
   }
   text <- as.character(labels)
