@@ -27,31 +27,34 @@ dummy_limits <- function(blueprint, kernel, variables, control) {
   limits
 }
 
-# The fit with 0/1 columns in the place of codes, unless they are too large.
-with_dummies <- function(fit) {
-  old <- fit$blueprint
-  counts <- lengths(lapply(old$codings, `[[`, "levels"))
-  is_spread <- coding_kinds(old) == "levels"
-  size <- as.double(nrow(fit$x)) * sum(counts[is_spread])
-  if (size == 0 || size > most_stored_dummies(max(counts[is_spread]))) {
-    return(fit)
+# The labels of a fit's features, with those of the 0/1 columns for codes: a
+# vector for each feature.
+dummy_labels <- function(fit) {
+  blueprint <- fit$blueprint
+  labels <- as.list(colnames(fit$x))
+  is_coded <- term_roles(blueprint) == "levels"
+  labels[cumsum(term_widths(blueprint))[is_coded]] <- lapply(
+    blueprint$codings[unlist(blueprint$terms[is_coded])],
+    function(coding) paste0(coding$name, coding$levels)
+  )
+  labels
+}
+
+# Some features x of the fit, with 0/1 columns in the place of codes.
+with_dummy_columns <- function(fit, x) {
+  labels <- dummy_labels(fit)
+  coded <- which(lengths(labels) > 1)
+  if (!length(coded)) {
+    return(x)
   }
-  maps <- lapply(counts[is_spread], rep, x = 1)
-  names(maps) <- names(old$variables)[is_spread]
-  map <- feature_map(old, maps)
-  fit$blueprint[c("centre", "scale")] <- list(old$centre[map], old$scale[map])
-  labels <- colnames(fit$x)[map]
-  fit$x <- fit$x[, map, drop = FALSE]
-  single <- over_terms(old, seq_along(counts), function(members) NA)
-  for (k in which(is_spread)) {
-    coding <- replace(old$codings[[k]], "kind", "factor")
-    if (!is.null(coding[["fill"]])) coding$fill <- double(counts[k])
-    fit$blueprint$codings[[k]] <- coding
-    own <- which(map == cumsum(term_widths(old))[match(k, single)])
-    fit$x[, own] <- outer(fit$x[, own[1]], seq_along(own), `==`)
-    labels[own] <- paste0(coding$name, coding$levels)
+  check_memory(
+    24 * nrow(x) * sum(lengths(labels)), "The 0/1 columns",
+    "`fit$x` has the numbers of the levels."
+  )
+  owners <- rep(seq_along(labels), lengths(labels))
+  wide <- x[, owners, drop = FALSE]
+  for (k in coded) {
+    wide[, owners == k] <- outer(x[, k], seq_along(labels[[k]]), `==`)
   }
-  colnames(fit$x) <- labels
-  fit$kernel <- remapped_kernel(fit$kernel, map, labels)
-  fit
+  `colnames<-`(wide, unlist(labels))
 }

@@ -158,7 +158,8 @@ glance_scrcd_krr <- function(x, ...) {
   response <- new_response(x)
   quality <- summary(x)[response_method(response, "shown")]
   quality <- c(quality, family_parameters(response))
-  bandwidth <- if (!has_metric(x$kernel)) unique(x$kernel$bandwidth)
+  main <- main_kernel(x$kernel)
+  bandwidth <- if (!has_metric(main)) unique(main[["bandwidth"]])
   candidates <- x[["candidates"]]
   as_tidy(data.frame(c(
     if (is.matrix(x$y)) list(response = response_names(x$y)),

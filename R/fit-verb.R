@@ -27,9 +27,8 @@
 #' A factor of many levels is cheap. Beyond 100 levels the kernel compares the
 #' labels directly, which gives the same fit as the 0/1 columns at the cost of
 #' one feature. For that, the factor must be in no interaction, and the
-#' bandwidth must be one number or `NULL`. `fit$x` then has the levels' numbers
-#' if the 0/1 columns would be very large: over ten million entries, or a
-#' hundred million if no factor has over 500 levels.
+#' bandwidth must be one number or `NULL`. `fit$x` then has the levels' numbers,
+#' and [model.matrix()] makes the 0/1 columns.
 #'
 #' Ordinary scaling suits two kinds of data badly: a feature with a few far
 #' values, such as a code of -9999, and a geometry with a height. If the
@@ -232,7 +231,7 @@ default_fit <- function(problem, lambda, solver, call) {
   problem <- with_bar_variances(problem, lambda, solver$control)
   lambda <- lambda %||% problem$estimates$lambda
   fit <- fit_problem(problem, problem$kernel, lambda, solver, call)
-  with_dummies(note_fine_structure(fit, problem$kernel, solver$control))
+  note_fine_structure(fit, problem$kernel, solver$control)
 }
 
 fit_problem <- function(problem, kernel, lambda, solver, call) {

@@ -65,8 +65,6 @@ bind_sum <- function(kernel, x, layout) {
     first <- factor_points(factor, rows_of(x, 1))
     replace(factor, "width", ncol(kernel_coordinates(factor, first)))
   })
-  # What a reader of `$bandwidth` expects: that of the main radial term.
-  kernel$bandwidth <- Find(has_bandwidth, kernel$factors)$bandwidth
   replace(kernel, "features", list(colnames(x)))
 }
 
@@ -80,7 +78,6 @@ remapped_sum <- function(kernel, map, labels) {
     factor$stretch <- factor[["stretch"]][places[own]]
     remapped_kernel(factor, places[own], labels[own])
   })
-  kernel$bandwidth <- Find(has_bandwidth, kernel$factors)$bandwidth
   replace(kernel, "features", list(labels))
 }
 

@@ -72,9 +72,7 @@ remapped_radial <- function(kernel, map, labels) {
   for (step in intersect(c("warp", "mixing"), names(kernel))) {
     kernel[[step]]$columns <- match(kernel[[step]]$columns, map)
   }
-  # Codes that gain twins have become 0/1 features.
-  matched <- setdiff(kernel[["matched"]], map[duplicated(map)])
-  kernel <- with_matched(kernel, match(matched, map), labels)
+  kernel <- with_matched(kernel, match(kernel[["matched"]], map), labels)
   kernel$ties <- kernel[["ties"]][map]
   kernel
 }

@@ -20,8 +20,8 @@
 #' `vignette("mathematics")` has the formulas.
 #'
 #' With no `kernel` and the automatic `metric`, terms may be added to it. The
-#' fit's `kernel` is then a sum ([kernel_sums]), whose `bandwidth` is that of
-#' the first term.
+#' fit's `kernel` is then a sum ([kernel_sums]), and [krr_components()] gives
+#' the parameters of each term.
 #'
 #' - A second kernel with its own metric, for a response that varies on two
 #'   scales.
@@ -231,7 +231,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)
   class(fit) <- c("scrcd_learn", class(fit))
-  with_dummies(fit)
+  fit
 }
 
 # `sigma` is relative to each response's spread. What is left of the residual

@@ -89,6 +89,7 @@ model.frame.scrcd_krr <- function(formula, ...) {
   fit <- check_fit(formula, "formula")
   terms <- if (!is.null(fit[["terms"]])) used_terms(fit$terms)
   blueprint <- fit$blueprint
+  if (!is.null(terms)) blueprint$environment <- environment(terms)
   blueprint$variables <- ungrouped_variables(c(stats::setNames(
     as.list(attr(terms, "predvars"))[-(1:2)],
     variable_names(as.list(attr(terms, "variables"))[-(1:2)])
@@ -133,7 +134,7 @@ model.matrix.scrcd_krr <- function(object, which = c("kernel", "linear"), ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   if (check_choice(which, "which", c("kernel", "linear")) == "kernel") {
-    return(training_points(fit)$x)
+    return(with_dummy_columns(fit, training_points(fit)$x))
   }
   fit_linear(fit)
   fit$design
@@ -170,7 +171,7 @@ labels.scrcd_krr <- function(object, ...) {
 #' @export
 variable.names.scrcd_krr <- function(object, ...) {
   check_no_dots(...)
-  colnames(check_fit(object)$x)
+  unlist(dummy_labels(check_fit(object)))
 }
 
 #' @rdname krr_accessors

@@ -74,10 +74,6 @@ residuals.scrcd_krr <- function(object,
   check_no_dots(...)
   fit <- check_fit(object)
   types <- c("response", "loo", "deviance", "pearson", "working", "quantile")
-  # The defaults of earlier releases stay valid.
-  if (length(type) %in% c(2, 4, 5) && identical(type, types[seq_along(type)])) {
-    type <- NULL
-  }
   type <- check_choice(type, "type", types)
   response <- new_response(fit)
   residuals <- switch(type,

@@ -89,10 +89,8 @@ null_weights <- function(obs, ...) {
 
 # The method that gives what a user's `type` asks for.
 check_prediction_type <- function(type, response) {
-  types <- c("response", "class", "prob", "raw")
-  # The defaults of earlier releases stay valid.
-  if (identical(type, types) || identical(type, c(types, "link"))) type <- NULL
-  type <- check_choice(type, "type", c(types, "link", "terms"))
+  types <- c("response", "class", "prob", "raw", "link", "terms")
+  type <- check_choice(type, "type", types)
   own <- c(
     response_method(response, "types"),
     raw = "raw", link = "raw", terms = "terms"

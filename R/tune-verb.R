@@ -140,7 +140,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   })
   fit$call[[1]] <- exported_name("krr_tune")
   class(fit) <- c("scrcd_tune", class(fit))
-  with_dummies(fit)
+  fit
 }
 
 # Errors compare only at the same parameters of a family, so the folds share

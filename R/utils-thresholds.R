@@ -71,7 +71,3 @@ most_slope_levels <- 90
 # A factor of more levels is fitted as one feature of codes. Up to here its 0/1
 # features cost little more, and find nearer neighbours.
 most_dummies <- 100
-
-# How many numbers the 0/1 features of such factors may take in a fit's `x`,
-# given the most levels of one.
-most_stored_dummies <- function(levels) ifelse(levels > 500, 1e7, 1e8)

@@ -54,7 +54,7 @@ test_that("a bar term adds to the kernel of the other variables", {
     krr_fit(y ~ a + (1 | h), train), krr_fit(y ~ (1 | h) + ., own),
     krr_tune(y ~ a + (1 | h), train)
   )) {
-    smooth <- plain_gaussian(scaled, scaled, fit$kernel$bandwidth)
+    smooth <- plain_gaussian(scaled, scaled, main_kernel(fit$kernel)$bandwidth)
     K <- fit$kernel$terms[[1]]$variance * smooth +
       c(bar_covariance(fit, 2)) * same_level(frame$h)
     expect_posterior(fit, K, train$y, new, matrix(1, 108))

@@ -12,17 +12,6 @@ as_dummies <- function(d) {
   cbind(d$a, diag(nlevels(d$f))[d$f, ], diag(nlevels(d$noise))[d$noise, ])
 }
 
-# Fits keep their codes, as large ones do.
-local_codes <- function(env = parent.frame()) {
-  namespace <- asNamespace("scrcd")
-  original <- namespace$most_stored_dummies
-  set <- function(value) {
-    utils::assignInNamespace("most_stored_dummies", value, namespace)
-  }
-  set(function(levels) 0)
-  withr::defer(set(original), env)
-}
-
 test_that("codes give the kernel of the 0/1 columns, in all the loops", {
   set.seed(1)
   d <- coded_frame(230)
@@ -45,33 +34,38 @@ test_that("codes give the kernel of the 0/1 columns, in all the loops", {
   }
 })
 
-test_that("a fit keeps the 0/1 columns, unless they are too many", {
+test_that("a fit keeps the codes, and equals that to the 0/1 columns", {
   set.seed(2)
   d <- coded_frame(300)
-  kernel <- kernel_matern(2) + 0.5 * kernel_gaussian(1, on = ~f)
   fit <- function(...) krr_fit(y ~ a + f + noise, d, ..., scale = FALSE)
-  spread <- fit()
-  expect_equal(unname(spread$x), as_dummies(d))
-  expect_identical(colnames(spread$x)[2:3], c("f1", "f2"))
+  coded <- fit()
+  expect_identical(colnames(coded$x), c("a", "f", "noise"))
+  expect_equal(unname(model.matrix(coded)), as_dummies(d))
+  expect_identical(variable.names(coded), colnames(model.matrix(coded)))
+  expect_identical(variable.names(coded)[2:3], c("f1", "f2"))
   peer <- krr_fit(as_dummies(d), d$y, scale = FALSE)
-  expect_equal(spread[c("kernel", "lambda")], peer[c("kernel", "lambda")])
-  expect_close(predict(spread, d), fitted(peer), 1e-6)
-  sum <- fit(kernel)
+  expect_equal(coded$kernel$bandwidth, peer$kernel$bandwidth)
+  expect_close(predict(coded, d), fitted(peer), 1e-6)
 
-  local_codes()
   new <- replace(d[1:4, ], "f", list(c("1", "2", "new", "newer")))
-  for (other in list(spread, sum)) {
-    coded <- fit(if (is_sum(other$kernel)) kernel else kernel_gaussian())
-    expect_identical(colnames(coded$x), c("a", "f", "noise"))
+  # A bandwidth for each column keeps the columns.
+  kernels <- lapply(list(c(1, 1), c(251, 120)), function(counts) {
+    main <- kernel_matern(rep(2, counts[1]))
+    list(main, main + 0.5 * kernel_gaussian(rep(1, counts[2]), on = ~f))
+  })
+  for (k in 1:2) {
+    coded <- fit(kernels[[1]][[k]])
+    spread <- fit(kernels[[2]][[k]])
+    expect_identical(c(ncol(coded$x), ncol(spread$x)), c(3L, 251L))
     expect_close(
       kernel_matrix(coded$x, kernel = coded$kernel),
-      kernel_matrix(other$x, kernel = other$kernel), 1e-12
+      kernel_matrix(spread$x, kernel = spread$kernel), 1e-12
     )
     for (use in list(
       function(fit) predict(fit, new, se.fit = TRUE, allow.new.levels = TRUE),
       function(fit) krr_effects(fit, d[1:5, ])$average, hatvalues, logLik
     )) {
-      expect_equal(use(coded), use(other), tolerance = 1e-5)
+      expect_equal(use(coded), use(spread), tolerance = 1e-5)
     }
     expect_fault(predict(coded, new), "\"new\"")
   }
@@ -80,7 +74,6 @@ test_that("a fit keeps the 0/1 columns, unless they are too many", {
 test_that("kernels that cannot compare codes get the columns", {
   set.seed(3)
   d <- coded_frame(200)
-  local_codes()
   widths <- vapply(list(
     krr_fit(y ~ a + f, d, kernel_linear()), krr_fit(y ~ a * f, d),
     krr_fit(y ~ a + f, d, kernel_gaussian(1:121)),
@@ -89,7 +82,7 @@ test_that("kernels that cannot compare codes get the columns", {
   expect_equal(widths, c(121, 241, 121, 2))
 })
 
-test_that("the learner finds the factor that matters, in both forms", {
+test_that("the learner finds the factor that matters", {
   skip_on_cran()
   set.seed(4)
   d <- coded_frame(900)
@@ -99,20 +92,14 @@ test_that("the learner finds the factor that matters, in both forms", {
     krr_learn(formula, d[1:700, ], na.action = na.pass)
   }
   error <- function(fit) sd(predict(fit, d[-(1:700), ]) - d$truth[-(1:700)])
-  spread <- learn(y ~ a + f + noise)
-  expect_gt(spread$relevance[["f"]], 10 * spread$relevance[["noise"]])
-  expect_lt(error(spread), 1.1 * error(learn(y ~ a + f)))
+  coded <- learn(y ~ a + f + noise)
+  expect_gt(coded$relevance[["f"]], 10 * coded$relevance[["noise"]])
+  expect_lt(error(coded), 1.1 * error(learn(y ~ a + f)))
   refit <- function(fit) {
     krr_fit(y ~ a + f + noise, d[1:700, ], fit$kernel, fit$lambda,
       na.action = na.pass
     )
   }
-  expect_close(fitted(refit(spread)), fitted(spread), 1e-3)
-
-  local_codes()
-  coded <- learn(y ~ a + f + noise)
-  expect_identical(ncol(coded$x), 3L)
-  expect_close(predict(coded, d), predict(spread, d), 1e-10)
   expect_close(fitted(refit(coded)), fitted(coded), 1e-3)
 })
 
@@ -120,7 +107,6 @@ test_that("many rows are solved, tuned, drawn and resumed with codes", {
   skip_on_cran()
   set.seed(5)
   d <- coded_frame(4200, 700)
-  local_codes()
   path <- withr::local_tempfile()
   fit <- function(...) {
     krr_fit(y ~ a + f, d, kernel_matern(2), 0.05, method = "pcg", ...)

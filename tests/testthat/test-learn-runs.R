@@ -49,7 +49,8 @@ test_that("a checkpoint or an interrupted solve goes on with the same kernel", {
   resumed <- learn(x0 = left)
   expect_identical(resumed$lambda, left$learned$lambda)
   expect_identical(
-    resumed$kernel$bandwidth, main_kernel(left$learned$kernel)$bandwidth
+    main_kernel(resumed$kernel)$bandwidth,
+    main_kernel(left$learned$kernel)$bandwidth
   )
 })
 

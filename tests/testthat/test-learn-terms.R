@@ -12,7 +12,6 @@ test_that("a second scale is found, and its fit is like any other", {
   expect_false(is_sum(one$kernel))
 
   expect_output(print(fit), "a second scale")
-  expect_identical(fit$kernel$bandwidth, fit$kernel$factors[[1]]$bandwidth)
   expect_false(anyNA(summary(fit)$variables$relevance))
   A <- kernel_matrix(fit$x, kernel = fit$kernel) + diag(fit$lambda, 400)
   dense <- frame$y - fit$lambda * solve(A, frame$y - mean(frame$y))

@@ -123,7 +123,8 @@ test_that("a fit holds no pointer, so dget() reads its dput()", {
   path <- withr::local_tempfile()
   for (fit in list(stored_fit(20), krr_fit(dist ~ log(speed), cars))) {
     expect_identical(fit$token, 0L)
-    dput(fit, path, control = "exact")
+    # It warns of any formula, as for lm().
+    suppressWarnings(dput(fit, path, control = "exact"))
     expect_equal(
       predict(dget(path), fit$data, se.fit = TRUE),
       predict(fit, fit$data, se.fit = TRUE)

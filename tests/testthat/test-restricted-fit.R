@@ -136,7 +136,7 @@ test_that("what is given stays, and a fit's kernel gives the same fit", {
   given <- krr_fit(formula, frame, 2 * kernel_matern(1.5), lambda = 0.05)
   expect_identical(given$lambda, 0.05)
   expect_equal(term_variances(given$kernel)[1], 2)
-  expect_identical(given$kernel$bandwidth, 1.5)
+  expect_identical(main_kernel(given$kernel)$bandwidth, 1.5)
   for (fit in list(given, krr_learn(formula, frame))) {
     again <- krr_fit(formula, frame, fit$kernel, fit$lambda)
     expect_close(fitted(again), fitted(fit), 1e-5)
@@ -258,10 +258,10 @@ test_that("krr_tune() tunes the bandwidth beside groups", {
   frame <- data.frame(x = runif(150), g = rep(1:15, 10))
   frame$y <- sin(50 * frame$x) + rnorm(15)[frame$g] + rnorm(150, sd = 0.2)
   tuned <- krr_tune(y ~ x + (1 | g), frame)
-  expect_lt(tuned$kernel$bandwidth, 0.4)
+  expect_lt(main_kernel(tuned$kernel)$bandwidth, 0.4)
   expect_close(sigma(tuned), 0.2, 0.25)
   given <- krr_tune(y ~ x + (1 | g), frame, bandwidth = c(0.2, 5))
-  expect_identical(given$kernel$bandwidth, 0.2)
+  expect_identical(main_kernel(given$kernel)$bandwidth, 0.2)
 })
 
 test_that("a variance that the data cannot tell apart gives a warning", {

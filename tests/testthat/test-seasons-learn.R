@@ -14,7 +14,6 @@ test_that("a season is found and carried forward, with honest intervals", {
   expect_covers(limits, series$y[new], within = 0.12)
   again <- krr_fit(y ~ t, series[-new, ], fit$kernel, fit$lambda)
   expect_close(predict(again, series[new, ]), limits[, 1], 1e-5)
-  expect_identical(fit$kernel$bandwidth, fit$kernel$factors[[1]]$bandwidth)
 })
 
 test_that("a date beside other features has its week, across gaps", {
