@@ -19,6 +19,7 @@ likeliest_season <- function(series, spectrum, calendar, peeled) {
   evidence <- spectral_evidence(spectrum, candidates, calendar)
   ranked <- candidates[order(-apply(evidence, 1, max))]
   season <- spectral_season(spectrum, ranked[1], calendar)
+  season <- with_calendar_first(season, spectrum, calendar)
   most_cycles <- if (length(series$y) > regression_cells) 16 else Inf
   shortlist <- function(frequency, count) {
     cycles <- frequency * series$size
@@ -30,6 +31,21 @@ likeliest_season <- function(series, spectrum, calendar, peeled) {
     shortlist(slow_peaks(spectrum), 4)
   )), calendar, is_open, peeled)
   if (overrules(other, season, spectrum, most_cycles)) other else season
+}
+
+# A multiple of a day or a week can win by the lines of a third season. So the
+# day or week goes first, if it is clear; a true multiple will follow.
+with_calendar_first <- function(season, spectrum, calendar) {
+  for (frequency in utils::head(calendar, 2)) {
+    ratio <- frequency / season$frequency
+    is_multiple <- round(ratio) %in% 2:most_harmonics &&
+      abs(frequency - round(ratio) * season$frequency) * spectrum$size < 0.5
+    evidence <- max(spectral_evidence(spectrum, frequency, calendar))
+    if (is_multiple && frequency <= 0.5 && evidence > clear_evidence) {
+      return(list(frequency = frequency, evidence = evidence, error = 0))
+    }
+  }
+  season
 }
 
 # A clear fast season yields only to a stronger slow one, whose alias it may be.

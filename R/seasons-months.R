@@ -7,11 +7,16 @@ monthly_season <- function(series, peeled) {
   days <- if (!is.na(series$zone)) daily_innovations(series)
   for (months in if (!is.null(days)) c(1, 3)) {
     period <- months * month_days * (day_seconds / unit_seconds(series$unit))
-    is_open <- !any(abs(peeled * period / series$step - 1) < 1e-6) &&
-      series$size * series$step > 3.5 * period
-    evidence <- if (is_open) day_evidence(days, month_calendar(months)) else 0
-    if (evidence > 1.5 * clear_evidence) {
-      return(season_row(period, evidence, TRUE))
+    calendar <- month_calendar(months)
+    if (any(abs(peeled * period / series$step - 1) < 1e-6)) {
+      # Its means hold parts of the seasons that are yet to be peeled.
+      place <- day_places(days$day, calendar) %% calendar_places(calendar)
+      days$y <- days$y - stats::ave(days$y, place, FUN = stats::median)
+    } else if (series$size * series$step > 3.5 * period) {
+      evidence <- day_evidence(days, calendar)
+      if (evidence > 1.5 * clear_evidence) {
+        return(season_row(period, evidence, TRUE))
+      }
     }
   }
   NULL

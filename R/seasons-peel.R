@@ -106,11 +106,13 @@ without_season <- function(series, frequency, calendar, harmonics) {
 # A season may swell with the level of the series, as that of counts does. That
 # would leave lines on either side of its own.
 without_swell <- function(series, shape, cycles) {
-  if (diff(range(cycles)) < 12) {
+  count <- diff(range(cycles))
+  if (count < 12) {
     return(series$y)
   }
-  means <- binned_series(series, cummax(floor(cycles)))
-  swell <- shape * stats::approx(means$at, means$y, series$at, rule = 2)$y
+  # A median of two cycles, which the spikes of another season do not move.
+  width <- 2 * ceiling(length(cycles) / count) + 1
+  swell <- shape * c(stats::runmed(series$y, width, endrule = "constant"))
   root <- sqrt(series$w)
   stats::.lm.fit(cbind(swell * root), series$y * root)$residuals / root
 }

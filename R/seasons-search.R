@@ -24,8 +24,9 @@ find_periods <- function(time, y, w = rep(1, length(y)), unit = NULL,
     row$evidence <- max(row$evidence, found$evidence[is_dropped])
     found <- rbind(found[!is_dropped, ], row)
     before <- stats::sd(series$y)
-    series$y <- if (any(is_dropped)) whole$y else season$left
-    series <- without_seasons(series, found)
+    series$y <- season$left
+    if (any(is_dropped)) series <- without_seasons(whole, found)
+    series <- without_seasons(clipped_series(series), found)
     # What is left of a noiseless season is the error of its own fit.
     if (stats::sd(series$y) <= 0.01 * before) break
   }
@@ -143,16 +144,22 @@ detrended <- function(series) {
   stats::.lm.fit(trend_basis(series) * root, series$y * root)$residuals / root
 }
 
-# Evens out a growing spread. Outliers are clipped, not dropped, as a season
-# may consist of spikes.
+# Evens out a growing spread, and clips outliers.
 tamed_series <- function(series) {
-  y <- series$y / growing_spread(series)
-  level <- stats::runmed(y, 7, endrule = "constant")
+  series$y <- series$y / growing_spread(series)
+  clipped_series(replace(series, "excess", 0))
+}
+
+# Outliers are clipped, not dropped, as a season may consist of spikes. Clipping
+# mixes two seasons into lines of neither, so it is redone once one is peeled,
+# with the `excess` of the last time put back.
+clipped_series <- function(series) {
+  y <- series$y + series$excess
+  level <- c(stats::runmed(y, 7, endrule = "constant"))
   limit <- 2.5 * stats::quantile(abs(y - level), 0.9, names = FALSE)
-  if (limit > 0.01 * stats::sd(y)) {
-    y <- level + pmin(pmax(y - level, -limit), limit)
-  }
-  series$y <- y
+  if (limit <= 0.01 * stats::sd(y)) limit <- Inf
+  series$y <- level + pmin(pmax(y - level, -limit), limit)
+  series$excess <- y - series$y
   series$y <- detrended(series)
   series
 }
@@ -193,7 +200,7 @@ is_part_of <- function(found, row) {
   is_low <- round(ratio) %in% 2:4 & abs(ratio / round(ratio) - 1) < 0.01
   is_among <- ratio < row$harmonics + 0.5 &
     ratio > if (counts_months(row$calendar[[1]])) 1.5 else most_harmonics
-  !found$is_calendar & (is_low | is_among)
+  (is_low & !row$is_calendar) | (!found$is_calendar & (is_low | is_among))
 }
 
 harmonic_basis <- function(cycles, count) {

@@ -111,6 +111,8 @@ test_that("a sharp or a swelling season leaves no others behind", {
   )) {
     expect_equal(daily_periods(days, y)$period, c(7, 365.2425))
   }
+  y <- rnorm(7)[date$wday + 1] + 3 * (date$mday == 9) + rnorm(2500) / 20
+  expect_equal(daily_periods(days, y)$period, c(7, 365.2425 / 12))
   expect_equal(find_periods(time(UKgas)[1:91], UKgas[1:91])$period, 1)
   square <- 1:5000 %% 144 < 54
   expect_equal(find_periods(1:5000, square + rnorm(5000) / 25)$period, 144)
