@@ -114,38 +114,84 @@ fit_case <- function(verb, case) {
 # Each takes a fit, and a function that gives a method its arguments for the
 # training rows as new data.
 pair_methods <- list(
-  function(fit, anew) anew(predict, fit, type = "link"),
-  function(fit, anew) anew(predict, fit, type = "terms", se.fit = TRUE)[1:2],
-  function(fit, anew) anew(predict, fit),
-  function(fit, anew) anew(predict, fit, type = "link", se.fit = TRUE)$se.fit,
-  function(fit, anew) anew(predict, fit, interval = "prediction", weights = 1),
-  function(fit, anew) {
+  link = function(fit, anew) anew(predict, fit, type = "link"),
+  terms = function(fit, anew) {
+    anew(predict, fit, type = "terms", se.fit = TRUE)[1:2]
+  },
+  response = function(fit, anew) anew(predict, fit),
+  errors = function(fit, anew) {
+    anew(predict, fit, type = "link", se.fit = TRUE)$se.fit
+  },
+  prediction = function(fit, anew) {
+    anew(predict, fit, interval = "prediction", weights = 1)
+  },
+  approximate = function(fit, anew) {
     predict(fit, type = "link", interval = "confidence", se_method = "approx")
   },
-  function(fit, anew) {
+  local = function(fit, anew) {
     predict(fit, interval = "prediction", noise = "local", weights = 1)
   },
-  function(fit, anew) simulate(fit, 2, seed = 1, type = "link"),
-  function(fit, anew) krr_effects(fit, se = !is.factor(fit$y))$se,
-  function(fit, anew) lapply(c("loo", "pearson"), residuals, object = fit),
-  function(fit, anew) list(hatvalues(fit), rstandard(fit), rstudent(fit)),
-  function(fit, anew) c(cooks.distance(fit), deviance(fit), df.residual(fit)),
-  function(fit, anew) list(coef(fit), sigma(fit), nobs(fit), weights(fit)),
-  function(fit, anew) list(vcov(fit), confint(fit), coef(fit, "linear")),
-  function(fit, anew) AIC(fit),
-  function(fit, anew) list(dim(model.frame(fit)), model.matrix(fit)),
-  function(fit, anew) length(utils::capture.output(fit, summary(fit))),
-  function(fit, anew) withr::with_pdf(NULL, length(plot(fit))),
-  function(fit, anew) dim(generics::tidy(fit)),
-  function(fit, anew) c(dim(generics::glance(fit)), dim(generics::augment(fit)))
+  draws = function(fit, anew) simulate(fit, 2, seed = 1, type = "link"),
+  effects = function(fit, anew) krr_effects(fit, se = !is.factor(fit$y))$se,
+  residuals = function(fit, anew) {
+    lapply(c("loo", "pearson"), residuals, object = fit)
+  },
+  influence = function(fit, anew) {
+    list(
+      hatvalues(fit), rstandard(fit), rstudent(fit), cooks.distance(fit),
+      deviance(fit), df.residual(fit)
+    )
+  },
+  values = function(fit, anew) {
+    list(coef(fit), sigma(fit), nobs(fit), weights(fit))
+  },
+  linear = function(fit, anew) {
+    list(vcov(fit), confint(fit), coef(fit, "linear"))
+  },
+  likelihood = function(fit, anew) AIC(fit),
+  data = function(fit, anew) list(dim(model.frame(fit)), model.matrix(fit)),
+  text = function(fit, anew) length(utils::capture.output(fit, summary(fit))),
+  plot = function(fit, anew) withr::with_pdf(NULL, length(plot(fit))),
+  tidy = function(fit, anew) dim(generics::tidy(fit)),
+  augment = function(fit, anew) {
+    c(dim(generics::glance(fit)), dim(generics::augment(fit)))
+  }
 )
 
-# The value of `expr`, or NULL after an error of the package's own. Its own
-# warnings and messages pass.
-own_or_value <- function(expr) {
+# The methods that must refuse this `pair` of options under this `verb`, each
+# with a part of its message. All others must answer.
+expected_refusals <- function(pair, verb) {
+  has <- function(...) any(c(...) %in% pair)
+  has_family <- has("poisson", "binomial")
+  is_learned_sum <- verb == "krr_learn" && has("sum", "season")
+  c(
+    if (has("classes") && !has_family) {
+      c(
+        prediction = "factor response", local = "factor response",
+        likelihood = "no likelihood"
+      )
+    },
+    if (has_family) c(local = "without a `family`"),
+    if (has("precomputed")) c(effects = "no effects"),
+    if (has("precomputed") && !has("linear") && verb != "krr_tune") {
+      c(tidy = "no effects")
+    },
+    if (!has("linear", "bar") && !has_family && !is_learned_sum) {
+      c(linear = "no linear terms")
+    },
+    if (has("max_seconds") && verb != "krr_fit") {
+      has_other_plot <- has("sum", "season", "bar", "precomputed")
+      if (verb == "krr_tune" || !has_other_plot) c(plot = "`max_seconds` left")
+    }
+  )
+}
+
+# The value of `expr`, or an error of the package's own. Its own warnings and
+# messages pass.
+own_error_or_value <- function(expr) {
   tryCatch(
     suppressMessages(suppressWarnings(expr, classes = "scrcd_warning")),
-    scrcd_error = function(error) NULL
+    scrcd_error = identity
   )
 }
 
@@ -156,7 +202,7 @@ use_every_method <- function(fit, case) {
     }
     method(..., newdata = case$x, linear = case$linear, offset = case$offset)
   }
-  lapply(pair_methods, function(method) own_or_value(method(fit, anew)))
+  lapply(pair_methods, function(method) own_error_or_value(method(fit, anew)))
 }
 
 # The link-scale fit of a case from its predicted `terms`.

@@ -263,6 +263,11 @@ expect_covers <- function(limits, truth, within = 0.025) {
   limits <- limits[, ncol(limits) - 1:0]
   coverage <- mean(limits[, 1] <= truth & truth <= limits[, 2])
   testthat::expect_lt(abs(coverage - 0.95), within)
+  # No coverage can be too high by that much, so the width is bounded instead.
+  if (within >= 0.05) {
+    needed <- 2 * 1.96 * sqrt(mean((rowMeans(limits) - truth)^2))
+    testthat::expect_lt(mean(limits[, 2] - limits[, 1]), 2 * needed)
+  }
 }
 
 test_rmse <- function(fit, data) sqrt(mean((predict(fit, data) - data$y)^2))

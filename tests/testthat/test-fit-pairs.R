@@ -1,11 +1,13 @@
 skip_on_cran()
 for (package in c("sf", "generics")) skip_if_not_installed(package)
 
-no_model <- list(
-  c("classes", "responses"), c("classes", "poisson"), c("responses", "poisson"),
-  c("responses", "binomial"), c("precomputed", "cluster"),
-  c("precomputed", "formula"), c("precomputed", "sum"),
-  c("precomputed", "season"), c("precomputed", "bar")
+# The pairs that make no model, each with a part of its error.
+no_model <- c(
+  "classes, responses" = "must be numeric", "classes, poisson" = "numeric",
+  "responses, poisson" = "one column", "responses, binomial" = "two columns",
+  "precomputed, cluster" = "cluster", "precomputed, formula" = "matrix as `x`",
+  "precomputed, bar" = "matrix as `x`", "precomputed, sum" = "combined",
+  "precomputed, season" = "combined"
 )
 set.seed(1)
 frame <- model_frame(48)
@@ -26,23 +28,32 @@ for (k in seq_len(nrow(runs))) {
   # Anew for each verb, which needs a checkpoint of its own.
   case <- with_pair(base, pair)
   test_that(paste(verb, "works or refuses with", toString(pair)), {
-    found <- own_or_value(fit_case(get(verb), case))
-    expect_identical(is.null(found), list(pair) %in% no_model)
+    found <- own_error_or_value(fit_case(get(verb), case))
+    if (toString(pair) %in% names(no_model)) {
+      expect_match(conditionMessage(found), no_model[[toString(pair)]])
+      return()
+    }
+    if (inherits(found, "error")) stop(found)
     fit <- found$fit
-    values <- if (!is.null(fit)) use_every_method(fit, case)
+    values <- use_every_method(fit, case)
+    is_refused <- vapply(values, inherits, NA, "error")
+    expected <- expected_refusals(pair, verb)
+    expect_setequal(names(values)[is_refused], as.character(names(expected)))
+    for (name in intersect(names(expected), names(values)[is_refused])) {
+      expect_match(conditionMessage(values[[name]]), expected[[name]])
+    }
     if (isTRUE(case$is_cut_short)) {
       expect_false(fit$solution$converged)
-    } else if (!is.null(fit)) {
-      expect_false(any(is.infinite(unlist(values))))
-      expect_gt(sum(lengths(values) > 0), 10)
-      K <- case$x
-      if (!is.matrix(K)) K <- plain_kernel(fit$kernel, model.matrix(fit))
-      expect_close(c(values[[1]]), c(dense_case(case, fit, K)), 1e-3)
-      expect_close(added_terms(values[[2]]$fit, case), values[[1]], 1e-5)
-      if (!is.null(found$earlier)) {
-        expect_identical(fit$kernel, found$earlier$kernel)
-        expect_identical(fit$lambda, found$earlier$lambda)
-      }
+      return()
+    }
+    expect_false(any(is.infinite(unlist(values[!is_refused]))))
+    K <- case$x
+    if (!is.matrix(K)) K <- plain_kernel(fit$kernel, model.matrix(fit))
+    expect_close(c(values$link), c(dense_case(case, fit, K)), 1e-3)
+    expect_close(added_terms(values$terms$fit, case), values$link, 1e-5)
+    if (!is.null(found$earlier)) {
+      expect_identical(fit$kernel, found$earlier$kernel)
+      expect_identical(fit$lambda, found$earlier$lambda)
     }
   })
 }

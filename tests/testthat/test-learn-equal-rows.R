@@ -44,8 +44,7 @@ test_that("copies of old rows are predicted by them, and others as before", {
   again <- krr_fit(y ~ ., data$train, fit$kernel, fit$lambda)
   expect_equal(fitted(again), fitted(fit), tolerance = 1e-4)
   limits <- predict(fit, data$test, interval = "prediction")
-  is_inside <- limits[, 2] < data$test$y & data$test$y < limits[, 3]
-  expect_gt(mean(is_inside[!data$is_seen]), 0.88)
+  expect_covers(limits[!data$is_seen, ], data$test$y[!data$is_seen], 0.07)
   expect_equal(dim(simulate(fit, 2)), c(300, 2))
   expect_true("equal" %in% krr_components(fit)$term)
   withr::local_pdf(NULL)
