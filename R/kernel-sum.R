@@ -3,7 +3,7 @@
 #' Kernels add, multiply and take a variance: `k1 + k2`, `k1 * k2` and
 #' `0.5 * k1`, to any depth. A sum suits effects that add up, such as a trend
 #' and a season. A product suits one that changes with another, such as a season
-#' that drifts. The result works wherever a kernel does, and is never stored.
+#' that drifts. The result works wherever a kernel does.
 #'
 #' Each kernel acts on the variables that its `on` names. With a formula they
 #' may be any columns of `data`. A kernel without `on` acts on all the variables

@@ -37,7 +37,8 @@
 #'   message of class `scrcd_message_copies` says so. The term acts like a group
 #'   for each distinct row, so it widens confidence intervals. [sigma()] counts
 #'   it, [krr_effects()] ignores it, and leave-one-out errors leave a row's
-#'   twins in. It is not tried on a table, or a class, that was copied whole.
+#'   twins in. It is not tried on a table, or a class, that was copied whole,
+#'   and the weight of a row without replicates makes no twins.
 #'
 #' The levels of a large factor share one bandwidth. So do the coordinates of a
 #' geometry, unless they predict clearly better as plain columns. To find that
@@ -96,11 +97,15 @@
 #' features, and the ranks are used only if you ask for them. Beside bar terms,
 #' the default is Matérn 5/2.
 #'
-#' With no kernel given, it looks for seasons in the only feature, or in the
-#' only date or time, from the data and the calendar. The times may have
-#' gaps. If it finds any, it fits a series on up to 1,000 of the rows: a linear
-#' and a smooth trend, up to three seasons that may drift, a short memory, and a
-#' kernel of the other features. That is kept if its AIC is better.
+#' With no kernel given, it looks for seasons in the dates, times and time
+#' differences; failing those, in the only feature, or in numbers that are
+#' evenly spaced or in order. It takes the variable with the clearest. The times
+#' may have gaps, or be missing. Days, weeks, months, quarters and years follow
+#' the local calendar, unless elapsed time fits clearly better; see
+#' [kernel_sums]. If it finds any, it fits a series on up to 1,000 of the rows:
+#' a linear and a smooth trend, up to four seasons that may drift, a short
+#' memory, and a kernel of the other features. That is kept if its AIC is
+#' better.
 #'
 #' If rows repeat in groups that the formula does not name, and a new group
 #' would be predicted much worse, a message of class `scrcd_message_groups` says
