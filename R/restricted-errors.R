@@ -2,7 +2,7 @@
 
 # By the delta method. What was not estimated has none, and nor has what the
 # data leave open, as when a variance is zero.
-component_errors <- function(found, layout) {
+component_errors <- function(found, layout, control) {
   slopes <- found$slopes
   if (is.null(slopes)) {
     return(NULL)
@@ -18,10 +18,13 @@ component_errors <- function(found, layout) {
   }
   size <- nrow(slopes$information)
   centre <- c(found$values, double(size - count))
-  jacobian <- vapply(seq_len(size), function(j) {
+  jacobian <- columns_in_time(size, control, function(j) {
     step <- 1e-4 * (seq_len(size) == j)
     (at(centre + step) - at(centre - step)) / 2e-4
-  }, at(centre))
+  })
+  if (is.null(jacobian)) {
+    return(NULL)
+  }
   covariance <- restricted_covariance(slopes)
   errors <- sqrt(pmax(rowSums((jacobian %*% covariance) * jacobian), 0))
   is_vague <- abs(jacobian) %*% is_left_open(slopes) >

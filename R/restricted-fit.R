@@ -78,8 +78,9 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   layout <- feature_layout(problem$blueprint)
   list(
     kernel = replace(kernel, "is_restricted", TRUE), lambda = lambda,
-    errors = component_errors(found, layout), count = length(found$values),
-    loss = found$loss, metric = found$metric, maximised = maximised
+    errors = component_errors(found, layout, control),
+    count = length(found$values), loss = found$loss, metric = found$metric,
+    maximised = maximised
   )
 }
 

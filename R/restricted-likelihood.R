@@ -67,19 +67,24 @@ degrees_left <- function(obs) length(obs$w) - ncol(obs$Q)
 # The `loss` at these values, its `gradient` and its `curvature`; and the
 # `information` in them and in the logarithms of the noise's `variances`.
 restricted_slopes <- function(obs, space, values, control, probes) {
+  if (is_out_of_time(control)) {
+    return(NULL)
+  }
   kernel <- space$at(values)
   found <- if (is_exact_size(obs)) {
     exact_evaluation(obs, kernel, control, TRUE)
   } else {
     sampled_evaluation(obs, kernel, control, probes)
   }
-  if (anyNA(found$alpha) || is.null(found$alpha) || is_out_of_time(control)) {
+  images <- if (length(found$alpha) && !anyNA(found$alpha)) {
+    columns_in_time(length(values), control, function(j) {
+      restricted_slope(space, values, j, found$image)
+    })
+  }
+  if (is.null(images)) {
     return(NULL)
   }
   responses <- ncol(obs$y)
-  images <- do.call(cbind, lapply(seq_along(values), function(j) {
-    restricted_slope(space, values, j, found$image)
-  }))
   traces <- responses * images[-seq_along(obs$y), , drop = FALSE]
   variances <- rep(1, responses)
   if (obs$has_dispersion) {
@@ -107,6 +112,14 @@ restricted_slopes <- function(obs, space, values, control, probes) {
       (abs(2 * diag(curvature)) + gradient^2 / 4),
     curvature = curvature, information = information / 2, variances = variances
   )
+}
+
+# The matrix of `count` columns; NULL if `max_seconds` ends before the last.
+columns_in_time <- function(count, control, column) {
+  columns <- lapply(seq_len(count), function(j) {
+    if (!is_out_of_time(control)) column(j)
+  })
+  if (all(lengths(columns) > 0)) do.call(cbind, columns)
 }
 
 is_exact_size <- function(obs) length(obs$w) <= small_system_rows

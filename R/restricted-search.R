@@ -30,8 +30,10 @@ restricted_descent <- function(obs, space, values, control, precision = 0,
       # Without a loss, only a turn shows that a step went too far.
       step / (1 + (sum(step * (slopes$curvature %*% (before + 0 * step))) < 0))
     }
-    settled <- all(step == 0)
-    if (settled) break
+    if (all(step == 0)) {
+      settled <- !is_out_of_time(control)
+      break
+    }
     values <- values + step
     gradient <- slopes$gradient
     slopes <- slopes_at(values, slopes$probes)
@@ -56,7 +58,11 @@ with_prior <- function(slopes, values, precision) {
   slopes
 }
 
+# Infinite where it is not known, so that no search moves once time is up.
 restricted_loss <- function(obs, space, values, control, precision = 0) {
+  if (is_out_of_time(control)) {
+    return(Inf)
+  }
   loss <- exact_evaluation(obs, space$at(values), control, FALSE)$loss
   if (is.na(loss)) Inf else loss + sum(precision * values^2)
 }
