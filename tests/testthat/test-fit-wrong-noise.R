@@ -67,9 +67,8 @@ test_that("events after short exposures are no overdispersion", {
   d <- data.frame(x = runif(1000), e = runif(1000), y = rbinom(1000, 1, 0.2))
   # As in survival data, an event cuts its exposure short.
   d$e[d$y == 1] <- d$e[d$y == 1]^3
-  expect_silent(krr_fit(y ~ x, d, lambda = 1, family = poisson, offset = log(e)))
+  model <- y ~ x + offset(log(e))
+  expect_silent(krr_fit(model, d, lambda = 1, family = poisson))
   d$y <- rnbinom(1000, 0.1, mu = 0.5 * d$e)
-  expect_wrong_noise(
-    krr_fit(y ~ x, d, lambda = 1, family = poisson, offset = log(e)), "vary"
-  )
+  expect_wrong_noise(krr_fit(model, d, lambda = 1, family = poisson), "vary")
 })
