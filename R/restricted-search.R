@@ -118,6 +118,10 @@ scanned_start <- function(obs, space, control, precision = 0) {
     trials <- lapply(moves, function(move) values + move * which)
     trials[[which.min(vapply(trials, loss_at, double(1)))]]
   }
+  # A narrow term would otherwise stand in for groups that lie far apart.
+  for (j in which(space$is_effect & space$is_variance & any(space$is_scale))) {
+    values <- scan(seq_along(values) == j, 6 * 0:3)
+  }
   values <- scan(space$is_variance, c(0, 3, 6))
   for (j in which(space$is_scale)) {
     values <- scan(seq_along(values) == j, c(0, -4.5, -3, -1.5, 1.5))

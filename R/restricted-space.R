@@ -39,10 +39,14 @@ restricted_blocks <- function(kernel, free, is_scaled, metric) {
 }
 
 # Has `at(values)`, the kernel there; the `bounds` of the values; and for each
-# of them, its block's `terms`, and whether it `is_variance` or `is_scale`.
+# of them, its block's `terms`, and whether it `is_variance` or `is_scale`, and
+# if it `is_effect`: that of a group.
 restricted_space <- function(kernel, ...) {
   blocks <- restricted_blocks(kernel, ...)
-  bounds <- lapply(blocks, `[[`, "bounds")
+  is_effect <- vapply(blocks, is_of_effects, NA, kernel)
+  # Groups may differ by far more than the noise. Unlike a smooth term, they are
+  # still easy to solve for then.
+  bounds <- Map(pmax, lapply(blocks, `[[`, "bounds"), 26 * is_effect)
   owners <- rep(seq_along(blocks), lengths(bounds))
   flags <- function(name) {
     vapply(blocks, function(block) isTRUE(block[[name]]), NA)[owners]
@@ -50,6 +54,7 @@ restricted_space <- function(kernel, ...) {
   list(
     bounds = unlist(bounds), terms = lapply(blocks, `[[`, "terms")[owners],
     is_variance = flags("is_variance"), is_scale = flags("is_scale"),
+    is_effect = is_effect[owners],
     at = function(values) {
       for (k in seq_along(blocks)) {
         kernel <- blocks[[k]]$move(kernel, values[owners == k])
@@ -57,6 +62,12 @@ restricted_space <- function(kernel, ...) {
       kernel
     }
   )
+}
+
+is_of_effects <- function(block, kernel) {
+  factors <- unlist(lapply(kernel$terms[block$terms], `[[`, "factors"))
+  factors <- kernel$factors[factors]
+  any(vapply(factors, is_group, NA)) && !any(vapply(factors, has_distance, NA))
 }
 
 # The derivative of `of(kernel)`, which is linear in the kernel, by value `j`.
