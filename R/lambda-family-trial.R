@@ -3,6 +3,7 @@
 # One Newton step from the fit stands for the fit without a row. That flatters a
 # tiny lambda on separable data, so the search only walks down from a large one.
 family_trial <- function(obs, Q, new_solver) {
+  obs <- without_level(obs)
   null <- glm_state(obs, Q)
   is_open <- length(open_parameters(obs$response)) > 0
   if (is_open) {
@@ -11,6 +12,8 @@ family_trial <- function(obs, Q, new_solver) {
     null <- null[c("alpha", "b", "eta")]
   }
   solver <- new_solver(null_weights(obs, null))
+  borne_out <- by_fellows(obs, solver)
+  real <- which(restored_eta(obs, null$eta, borne_out) != null$eta)
   share <- row_shares(obs)
   flat <- max(sum(share * unit_deviances(obs, null$eta)), 1e-300)
   settled <- if (length(obs$w) <= small_system_rows) 1e-3 else 0.1
@@ -30,7 +33,8 @@ family_trial <- function(obs, Q, new_solver) {
       c(solver$solve(cbind(rhs), w, lambda), residual = 0)
     }
     if (is_open) {
-      return(newton_in_turns(obs, lambda, null, start$eta, solve, settled))
+      guess <- restored_eta(obs, start$eta, borne_out)
+      return(newton_in_turns(obs, lambda, null, guess, solve, settled))
     }
     is_done <- function(state) {
       if (is_settled(state, start$eta, settled, solver)) "converged"
@@ -41,27 +45,33 @@ family_trial <- function(obs, Q, new_solver) {
     unit = 10 * solver$unit, share = share, is_exact = FALSE,
     refit = function(lambda, w) {
       state <- fit_at(lambda, replace(obs, "w", list(w)), FALSE)
-      nearest(lambda)$losses(state$eta) / flat
+      nearest(lambda)$losses(state$eta) / nearest(lambda)$divisor
     },
     at = function(lambda) {
       state <- fit_at(lambda, obs, is_open)
       state <- with_held_out(obs, lambda, state, solver[["solve_held_out"]])
       eta <- held_out_eta(state)
       losses <- comparable_losses(obs, state$response, eta, null$eta, share)
+      obs$response <- state$response
+      # Dismissing a real group costs less than fitting it roughly, and a
+      # normal prior prefers that too. So such a fit is the last resort.
+      is_last_resort <- dismisses(obs, state$eta, real)
+      divisor <- flat / if (is_last_resort) 1e8 else 1
       fits[[length(fits) + 1]] <<- c(
-        state[c("eta", "response")], lambda = lambda, losses = losses
+        state[c("eta", "response")],
+        lambda = lambda, losses = losses, divisor = divisor
       )
       own <- losses(eta)
       residuals <- obs$y - suppressWarnings(obs$response$linkinv(eta))
-      obs$response <- state$response
       list(
         residuals = replace(residuals, state$found$is_lone, NaN),
-        eta = state$eta, trend = drop(Q %*% state$b), response = obs$response,
-        held_out = eta, variance = state$found$variance %||% (NaN * eta),
+        eta = state$eta + obs$level, trend = drop(Q %*% state$b) + obs$level,
+        response = obs$response, held_out = eta + obs$level,
+        variance = state$found$variance %||% (NaN * eta),
         dispersion = family_dispersion(obs, lambda, state),
-        is_unsettled = state[["is_unsettled"]],
-        error = sum(share * own), losses = own / flat,
-        score = sum(share * own) / flat,
+        is_unsettled = state[["is_unsettled"]], is_last_resort = is_last_resort,
+        error = sum(share * own), losses = own / divisor,
+        score = sum(share * own) / divisor,
         evidence = laplace_evidence(obs, lambda, state)
       )
     }

@@ -29,7 +29,11 @@ newton_step <- function(obs, lambda, state, solve, eta = state$eta,
   units <- link_units(obs$response)
   before <- penalised_deviance(obs, lambda, state)
   rounding <- 1e-10 * (abs(before) + sum(obs$w) * units$weight * units$eta^2)
-  moved <- halved_until_downhill(obs, lambda, state, change, before + rounding)
+  # Under heavy tails `eta` picks a valley, which may lie above the `state`.
+  is_leap <- has_heavy_tails(obs$response) && lambda > 0 &&
+    !identical(eta, state$eta)
+  most <- if (is_leap) Inf else before + rounding
+  moved <- halved_until_downhill(obs, lambda, state, change, most)
   if (is.null(moved)) {
     return(NULL)
   }
@@ -94,6 +98,11 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
     b <- unname(cbind(rhs, Q - image - A$ridge * S))
     # The gradient is the weights times the residual.
     share <- sqrt(sum((weights * rhs)^2) / sum(rhs^2)) / max(weights)
+    if (has_heavy_tails(obs$response)) {
+      # An error beyond the scale of the noise would pass for outliers.
+      size <- sqrt(mean(weights * rhs^2)) / link_units(obs$response)$eta
+      share <- share / max(size, 1)
+    }
     solver$tol <- max(accuracy * min(share, 1, na.rm = TRUE), 1e-9)
     solver$max_epochs <- max(solver$max_epochs - epochs, 0)
     run <- solve_ridge(A, b, solver)
@@ -141,10 +150,12 @@ optimality <- function(obs, lambda, scale) {
 solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   check_number(lambda, "lambda", positive = TRUE)
   basis <- design_basis(obs)
-  null <- glm_state(obs, basis$Q)
-  if (null$is_separated) warn_separated()
   log <- newton_log(obs, kernel, lambda, solver)
   on.exit(log$close())
+  obs <- without_level(obs)
+  if (!is.null(guess)) guess <- guess - obs$level
+  null <- glm_state(obs, basis$Q)
+  if (null$is_separated) warn_separated()
   start <- log$start
   if (!is.null(start)) {
     guess <- resumed_guess(obs, kernel, start, basis$Q, solver$control)
@@ -180,9 +191,9 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   list(
     alpha = cbind(state$alpha), solution = solution,
     signal_sd = sqrt(family_dispersion(obs, lambda, state)) / sqrt(lambda),
-    scores = cbind(state$eta), means = double(ncol(obs$y)),
+    scores = cbind(state$eta + obs$level), means = double(ncol(obs$y)),
     working_weights = state$weights %||% linearise(obs, state$eta)$weights,
-    linear = linear_estimates(basis, state$b, S, obs$design)
+    linear = with_level(linear_estimates(basis, state$b, S, obs$design), obs)
   )
 }
 

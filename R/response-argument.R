@@ -75,9 +75,12 @@
 #' intervals wider than the other rows need. Give `df` to prevent that, or for
 #' tails as heavy as Cauchy's.
 #'
-#' The loss is not convex. The fit starts from a robust one without the kernel,
-#' and goes downhill to a local minimum. A narrow peak of only a few rows may be
-#' taken for outliers, so look at the rows that were discounted.
+#' The loss is not convex, and the fit is a local minimum. It starts from a
+#' robust fit without the kernel. Far rows that bear each other out, as in a
+#' group or a narrow peak, are then fitted if the kernel can follow them. That
+#' takes at least three rows, and more where outliers are common. So a run of
+#' like errors may pass for a peak, and a peak that the bandwidth is too wide
+#' for is taken for outliers. Look at the rows that were discounted.
 #'
 #' @section Several classes:
 #' With `krr_multinomial()`, each class has a score, and its probability is in

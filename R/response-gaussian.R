@@ -97,6 +97,7 @@ gaussian_response_methods <- list(
   read = read_numbers, solve = solve_least_squares, path = least_squares_path,
   trial = least_squares_trial, quality = least_squares_quality,
   misfit = dominating_responses, counts_dispersion = has_open_dispersion,
+  has_heavy_tails = FALSE,
   inverse_link = function(response, scores) scores,
   deviances = function(obs, eta, w) w * (obs$y - eta)^2,
   null_weights = function(obs, ...) obs$w,

@@ -112,7 +112,8 @@ family_working_response <- function(obs, first_fit) {
   if (!all(obs$y %in% 0:1)) {
     first <- first_fit()
     obs$response <- first$response
-    return(linearised_response(obs, first$eta, first$trend))
+    restored <- restored_eta(obs, first$eta, by_neighbours(obs$x))
+    return(restored_response(obs, first$eta, restored, first$trend))
   }
   eta <- glm_state(obs, design_basis(obs)$Q)$eta
   linearised_response(obs, eta, eta - obs$offset)
@@ -150,7 +151,8 @@ family_dispersion <- function(obs, lambda, state) {
 
 # Laplace's, without the determinant of the system.
 family_log_likelihood <- function(posterior, fit) {
-  eta <- used_rows(fit, fit_scores(fit))[, 1]
+  posterior <- without_level(posterior)
+  eta <- used_rows(fit, fit_scores(fit))[, 1] - posterior$level
   state <- list(alpha = posterior$alpha, eta = eta)
   penalised <- response_method(posterior$response, "penalised_likelihood")
   sum(log(posterior$lambda / posterior$working_weights)) / 2 +
@@ -163,7 +165,7 @@ glm_response_methods <- list(
   solve = solve_family, path = family_path, trial = family_trial,
   working = family_working_response, inverse_link = family_mean,
   deviances = family_deviances, linearise = fisher_linearisation,
-  null = glm_fit_state, combines_steps = FALSE,
+  null = glm_fit_state, combines_steps = FALSE, has_heavy_tails = FALSE,
   secant = function(rhs) 1, guess = started_guess,
   step_solver = step_solver, matched = matched_response,
   places = family_places,

@@ -41,7 +41,8 @@ with_traits <- function(problem, name) {
     !is.finite(suppressWarnings(family$dev.resids(y, rep(mu, length(y)), 1)))
   if (any(outside)) refuse(paste("it has the value", format(y[outside][1])))
   slope <- abs(family$mu.eta(family$linkfun(mu)))
-  spread <- max(stats::weighted.mean(abs(y - mu), w), 1e-4 * abs(mu))
+  least <- abs(mu) * if (is_additive(family)) 1e-15 else 1e-4
+  spread <- max(stats::weighted.mean(abs(y - mu), w), least)
   problem$traits <- list(
     range = ends, eta = if (spread > 0) spread / slope else 1,
     weight = slope^2 / family$variance(mu), is_whole = is_whole(y[w > 0])

@@ -53,7 +53,7 @@ read_student <- function(problem, name) {
   sizes <- c(stats::median(gaps[gaps > 0]), abs(y[1]), 1)
   size <- sizes[which(sizes > 0)[1]] * sqrt(stats::median(w[w > 0]))
   # Exact data have no scale, and their rounding must not pass for outliers.
-  problem$traits <- list(least_scale = 1e-5 * size)
+  problem$traits <- list(least_scale = 1e-7 * size)
   family <- problem$family
   df <- if ("df" %in% open_parameters(family)) 4 else family$df
   replace(problem, "family", list(with_tails(family, size, df)))
@@ -156,6 +156,7 @@ tails_likelihood <- function(squares, shares) {
 student_response_methods <- list(
   parent = "quasi", types = c(response = "raw"), read = read_student,
   linearise = student_linearisation, estimate = estimate_tails,
+  has_heavy_tails = TRUE,
   range = function(response) c(-Inf, Inf),
   inverse_link = function(response, scores) scores,
   units = function(response) list(eta = response$scale, weight = 1),

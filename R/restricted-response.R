@@ -15,15 +15,15 @@ linearised_observations <- function(obs, fit) {
     return(lifted_observations(obs, fit))
   }
   obs$response <- fit$response
-  obs[c("y", "w")] <- linearised_response(obs, fit$eta, 0)
+  obs[c("y", "w")] <- restored_response(obs, fit$eta, fit$restored, 0)
   dispersion <- known_dispersion(obs$response)
   obs$has_dispersion <- is.na(dispersion)
   obs$sizes <- sqrt(dispersion)
   obs <- with_basis(obs)
+  obs$y <- least_squares_start(replace(obs, "offset", 0), obs$Q)$y
   if (obs$has_dispersion) {
     obs$sizes <- link_units(obs$response)$eta
-    left <- least_squares_start(replace(obs, "offset", 0), obs$Q)$y
-    if (max(abs(left)) < 1e-7 * obs$sizes) obs$y <- obs$y[, 0]
+    if (max(abs(obs$y)) < 1e-7 * obs$sizes) obs$y <- obs$y[, 0]
   }
   replace(obs, "y", list(obs$y / obs$sizes))
 }
@@ -32,8 +32,11 @@ linearised_observations <- function(obs, fit) {
 # a family's `fit` there. The `fit` at the start may be known from the last one.
 searched_space <- function(obs, space, search, precision, control, fit = NULL) {
   found <- list(values = 0 * space$bounds, settled = TRUE)
+  is_first <- is.null(fit)
   fit <- fit %||% family_fit(obs, space$at(found$values), control)
   linear <- linearised_observations(obs, fit)
+  # A first scale takes in the signal, and turns would free it only slowly.
+  if (is_first && has_heavy_tails(obs$response)) linear$has_dispersion <- TRUE
   if (ncol(linear$y)) {
     # A variance is free to vanish.
     found <- search(linear, space, control, precision * !space$is_variance)
@@ -49,9 +52,16 @@ searched_space <- function(obs, space, search, precision, control, fit = NULL) {
 
 # NULL for least squares.
 family_fit <- function(obs, kernel, control) {
-  if (!is_least_squares(obs$response)) {
-    hold_out(obs, kernel, 1, control, groups = seq_along(obs$w))
+  if (is_least_squares(obs$response)) {
+    return(NULL)
   }
+  fit <- hold_out(obs, kernel, 1, control, groups = seq_along(obs$w))
+  obs$response <- fit$response
+  # Variances that are still too small must not hide the rows that say so.
+  fit$restored <- restored_eta(obs, fit$eta, by_fellows(
+    obs, held_out_solver(obs, kernel, obs$Q, obs$w, small_system_rows, control)
+  ))
+  fit
 }
 
 # Calls `again(found)` while a family's working response moves.
@@ -62,7 +72,9 @@ in_turns_with_fit <- function(found, again) {
     if (!ncol(found$obs$y)) break
     # The sizes follow a family's own scale.
     moves <- found$obs$y - before$y * (before$sizes / found$obs$sizes)
-    if (!found$settled || weighted_means(moves^2, found$obs$w) < 1e-4) break
+    is_still <- weighted_means(moves^2, found$obs$w) < 1e-4 &&
+      abs(log(before$sizes / found$obs$sizes)) < 0.03
+    if (!found$settled || is_still) break
     found$settled <- FALSE
   }
   found
