@@ -110,6 +110,10 @@ search_powers <- function(grid, scan) {
   start <- max(-2, grid$lowest)
   lapply(c(start + 0:1, (grid$highest:grid$lowest)[scan]), visit)
   if (all(scores == Inf)) visit(start + 2)
+  # The error is flat over the fits that dismiss a real group.
+  for (power in start - 1:10) {
+    if (isTRUE(grid$at(best())[["is_last_resort"]])) visit(power)
+  }
   direction <- sign(best() - start - 0.5)
   gains <- TRUE
   # Stop where it no longer pays, or the fit is exact to the solver's digits.

@@ -57,6 +57,7 @@ fold_errors <- function(task, obs, kernel, lambda, solver) {
   solver$control <- start_clock(solver$control)
   training <- subset_rows(obs, -task$rows)
   test <- subset_rows(obs, task$rows)
+  test$own_w <- obs$judged_w[task$rows]
   basis <- design_basis(training)
   path <- response_method(obs$response, "path")
   fits <- if (!is_out_of_time(solver$control)) {

@@ -101,6 +101,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
     problem_kernel(problem, with_tuned_bandwidth(kernel, bandwidth))
   }
   folds <- assign_folds(folds, problem)
+  folds$obs$judged_w <- judged_weights(folds$obs, fitted, solver$control)
   share <- row_shares(folds$obs)
   shares <- vapply(folds$rows, function(rows) sum(share[rows]), double(1))
   fold_solver <- solver
