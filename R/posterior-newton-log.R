@@ -1,15 +1,21 @@
 # Makes the steps look like the epochs of one solve for alpha, with its history,
 # callback, checkpoint and last_solution(). `work` is from step_solver().
+# Their `resume` has the problem's `fingerprint`, the `state` and `guess` of the
+# next step, and what the solver of the `steps` left.
 newton_log <- function(obs, kernel, lambda, solver) {
   control <- solver$control
   n <- nrow(obs$x)
   family <- response_method(obs$response, "identity")(obs$response)
-  checkpoint <- open_checkpoint(control$checkpoint, system_identity(
+  identity <- system_identity(
     krr_operator(obs$x, kernel, lambda, obs$w), obs$y, obs$design,
     obs$offset, family
-  ), solver$learned)
+  )
+  checkpoint <- open_checkpoint(control$checkpoint, identity, solver$learned)
+  delayedAssign("own", fingerprint(identity()))
+  resumed <- earlier_resume(checkpoint, solver$x0)
   observe <- observer(control$callback, checkpoint$note, drop_single(obs$y))
-  history <- unfinished <- NULL
+  history <- unfinished <- following <- NULL
+  resume <- function() c(following, list(fingerprint = own))
   as_solution <- function(alpha, error, status, last) {
     result <- list(
       x = alpha, errors = error, status = status, stages = list(),
@@ -21,23 +27,34 @@ newton_log <- function(obs, kernel, lambda, solver) {
     if (solution$converged) solution$status <- "converged"
     solution$stages <- last$stages
     solution$learned <- solver$learned
+    if (can_go_on(solution)) solution$resume <- resume()
     solution
   }
-  note <- function(alpha, error, work) {
+  note <- function(state, error, work) {
+    alpha <- state$alpha
+    if (is.null(work[["resume"]][["x0"]])) {
+      kept <- intersect(c("alpha", "b", "eta", "moves"), names(state))
+      following <<- list(state = state[kept], guess = state$eta)
+    }
+    following$steps <<- work[["resume"]]
     record <- list(
       iteration = length(history$epoch) + 1, epoch = work$epochs,
       seconds = now() - control$started, residual = error
     )
     history <<- if (is.null(history)) record else Map(c, history, record)
     unfinished <<- as_solution(alpha, error, "interrupted", work$last)
-    is.null(observe) || observe(record, cbind(alpha))
+    is.null(observe) || observe(record, cbind(alpha), resume())
   }
   earlier <- last_solution()
   list(
     start = check_start(checkpoint$x %||% solver$x0, n, ncol(obs$y)),
+    resume = if (!is.null(resumed) && identical(resumed$fingerprint, own)) {
+      resumed
+    },
+    begin = function(start) following <<- start[c("state", "guess")],
     note = note,
     finish = function(state, error, work) {
-      if (is.null(history)) note(state$alpha, error, work)
+      if (is.null(history)) note(state, error, work)
       unfinished <<- NULL
       as_solution(state$alpha, error, state$status, work$last)
     },

@@ -86,11 +86,14 @@ newton <- function(obs, lambda, state, guess, solve, is_done, most = 100) {
 
 # The exact `solve` of newton_step(), which also keeps S = A^-1 Q up to date
 # with the weights; and `work()`, the `last` solution and all the `epochs`.
-# `release()` frees what it holds outside R.
+# `release()` frees what it holds outside R. The work's `resume` lets a later
+# solver go on, as its `resumed`; after a solve that was cut short, it has that
+# as `x0`, to take the same step again.
 step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
-  solver$x0 <- NULL
+  resume <- solver[["resumed"]]
   solver$control[c("checkpoint", "callback")] <- NULL
-  S <- image <- 0 * Q
+  S <- resume[["S"]] %||% (0 * Q)
+  image <- resume[["image"]] %||% (0 * Q)
   last <- NULL
   epochs <- 0
   solve <- function(rhs, weights) {
@@ -105,7 +108,9 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
     }
     solver$tol <- max(accuracy * min(share, 1, na.rm = TRUE), 1e-9)
     solver$max_epochs <- max(solver$max_epochs - epochs, 0)
+    solver$x0 <- if (is.null(last)) resume[["x0"]]
     run <- solve_ridge(A, b, solver)
+    resume <<- list(S = S, image = image, x0 = run$solution)
     solved <- run$solution$x
     residual <- run$residual
     if (!length(residual)) {
@@ -117,13 +122,14 @@ step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
     epochs <<- epochs + last$epochs
     S <<- S + solved[, -1, drop = FALSE]
     image <<- Q - residual[, -1, drop = FALSE] - A$ridge * S
+    if (!can_go_on(last)) resume <<- list(S = S, image = image)
     found <- gls(cbind(solved[, 1], S), Q)
     found$residual <- without_basis(residual, found$b)[, 1]
     found
   }
   list(
-    solve = solve, work = function() list(last = last, epochs = epochs),
-    release = function() NULL
+    solve = solve, release = function() NULL,
+    work = function() list(last = last, epochs = epochs, resume = resume)
   )
 }
 
@@ -156,10 +162,13 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   if (!is.null(guess)) guess <- guess - obs$level
   null <- glm_state(obs, basis$Q)
   if (null$is_separated) warn_separated()
-  start <- log$start
-  if (!is.null(start)) {
-    guess <- resumed_guess(obs, kernel, start, basis$Q, solver$control)
+  start <- log$resume %||% if (is.null(log$start)) {
+    list(state = null, guess = guess %||% first_guess(obs))
+  } else {
+    start_at(log$start, obs, kernel, lambda, basis$Q, null, solver$control)
   }
+  log$begin(start)
+  solver$resumed <- start[["steps"]]
   scale <- null_gradient(obs, null)
   solver$enough_gradient <- solver$tol * scale
   steps <- family_steps(obs, kernel, lambda, basis$Q, solver)
@@ -170,7 +179,7 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
   settled <- if (is_small) max(solver$tol, 1e-7) else Inf
   is_done <- function(state) {
     error <- error_of(state)
-    goes_on <- log$note(state$alpha, error, steps$work())
+    goes_on <- log$note(state, error, steps$work())
     if (error <= solver$tol && (state$size <= settled || null$is_separated)) {
       "converged"
     } else if (is_out_of_time(solver$control)) {
@@ -183,8 +192,7 @@ solve_family <- function(obs, kernel, lambda, solver, guess = NULL) {
       "stagnated"
     }
   }
-  guess <- guess %||% first_guess(obs)
-  state <- newton(obs, lambda, null, guess, steps$solve, is_done)
+  state <- newton(obs, lambda, start$state, start$guess, steps$solve, is_done)
   solution <- log$finish(state, error_of(state), steps$work())
   warn_unless_converged(solution, "A larger `lambda` is easier.")
   S <- if (!is_coupled(obs$response)) state$found$S %||% (0 * basis$Q)
@@ -205,9 +213,17 @@ warn_separated <- function() {
   )
 }
 
-# The eta of an earlier alpha, with the best linear terms for it.
-resumed_guess <- function(obs, kernel, alpha, Q, control) {
-  obs$offset <- obs$offset +
+# The `state` and `guess` for newton(), from any alpha with the best linear
+# terms for it. The steps keep Q' alpha as it is, so that is made 0 first.
+start_at <- function(alpha, obs, kernel, lambda, Q, null, control) {
+  alpha <- alpha - obs$w / mean(obs$w) * Q %*% crossprod(Q, alpha)
+  if (is_coupled(obs$response)) alpha <- centred_rows(alpha)
+  shifted <- obs
+  shifted$offset <- obs$offset +
     drop_single(kernel_cross(kernel, obs$x, obs$x, alpha, control))
-  glm_state(obs, Q)$eta
+  state <- glm_state(shifted, Q)[c("alpha", "b", "eta")]
+  state$alpha[] <- alpha
+  is_better <- penalised_deviance(obs, lambda, state) <
+    penalised_deviance(obs, lambda, null)
+  list(state = if (isTRUE(is_better)) state else null, guess = state$eta)
 }

@@ -204,3 +204,34 @@ test_that("a fit goes on from an earlier fit", {
   }
   expect_lt(gap(20), 10 * gap(1) + 1e-5)
 })
+
+test_that("a fit with a family goes on in the middle of a Newton step", {
+  set.seed(11)
+  data <- data.frame(a = runif(120), b = runif(120), z = rnorm(120))
+  data$count <- rpois(120, exp(sin(6 * data$a) + data$z / 3))
+  data$class <- factor(pmin(data$count, 2))
+  cases <- list(
+    list(count ~ a + b, family = poisson(), method = "cg"),
+    list(class ~ a + b, family = krr_multinomial(), rank = 3)
+  )
+  for (case in cases) {
+    fit <- function(...) {
+      do.call(krr_fit, c(case, list(data, linear = ~z, lambda = 0.1, ...)))
+    }
+    long <- fit(max_epochs = 1000)
+    epochs <- ceiling(long$solution$epochs / 8)
+    control <- solver_control(checkpoint = withr::local_tempfile())
+    for (piece in list(
+      function(x0) fit(x0 = x0, max_epochs = epochs),
+      function(x0) fit(control = control, max_epochs = epochs)
+    )) {
+      expect_equal(in_pieces(12, piece)$scores, long$scores, tolerance = 1e-4)
+    }
+    # Coefficients alone are a start too, whatever they are.
+    alpha <- as.matrix(long$solution$x)
+    expect_lt(fit(x0 = alpha)$solution$epochs, long$solution$epochs / 2)
+    expect_equal(fit(x0 = alpha + 0.01, max_epochs = 1000)$scores, long$scores,
+      tolerance = 1e-4
+    )
+  }
+})
