@@ -146,7 +146,7 @@ family_dispersion <- function(obs, lambda, state) {
   mu <- obs$response$linkinv(state$eta)
   pearson <- sum(obs$w * (obs$y[, 1] - mu)^2 / obs$response$variance(mu))
   (pearson + max(penalty_of(obs, lambda, state), 0)) /
-    max(length(mu) - length(state$b), 1)
+    max(sum(cell_counts(obs)) - length(state$b), 1)
 }
 
 # Laplace's, without the determinant of the system.

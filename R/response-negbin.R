@@ -51,9 +51,11 @@ read_negbin <- function(problem, name) {
 estimate_theta <- function(obs, fit) {
   y <- obs$y[, 1]
   mu <- pmin(obs$response$linkinv(fit$eta), 1e100)
+  counts <- cell_counts(obs)
+  odds <- fit$variance * obs$w / counts * mu
   loss <- function(log_theta) {
     theta <- exp(log_theta)
-    sum(log1p(fit$variance * obs$w * mu / (1 + mu / theta))) / 2 -
+    sum(counts * log1p(odds / (1 + mu / theta))) / 2 -
       sum(obs$w * negbin_log_densities(y, mu, theta))
   }
   # At the upper end, the counts are Poisson's for every purpose.

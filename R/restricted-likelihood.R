@@ -62,7 +62,7 @@ sampled_evaluation <- function(obs, kernel, control, probes) {
   )
 }
 
-degrees_left <- function(obs) length(obs$w) - ncol(obs$Q)
+degrees_left <- function(obs) observation_count(obs) - ncol(obs$Q)
 
 # The `loss` at these values, its `gradient` and its `curvature`; and the
 # `information` in them and in the logarithms of the noise's `variances`.

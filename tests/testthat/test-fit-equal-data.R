@@ -173,3 +173,19 @@ test_that("other units give the same fit", {
     )
   }
 })
+
+test_that("a table gives the noise and the groups of its observations", {
+  set.seed(6)
+  table <- count_table(function(eta) round(rnorm(length(eta), eta)))
+  table$id <- factor(table$x)
+  for (family in list(NULL, krr_student())) {
+    for (formula in c(y ~ x + g, y ~ (1 | id))) {
+      counted <- krr_fit(formula, table, weights = n, family = family)
+      rows <- krr_fit(formula, repeated(table), family = family)
+      expect_close(
+        predict(counted, table, interval = "prediction", weights = 1),
+        predict(rows, table, interval = "prediction"), 0.01
+      )
+    }
+  }
+})
