@@ -88,23 +88,6 @@ without_bars <- function(code) {
   )
 }
 
-# The variables of each of the `terms` of some code, and whether it has an
-# `intercept`. NULL unless it lists variables, as `.` and an offset do not.
-listed_terms <- function(code) {
-  check_no_foreign_terms(code, NULL)
-  terms <- tryCatch(
-    stats::terms(stats::as.formula(call("~", code))),
-    error = function(error) NULL
-  )
-  if (!is.null(terms) && is.null(attr(terms, "offset"))) {
-    labels <- variable_names(as.list(attr(terms, "variables"))[-1])
-    list(
-      terms = lapply(term_members(terms), function(own) labels[own]),
-      intercept = attr(terms, "intercept") == 1
-    )
-  }
-}
-
 # The `slopes` of a bar term, whether it has an `intercept`, and its `groups`.
 read_bar <- function(bar) {
   left <- listed_terms(bar[[2]][[2]])

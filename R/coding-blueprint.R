@@ -242,13 +242,6 @@ new_variables <- function(blueprint, frame) {
   variables
 }
 
-row_counts <- function(columns) {
-  counts <- lengths(unclass(columns))
-  is_shaped <- lengths(lapply(columns, dim)) > 0
-  counts[is_shaped] <- vapply(unclass(columns)[is_shaped], nrow, integer(1))
-  counts
-}
-
 new_features <- function(blueprint, frame, strict = TRUE) {
   if (nrow(frame) == 0) {
     return(matrix(0, 0, length(blueprint$centre)))

@@ -1,25 +1,5 @@
 # Factors and text, as a 0/1 column for each level; ordered factors, as ranks.
 
-levels_present <- function(values) {
-  if (is.factor(values)) {
-    return(levels(droplevels(values)))
-  }
-  # By bytes, so that neither the locale nor a stray encoding matters.
-  present <- unique(values[!is.na(values)])
-  bytes <- present
-  Encoding(bytes) <- "bytes"
-  present[order(bytes, method = "radix")]
-}
-
-# The levels present, in the order of factor(), for where the order has a
-# meaning: the class that is modelled, or a reference level.
-factor_levels <- function(values) {
-  present <- levels_present(values)
-  is_sortable <- is.character(values) && all(validEnc(present)) &&
-    !any(Encoding(present) == "bytes")
-  if (is_sortable) sort(present) else present
-}
-
 unseen_labels <- function(values, coding) {
   labels <- unique(as.character(values)[!is.na(values)])
   labels[!labels %in% c(coding$levels, coding[["new"]])]

@@ -58,3 +58,11 @@ with_dummy_columns <- function(fit, x) {
   }
   `colnames<-`(wide, unlist(labels))
 }
+
+# Is there a checkpoint whose run coded every factor as 0/1 features? So did all
+# those of format 2, whatever the number of levels.
+resumes_dummies <- function(path) {
+  stored <- if (!is.null(path) && file.exists(path)) read_checkpoint(path)
+  !is.null(stored) && !length(matched_names(stored[["learned"]]$kernel)) &&
+    !any(grepl("matched levels", stored$fingerprint, fixed = TRUE))
+}

@@ -9,28 +9,6 @@ feature_zones <- function(blueprint) {
   rep(over_terms(blueprint, zones, function(all) NA), term_widths(blueprint))
 }
 
-# "" is the session's zone.
-time_zone <- function(values) {
-  if (inherits(values, "POSIXt")) {
-    c(attr(values, "tzone"), "")[1]
-  } else if (inherits(values, "Date")) {
-    "UTC"
-  } else {
-    NA_character_
-  }
-}
-
-# Its name, so that a saved fit keeps its clock in another session. The link is
-# read first, since Sys.timezone() runs a program that fails loudly in
-# containers.
-session_zone <- function() {
-  link <- Sys.readlink("/etc/localtime")
-  linked <- sub(".*/zoneinfo/", "", grep("/zoneinfo/", link, value = TRUE))
-  zone <- c(setdiff(Sys.getenv("TZ"), ""), linked)[1]
-  if (is.na(zone)) zone <- suppressWarnings(Sys.timezone())
-  if (is.na(zone)) "" else zone
-}
-
 date_column_methods <- posixt_column_methods <- list(
   parent = "numeric",
   train = function(coding, values, ...) {

@@ -1,20 +1,6 @@
 # Turns one variable into numbers, the same way for fitting and for prediction.
 # Its coding holds the `name`, the `kind` and what that kind learned.
 
-column_kind <- function(values) {
-  if (is.ordered(values)) {
-    "ordered"
-  } else if (is.factor(values) || is.character(values)) {
-    "factor"
-  } else if (inherits(values, c("Date", "POSIXt", "difftime"))) {
-    intersect(c("Date", "POSIXt", "difftime"), class(values))[1]
-  } else if (is_numeric_like(values)) {
-    "numeric"
-  } else {
-    "unsupported"
-  }
-}
-
 column_method <- function(kind, name) method_of("column", tolower(kind), name)
 
 # What encode_column() needs to know from the training data. `record` is from

@@ -51,8 +51,3 @@ design_matrix <- function(part, variables, strict = TRUE) {
   }
   filled(design, part[["fill"]])
 }
-
-intercept_design <- function(rows, intercept) {
-  labels <- rep("(Intercept)", intercept)
-  matrix(1, rows, length(labels), dimnames = list(NULL, labels))
-}

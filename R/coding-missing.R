@@ -42,10 +42,6 @@ NULL
 
 takes_missing <- function(blueprint) identical(blueprint$on_missing, "pass")
 
-is_missing_row <- function(values) {
-  if (is.matrix(values)) rowSums(is.na(values)) > 0 else is.na(values)
-}
-
 flag_names <- function(names) sprintf("%s (missing)", names)
 
 flag_coding <- function(name) {
@@ -121,22 +117,6 @@ with_linear_flags <- function(part, variables, used) {
     variables[flag_names(names)] <- variables[names]
   }
   list(part = part, variables = variables)
-}
-
-column_medians <- function(x) {
-  medians <- vapply(seq_len(ncol(x)), function(k) {
-    stats::median(x[, k], na.rm = TRUE)
-  }, double(1))
-  replace(medians, is.na(medians), 0)
-}
-
-# The matrix x, with each column's `fill` for its NA.
-filled <- function(x, fill) {
-  if (length(fill) && anyNA(x)) {
-    places <- which(is.na(x))
-    x[places] <- fill[(places - 1) %/% nrow(x) + 1]
-  }
-  x
 }
 
 missing_column_methods <- list(

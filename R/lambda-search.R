@@ -83,10 +83,6 @@ selection_table <- function(grid, power, is_overturned) {
   )
 }
 
-field_of <- function(items, name) {
-  vapply(items, `[[`, double(1), name, USE.NAMES = FALSE)
-}
-
 # Of ten, for lambda. Less would make a large system too hard to solve.
 lowest_power <- function(n, exact_rows = small_system_rows) {
   ceiling(log10(n) - if (n <= exact_rows) 12 else 10)

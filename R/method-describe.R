@@ -127,7 +127,3 @@ describe_discounted <- function(rows) {
     if (count) paste0(" (", first_names(rows), ")")
   ))
 }
-
-first_names <- function(names) {
-  toString(c(utils::head(names, 5), if (length(names) > 5) "..."))
-}

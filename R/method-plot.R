@@ -80,17 +80,6 @@ chosen_panels <- function(fit, which, names) {
   vapply(which, check_choice, "", "which", names)
 }
 
-with_panels <- function(count, expr) {
-  if (count > 1) {
-    columns <- ceiling(sqrt(count))
-    old <- graphics::par(
-      mfrow = c(ceiling(count / columns), columns), mar = c(4, 4, 2, 1)
-    )
-    on.exit(graphics::par(old))
-  }
-  expr
-}
-
 diagnostic_points <- function(fit, response = 1) {
   check_count(response, "response")
   response <- check_indices(response, "response", NCOL(fit$coefficients))
@@ -103,18 +92,6 @@ diagnostic_points <- function(fit, response = 1) {
 
 # A single column serves all responses.
 of_response <- function(values, response) values[, min(response, ncol(values))]
-
-# Calls `draw` with defaults that the user's parameters override.
-draw_with <- function(draw, defaults, ...) {
-  do.call(draw, utils::modifyList(defaults, list(...)))
-}
-
-# Many points are drawn fainter.
-point_style <- function(count) {
-  list(pch = 16, cex = 0.6, col = main_colour(min(0.8, 15 / sqrt(count))))
-}
-
-main_colour <- function(opacity = 1) grDevices::adjustcolor("#0072B2", opacity)
 
 plot_residuals <- function(fit, points, ...) {
   if (has_classes(new_response(fit))) {

@@ -101,19 +101,3 @@ drawn_weights <- function(fit, at, newdata, weights) {
   }
   rep_len(check_new_weights(at$posterior, at, weights %||% 1), nrow(at$scores))
 }
-
-# Evaluates `expr`, and treats the seed as stats::simulate() does.
-with_seed_attribute <- function(seed, expr) {
-  global <- globalenv()
-  if (is.null(global[[".Random.seed"]])) stats::runif(1)
-  state <- before <- global[[".Random.seed"]]
-  if (!is.null(seed)) {
-    if (length(seed) != 1 || !is_whole(seed) || abs(seed) >= 2^31) {
-      abort_argument("seed", "NULL or a whole number", seed)
-    }
-    on.exit(global[[".Random.seed"]] <- before)
-    set.seed(plain_numbers(seed))
-    state <- structure(seed, kind = as.list(RNGkind()))
-  }
-  structure(expr, seed = state)
-}

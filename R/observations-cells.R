@@ -99,3 +99,10 @@ dealt_cells <- function(counts, first, size) {
   }
   parts
 }
+
+# With a family, a row is heavy by its working weight, as for a long exposure.
+row_shares <- function(obs) {
+  working <- null_weights(obs)
+  share <- obs$w * error_shares(working, cell_counts(obs)) / working
+  share / sum(share)
+}

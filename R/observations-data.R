@@ -106,18 +106,3 @@ formula_blueprint <- function(terms, model) {
     environment = environment(terms)
   )
 }
-
-check_weights <- function(weights) {
-  if (!is.numeric(weights) || NCOL(weights) != 1) {
-    abort_argument("weights", "a numeric vector", weights)
-  }
-  weights <- check_finite(as.double(plain_numbers(weights)), "weights")
-  if (any(weights < 0)) {
-    abort(
-      "argument", "`weights` must not be negative, but weight ",
-      which(weights < 0)[1], " is ", format(weights[weights < 0][1]), "."
-    )
-  }
-  if (all(weights == 0)) abort("argument", "`weights` must not all be zero.")
-  weights
-}

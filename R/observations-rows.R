@@ -41,39 +41,6 @@ is_centred <- function(obs) obs$has_intercept && ncol(obs$design) == 0
 # A fit also answers for its rows of weight zero, and under na.exclude for those
 # that were dropped. The rest of this file is all that knows of them.
 
-# Of `values` for all the rows of a fit, those that it used.
-used_rows <- function(fit, values) {
-  if (all(fit$used)) values else rows_of(values, fit$used)
-}
-
-used_data <- function(fit) used_rows(fit, fit$data)
-
-# `all`, with these `values` in the rows that were used.
-with_used_rows <- function(fit, all, values) {
-  all[fit$used, ] <- values
-  all
-}
-
-# From the rows that are used to those that lm() would report.
-pad_used <- function(fit, values, fill = NA) {
-  place <- replace(cumsum(fit$used), !fit$used, 0)
-  place <- stats::naresid(fit$na.action, place)
-  place <- place[is.na(place) | place > 0]
-  values <- as.matrix(values)[place, , drop = FALSE]
-  values[is.na(place), ] <- fill
-  drop_single(values, colnames(fit$coefficients))
-}
-
-all_weights <- function(fit) fit[["weights"]] %||% rep(1, NROW(fit[["y"]]))
-
-training_parts <- function(fit) {
-  rows <- NROW(fit[["y"]])
-  list(
-    design = fit[["design"]] %||% intercept_design(rows, FALSE),
-    offset = fit[["offset"]] %||% double(rows)
-  )
-}
-
 # The points of all the rows of the fit.
 training_points <- function(fit) {
   x <- fit$x

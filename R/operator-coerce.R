@@ -72,3 +72,14 @@ operator_bytes <- function(A) {
   8 * (own + strip + 4 * A$n) +
     if (is.null(A[["of"]])) 0 else operator_bytes(A$of)
 }
+
+# What identifies an operator. A function is known by a sample of its entries.
+operator_parts <- function(A) {
+  sample <- if (A$type == "callback") {
+    A$entries(evenly_spaced(A$n, 1000), evenly_spaced(A$n, 20))
+  }
+  c(list(
+    A[["matrix"]], A[["x"]], A[["native_kernel"]], A$ridge, A[["diagonal"]],
+    sample
+  ), if (length(matched_names(A[["kernel"]]))) "matched levels")
+}

@@ -100,8 +100,6 @@ class_change_size <- function(change, weights) {
   sqrt(sum(weights * shifts^2) / max(sum(class_curvatures(weights)), 1e-300))
 }
 
-centred_rows <- function(values) values - rowMeans(values)
-
 # Newton's method leaves an error of about the `size` of its last step, times
 # the present one. More accuracy is wasted, and so is more than the fit needs.
 class_step_tolerance <- function(size, gradient, solver) {
@@ -196,12 +194,6 @@ class_linear_solver <- function(Q) {
     }
     class_change(list(alpha = 0 * rhs, b = b, eta = Q %*% b), weights)
   }
-}
-
-# The columns times each column of the `loadings` in turn.
-by_class <- function(columns, loadings) {
-  each <- rep(seq_len(ncol(loadings)), each = ncol(columns))
-  matrix(columns, nrow(columns), length(each)) * loadings[, each, drop = FALSE]
 }
 
 # As glm_state().

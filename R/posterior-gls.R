@@ -36,11 +36,6 @@ without_basis <- function(columns, b) {
   columns[, own, drop = FALSE] - columns[, -own, drop = FALSE] %*% b
 }
 
-# Zero if there is none, as before a solver's first step.
-small_inverse <- function(G) {
-  tryCatch(solve(G, tol = 0), error = function(error) 0 * G)
-}
-
 # What a fit keeps. `covariance` is that of b, in units of the signal variance,
 # and S is A^-1 Q. Classes leave those two to with_lifted().
 linear_estimates <- function(basis, b, S, design) {

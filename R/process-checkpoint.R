@@ -15,25 +15,6 @@ fingerprint <- function(part) {
   cpp_checksum(if (is.double(part)) part else as.double(part))
 }
 
-# What identifies an operator. A function is known by a sample of its entries.
-operator_parts <- function(A) {
-  sample <- if (A$type == "callback") {
-    A$entries(evenly_spaced(A$n, 1000), evenly_spaced(A$n, 20))
-  }
-  c(list(
-    A[["matrix"]], A[["x"]], A[["native_kernel"]], A$ridge, A[["diagonal"]],
-    sample
-  ), if (length(matched_names(A[["kernel"]]))) "matched levels")
-}
-
-# Is there a checkpoint whose run coded every factor as 0/1 features? So did all
-# those of format 2, whatever the number of levels.
-resumes_dummies <- function(path) {
-  stored <- if (!is.null(path) && file.exists(path)) read_checkpoint(path)
-  !is.null(stored) && !length(matched_names(stored[["learned"]]$kernel)) &&
-    !any(grepl("matched levels", stored$fingerprint, fixed = TRUE))
-}
-
 refuse_checkpoint <- function(path, ...) {
   abort(
     "checkpoint", "The checkpoint ", quoted(path), " ", ...,

@@ -120,64 +120,6 @@ worker_threads <- function(cluster) {
   }, double(1))
 }
 
-# Calls use(A), with A's products spread over the control's cluster, if any.
-with_cluster <- function(A, control, use) {
-  cluster <- control$cluster
-  if (is.null(cluster)) {
-    return(use(A))
-  }
-  if (A$type != "kernel") refuse_cluster(control)
-  key <- new_ticket()
-  keeping_in_step(
-    cluster,
-    {
-      remote <- remote_operator(A, cluster, key)
-      use(remote)
-    },
-    tidy_up = release_operator(cluster, key)
-  )
-}
-
-# A, held by the workers under `key`.
-remote_operator <- function(A, cluster, key) {
-  threads <- worker_threads(cluster)
-  edges <- c(0, cumsum(threads)) / sum(threads)
-  spec <- kernel_spec(A$kernel, A$x)
-  on_workers(cluster, "worker_hold", lapply(threads, function(count) {
-    list(key, spec, count)
-  }))
-  A$type <- "remote"
-  A$product <- function(cols, v, accuracy) {
-    shares <- lapply(seq_along(threads), function(k) {
-      list(key, edges[k + 0:1], cols, v, accuracy)
-    })
-    image <- matrix(0, A$n, ncol(v))
-    for (part in on_workers(cluster, "worker_product", shares)) {
-      rows <- part$first - 1 + seq_len(nrow(part$values))
-      image[rows, ] <- image[rows, ] + part$values
-    }
-    image
-  }
-  A
-}
-
-# A failure here must not hide the error that ended the solve.
-release_operator <- function(cluster, key) {
-  try(silent = TRUE, {
-    check_connections(cluster)
-    exchange(cluster, "worker_release", rep(list(list(key)), length(cluster)))
-  })
-}
-
-refuse_cluster <- function(control) {
-  if (!is.null(control$cluster)) {
-    abort(
-      "argument", "A `cluster` computes the products of a built-in kernel's ",
-      "operator, which this call does not use."
-    )
-  }
-}
-
 # lapply(items, <the package's function `name`>, ...), with the items dealt out
 # among the workers in runs.
 spread <- function(cluster, items, name, ...) {

@@ -120,7 +120,10 @@ runtime <- function(control = NULL) {
   )
 }
 
-# One draw from R's generator seeds all that C++ draws.
-draw_seed <- function() sum(floor(stats::runif(2) * 2^26) * c(1, 2^26))
-
-`%||%` <- function(value, default) if (is.null(value)) default else value
+# What C++ needs for a monitor. By default it only keeps the time.
+timed_session <- function(control, seed, tol = 0, max_epochs = Inf) {
+  c(runtime(control), list(
+    tol = tol, max_epochs = max_epochs, seed = seed,
+    max_seconds = control$max_seconds, seconds_spent = now() - control$started
+  ))
+}

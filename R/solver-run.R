@@ -17,14 +17,6 @@ system_identity <- function(A, b, ...) {
   function() list(matrix = list(operator_parts(A), ...), `right-hand side` = b)
 }
 
-# What C++ needs for a monitor. By default it only keeps the time.
-timed_session <- function(control, seed, tol = 0, max_epochs = Inf) {
-  c(runtime(control), list(
-    tol = tol, max_epochs = max_epochs, seed = seed,
-    max_seconds = control$max_seconds, seconds_spent = now() - control$started
-  ))
-}
-
 # `solver` holds the common arguments. `job` has the `method`, the user's `b`,
 # the number of `unknowns`, the problem's `identity`, and `solve`, a function
 # that takes the session's settings to C++. Returns the solution, each column's

@@ -54,3 +54,7 @@ describe <- function(value) {
     format(value)
   }
 }
+
+first_names <- function(names) {
+  toString(c(utils::head(names, 5), if (length(names) > 5) "..."))
+}

@@ -62,3 +62,16 @@ drop_single <- function(values, names = colnames(values)) {
   dimnames(values) <- if (!is.null(names)) list(NULL, names)
   values
 }
+
+centred_rows <- function(values) values - rowMeans(values)
+
+# The columns times each column of the `loadings` in turn.
+by_class <- function(columns, loadings) {
+  each <- rep(seq_len(ncol(loadings)), each = ncol(columns))
+  matrix(columns, nrow(columns), length(each)) * loadings[, each, drop = FALSE]
+}
+
+# Zero if there is none, as before a solver's first step.
+small_inverse <- function(G) {
+  tryCatch(solve(G, tol = 0), error = function(error) 0 * G)
+}

@@ -109,3 +109,11 @@ plain_quantity <- function(value, unit, name) {
   }
   known_values(value, backticked(name))
 }
+
+with_units <- function(values, units) {
+  if (is.null(units)) {
+    return(values)
+  }
+  class <- if (is.character(units)) "difftime" else "units"
+  structure(values, units = units, class = class)
+}

@@ -220,3 +220,9 @@ variable_inputs <- function(variables) {
   variables[!is_name] <- lapply(variables[!is_name], formula_inputs)
   setdiff(as.character(unlist(variables)), "")
 }
+
+variable_names <- function(variables) {
+  vapply(variables, function(code) {
+    if (is.name(code)) as.character(code) else code_label(code)
+  }, "")
+}

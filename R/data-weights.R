@@ -21,13 +21,6 @@ error_shares <- function(w, counts = 1) {
   w / sum(w)
 }
 
-# With a family, a row is heavy by its working weight, as for a long exposure.
-row_shares <- function(obs) {
-  working <- null_weights(obs)
-  share <- obs$w * error_shares(working, cell_counts(obs)) / working
-  share / sum(share)
-}
-
 # Products such as a proportion times its trials are whole only to rounding.
 # Beyond 1e15, every number is whole.
 are_counts <- function(w) {
@@ -46,12 +39,6 @@ weights_as_counts <- function(w) {
   if (length(times) && are_counts(times * w)) round(times * w)
 }
 
-# The same for the used rows of a problem, unless they all count alike.
-problem_counts <- function(problem) {
-  w <- used_rows(problem, problem[["weights"]])
-  if (any(w != w[1])) weights_as_counts(w)
-}
-
 # The mean and the standard deviation of the values, each repeated by its
 # `counts`. A few huge counts may not shrink the latter to nothing.
 counted_moments <- function(values, counts = NULL) {
@@ -62,4 +49,19 @@ counted_moments <- function(values, counts = NULL) {
   centre <- sum(counts / sum(counts) * values)
   variance <- sum(counts * ((values - centre) / spread)^2) / (sum(counts) - 1)
   c(centre, spread * max(sqrt(variance), 0.1))
+}
+
+check_weights <- function(weights) {
+  if (!is.numeric(weights) || NCOL(weights) != 1) {
+    abort_argument("weights", "a numeric vector", weights)
+  }
+  weights <- check_finite(as.double(plain_numbers(weights)), "weights")
+  if (any(weights < 0)) {
+    abort(
+      "argument", "`weights` must not be negative, but weight ",
+      which(weights < 0)[1], " is ", format(weights[weights < 0][1]), "."
+    )
+  }
+  if (all(weights == 0)) abort("argument", "`weights` must not all be zero.")
+  weights
 }

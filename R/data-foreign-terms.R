@@ -70,3 +70,20 @@ is_own_function <- function(name, environment) {
   found <- if (nzchar(name)) get0(name, environment %||% globalenv(), "function")
   !is.null(found) && !isNamespace(environment(found))
 }
+
+# The variables of each of the `terms` of some code, and whether it has an
+# `intercept`. NULL unless it lists variables, as `.` and an offset do not.
+listed_terms <- function(code) {
+  check_no_foreign_terms(code, NULL)
+  terms <- tryCatch(
+    stats::terms(stats::as.formula(call("~", code))),
+    error = function(error) NULL
+  )
+  if (!is.null(terms) && is.null(attr(terms, "offset"))) {
+    labels <- variable_names(as.list(attr(terms, "variables"))[-1])
+    list(
+      terms = lapply(term_members(terms), function(own) labels[own]),
+      intercept = attr(terms, "intercept") == 1
+    )
+  }
+}

@@ -57,3 +57,23 @@ near_match_hint <- function(labels, expected, owner) {
     )
   }
 }
+
+levels_present <- function(values) {
+  if (is.factor(values)) {
+    return(levels(droplevels(values)))
+  }
+  # By bytes, so that neither the locale nor a stray encoding matters.
+  present <- unique(values[!is.na(values)])
+  bytes <- present
+  Encoding(bytes) <- "bytes"
+  present[order(bytes, method = "radix")]
+}
+
+# The levels present, in the order of factor(), for where the order has a
+# meaning: the class that is modelled, or a reference level.
+factor_levels <- function(values) {
+  present <- levels_present(values)
+  is_sortable <- is.character(values) && all(validEnc(present)) &&
+    !any(Encoding(present) == "bytes")
+  if (is_sortable) sort(present) else present
+}

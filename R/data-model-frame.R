@@ -123,12 +123,6 @@ label_records <- function(inputs, variables) {
 
 is_column <- function(value) is.atomic(value) || is.list(value)
 
-variable_names <- function(variables) {
-  vapply(variables, function(code) {
-    if (is.name(code)) as.character(code) else code_label(code)
-  }, "")
-}
-
 check_row_counts <- function(values, size) {
   is_odd <- !vapply(values, is_column, NA) | vapply(values, is.null, NA)
   if (any(is_odd)) abort_absent("data", names(values)[is_odd], character())

@@ -1,0 +1,43 @@
+# Of `values` for all the rows of a fit, those that it used.
+used_rows <- function(fit, values) {
+  if (all(fit$used)) values else rows_of(values, fit$used)
+}
+
+used_data <- function(fit) used_rows(fit, fit$data)
+
+# `all`, with these `values` in the rows that were used.
+with_used_rows <- function(fit, all, values) {
+  all[fit$used, ] <- values
+  all
+}
+
+# From the rows that are used to those that lm() would report.
+pad_used <- function(fit, values, fill = NA) {
+  place <- replace(cumsum(fit$used), !fit$used, 0)
+  place <- stats::naresid(fit$na.action, place)
+  place <- place[is.na(place) | place > 0]
+  values <- as.matrix(values)[place, , drop = FALSE]
+  values[is.na(place), ] <- fill
+  drop_single(values, colnames(fit$coefficients))
+}
+
+all_weights <- function(fit) fit[["weights"]] %||% rep(1, NROW(fit[["y"]]))
+
+# The same for the used rows of a problem, unless they all count alike.
+problem_counts <- function(problem) {
+  w <- used_rows(problem, problem[["weights"]])
+  if (any(w != w[1])) weights_as_counts(w)
+}
+
+intercept_design <- function(rows, intercept) {
+  labels <- rep("(Intercept)", intercept)
+  matrix(1, rows, length(labels), dimnames = list(NULL, labels))
+}
+
+training_parts <- function(fit) {
+  rows <- NROW(fit[["y"]])
+  list(
+    design = fit[["design"]] %||% intercept_design(rows, FALSE),
+    offset = fit[["offset"]] %||% double(rows)
+  )
+}
