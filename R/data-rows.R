@@ -41,3 +41,7 @@ training_parts <- function(fit) {
     offset = fit[["offset"]] %||% double(rows)
   )
 }
+
+observation_count <- function(obs) {
+  if (is.null(obs[["frequencies"]])) length(obs$w) else sum(obs$frequencies)
+}

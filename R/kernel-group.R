@@ -7,9 +7,6 @@ kernel_group <- function(on) {
   acting_on(new_kernel("group"), on)
 }
 
-is_group <- function(factor) kernel_method(factor, "is_group")
-has_codes <- function(factor) kernel_method(factor, "is_code")
-
 # A product of groups is the group of their combinations.
 with_single_groups <- function(kernel) {
   for (k in seq_along(kernel$terms)) {

@@ -36,42 +36,10 @@ kernel_matrix <- function(x, z = x, kernel = kernel_gaussian()) {
   kernel_cross(kernel, x, z)
 }
 
-# `x` holds the kernel's coordinates.
-kernel_spec <- function(kernel, x) {
-  list(x = x, native_kernel = native_kernel(kernel, ncol(x)))
-}
-
-cluster_cross <- function(kernel, x, z, v, control) {
-  size <- ceiling(nrow(x) / (4 * length(control$cluster)))
-  strips <- lapply(chunks(nrow(x), size), function(i) x[i, , drop = FALSE])
-  do.call(rbind, spread(
-    control$cluster, strips, "worker_cross", kernel, z, v,
-    control[c("full_pass", "max_memory")]
-  ))
-}
-
-compiled_cross <- function(kernel, x, z, v, control) {
-  spec <- kernel_spec(kernel, kernel_coordinates(kernel, z, control))
-  x <- kernel_coordinates(kernel, x, control)
-  budget <- if (is.null(v)) 0 else fast_cross_budget(x, z, control)
-  result <- native(cpp_kernel_cross(spec, x, v, budget, runtime(control)))
-  if (!is_finite_doubles(result)) {
-    abort("not_finite", "The kernel overflows: scale the features.")
-  }
-  result
-}
-
-# The same from `entries(i)`, the rows i of a matrix of this `shape`.
-cross_by_strips <- function(shape, v, entries) {
-  do.call(rbind, lapply(chunks(shape[1], 2^20 / shape[2]), function(i) {
-    if (is.null(v)) entries(i) else entries(i) %*% v
-  }))
-}
-
-# The bytes that the near-linear product may take.
-fast_cross_budget <- function(x, z, control) {
-  if (isTRUE(control[["full_pass"]])) {
-    return(0)
-  }
-  memory_budget(control, most = 4 * nrow(x) * nrow(z))
+#' @rdname operators
+#' @export
+kernel_operator <- function(x, kernel = kernel_gaussian(), lambda = 0) {
+  bound <- bound_to_points(kernel, list(x = x))
+  lambda <- check_number(lambda, "lambda")
+  new_kernel_operator(bound$points$x, bound$kernel, lambda)
 }

@@ -52,3 +52,9 @@ nearby_order <- function(kernel, z, control) {
   }
   unlist(nearby_blocks(kernel_places(kernel, z, control), 8, control))
 }
+
+# The points on which a radial kernel has bandwidth 1; see rough_places().
+scaled_coordinates <- function(kernel, x, control) {
+  x <- kernel_coordinates(kernel, x, control)
+  rough_places(x, kernel[["matched"]], kernel$bandwidth)
+}

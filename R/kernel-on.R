@@ -103,8 +103,3 @@ in_own_units <- function(factor, layout) {
   stretch <- replace(layout$scale, !is.finite(layout$scale), 1)
   replace(factor, "stretch", list(stretch))
 }
-
-factor_points <- function(factor, x) {
-  x <- x[, factor$columns, drop = FALSE]
-  if (is.null(factor[["stretch"]])) x else scale_columns(x, factor$stretch)
-}

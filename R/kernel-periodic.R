@@ -104,37 +104,6 @@ as_found <- function(kernel, season, span) {
   kernel
 }
 
-# Gives each periodic factor that lacks a period the strongest one that is left.
-with_found_periods <- function(kernel, obs, layout) {
-  taken <- character()
-  kernel$factors <- lapply(kernel$factors, function(factor) {
-    if (!identical(factor$name, "periodic") || !is.null(factor$period)) {
-      return(factor)
-    }
-    column <- columns_on(factor, layout)
-    if (length(column) > 1 || layout$role[column] != "number") {
-      abort(
-        "argument", "To find its `period`, `kernel_periodic()` needs one ",
-        "number, date or time as `on`."
-      )
-    }
-    taken <<- c(taken, layout$term[column])
-    found <- feature_periods(obs, layout, column)
-    unclear <- setdiff(attr(found, "best"), c(found$period, NA))
-    if (length(unclear)) found <- rbind(found, season_row(unclear, 0, FALSE))
-    turn <- sum(taken == layout$term[column])
-    if (turn > nrow(found)) {
-      abort(
-        "argument", "No further season is found in ",
-        backticked(layout$term[column]), ": give `period`."
-      )
-    }
-    span <- diff(range(obs$x[, column])) * layout$scale[column]
-    as_found(factor, found[turn, ], span)
-  })
-  kernel
-}
-
 periodic_kernel_methods <- list(
   bind_factor = bind_periodic, moves = periodic_moves,
   components = function(kernel, variance, layout) {

@@ -105,20 +105,6 @@ converted_bandwidth <- function(kernel, x, units, scale, name = "bandwidth") {
   one_if_equal(bandwidth)
 }
 
-# The points on which a radial kernel has bandwidth 1; see rough_places().
-scaled_coordinates <- function(kernel, x, control) {
-  x <- kernel_coordinates(kernel, x, control)
-  rough_places(x, kernel[["matched"]], kernel$bandwidth)
-}
-
-# No kernel, as for a learner that is to choose one, is Euclidean.
-is_manhattan <- function(kernel) {
-  !is.null(kernel) && kernel_method(kernel, "is_manhattan")(kernel)
-}
-
-native_name <- kernel_generic("native_name")
-log_scale <- kernel_generic("log_scale")
-
 radial_as_sum <- function(kernel) {
   if (length(kernel[["matched"]])) {
     return(NULL)

@@ -66,33 +66,6 @@ NULL
 # which share a factor share its parameters. A bound factor also has the
 # `columns` of the features that it acts on, and its `width` in coordinates.
 
-is_sum <- function(kernel) kernel_method(kernel, "is_sum")
-
-# Was it chosen by the restricted likelihood, which estimates the intercept?
-is_restricted <- function(kernel) isTRUE(kernel[["is_restricted"]])
-
-# The kernel itself, or a sum's first factor that has a bandwidth.
-main_kernel <- function(kernel) {
-  Find(has_bandwidth, kernel[["factors"]]) %||% kernel
-}
-
-new_sum <- function(factors, terms) {
-  new_kernel("sum", factors = factors, terms = terms)
-}
-
-as_sum <- function(kernel) {
-  if (is_sum(check_kernel(kernel))) {
-    return(kernel)
-  }
-  if (!has_features(kernel)) {
-    abort(
-      "argument", "`kernel_precomputed()` cannot be combined. Add or multiply ",
-      "the matrices themselves."
-    )
-  }
-  new_sum(list(kernel), list(list(variance = 1, factors = 1L)))
-}
-
 #' @rdname kernel_sums
 #' @export
 Ops.scrcd_kernel <- function(e1, e2) {
@@ -117,13 +90,6 @@ scaled_sum <- function(kernel, variance) {
   with_variances(kernel, variance * term_variances(kernel))
 }
 
-term_variances <- function(kernel) field_of(kernel$terms, "variance")
-
-with_variances <- function(kernel, variances) {
-  kernel$terms <- Map(replace, kernel$terms, "variance", variances)
-  kernel
-}
-
 combined <- function(left, right, operator) {
   others <- lapply(right$terms, function(term) {
     replace(term, "factors", list(term$factors + length(left$factors)))
@@ -138,48 +104,6 @@ combined <- function(left, right, operator) {
   }
   kernel$is_restricted <- left[["is_restricted"]] %||% right[["is_restricted"]]
   kernel
-}
-
-# The sum of these terms alone.
-sum_of_terms <- function(kernel, terms) {
-  kernel$terms <- kernel$terms[terms]
-  used <- sort(unique(unlist(lapply(kernel$terms, `[[`, "factors"))))
-  kernel$factors <- kernel$factors[used]
-  kernel$terms <- lapply(kernel$terms, function(term) {
-    replace(term, "factors", list(match(term$factors, used)))
-  })
-  kernel
-}
-
-# A named list of the kernel's terms, each a kernel. A plain kernel has one.
-separate_terms <- function(kernel) {
-  if (!is_sum(kernel)) {
-    return(stats::setNames(list(kernel), factor_label(kernel)))
-  }
-  terms <- lapply(seq_along(kernel$terms), sum_of_terms, kernel = kernel)
-  stats::setNames(terms, term_labels(kernel))
-}
-
-# The columns of the features x that a bound kernel reads.
-term_columns <- function(kernel, x) {
-  if (!is_sum(kernel)) {
-    return(seq_len(ncol(x)))
-  }
-  unique(unlist(lapply(kernel$factors, `[[`, "columns")))
-}
-
-# Such as "periodic(t) * matern(t)", or "(1 | g)".
-term_labels <- function(kernel) {
-  make.unique(vapply(kernel$terms, function(term) {
-    term[["label"]] %||% paste(collapse = " * ", vapply(
-      kernel$factors[term$factors], factor_label, ""
-    ))
-  }, ""), sep = " ")
-}
-
-factor_label <- function(factor) {
-  on <- toString(factor[["on"]], width = 30)
-  paste0(factor$name, if (nzchar(on)) paste0("(", on, ")"))
 }
 
 format_sum <- function(kernel) {
@@ -244,8 +168,6 @@ sum_draws <- function(kernel, x, count, negligible, control) {
     }
   }))
 }
-
-has_distance <- function(factor) "bandwidth" %in% names(factor)
 
 sum_kernel_methods <- list(
   is_sum = TRUE, format = format_sum, native = native_sum, draw = sum_draws,

@@ -31,10 +31,6 @@ subset_rows <- function(obs, rows) {
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
 }
 
-observation_count <- function(obs) {
-  if (is.null(obs[["frequencies"]])) length(obs$w) else sum(obs$frequencies)
-}
-
 # Is the intercept the mean of the responses?
 is_centred <- function(obs) obs$has_intercept && ncol(obs$design) == 0
 

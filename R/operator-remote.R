@@ -22,7 +22,7 @@ with_cluster <- function(A, control, use) {
 remote_operator <- function(A, cluster, key) {
   threads <- worker_threads(cluster)
   edges <- c(0, cumsum(threads)) / sum(threads)
-  spec <- kernel_spec(A$kernel, A$x)
+  spec <- A[c("x", "native_kernel")]
   on_workers(cluster, "worker_hold", lapply(threads, function(count) {
     list(key, spec, count)
   }))

@@ -44,14 +44,6 @@ new_operator <- function(type, n, ..., ridge = 0) {
 
 #' @rdname operators
 #' @export
-kernel_operator <- function(x, kernel = kernel_gaussian(), lambda = 0) {
-  bound <- bound_to_points(kernel, list(x = x))
-  lambda <- check_number(lambda, "lambda")
-  new_kernel_operator(bound$points$x, bound$kernel, lambda)
-}
-
-#' @rdname operators
-#' @export
 psd_operator <- function(n, entries, diagonal = NULL) {
   n <- check_count(n, "n")
   if (n > .Machine$integer.max) {

@@ -1,23 +1,6 @@
 # Generalised least squares for the linear terms. It works on an orthonormal
 # basis Q of the design, so that their units and correlations cost no digits.
 
-# Q = design %*% map. As in lm(), a column that depends on earlier ones is left
-# out; `null` holds the combinations of columns that vanish.
-linear_basis <- function(design, w) {
-  factors <- qr(design * sqrt(w / mean(w)), tol = 1e-7)
-  kept <- factors$pivot[seq_len(factors$rank)]
-  aliased <- setdiff(factors$pivot, kept)
-  map <- matrix(0, ncol(design), length(kept))
-  if (length(kept)) {
-    map[kept, ] <- backsolve(factors$qr, diag(length(kept)), length(kept))
-  }
-  Q <- design %*% map
-  null <- -map %*% crossprod(Q, design[, aliased, drop = FALSE] * w / mean(w))
-  null[aliased, ] <- diag(length(aliased))
-  sizes <- colMeans(abs(design))
-  list(Q = Q, map = map, aliased = aliased, null = null, sizes = sizes)
-}
-
 design_basis <- function(obs) linear_basis(obs$design, obs$w)
 
 # From `solved` = A^-1 [y, Q], the `alpha` and `b` with A alpha + Q b = y and

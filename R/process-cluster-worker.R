@@ -45,7 +45,3 @@ worker_map <- function(threads, items, name, arguments) {
   on.exit(options(old))
   lapply(items, function(item) do.call(name, c(list(item), arguments)))
 }
-
-worker_cross <- function(x, kernel, z, v, control) {
-  kernel_cross(kernel, x, z, v, control)
-}

@@ -1,21 +1,6 @@
 # With no kernel given, krr_learn() also tries a model of a series: a trend, its
 # seasons, and what is left close by.
 
-# As find_periods(), for one `column` of the features.
-feature_periods <- function(obs, layout, column) {
-  Q <- design_basis(obs)$Q
-  left <- if (is_least_squares(obs$response) || has_classes(obs$response)) {
-    list(y = least_squares_start(obs, Q)$y, w = obs$w)
-  } else {
-    eta <- glm_state(obs, Q)$eta
-    linearised_response(obs, eta, eta - obs$offset)
-  }
-  time <- obs$x[, column] * in_own_units(list(), layout)$stretch[column]
-  zone <- layout$zone[column]
-  if (!is.na(zone)) time <- time + layout$centre[column]
-  find_periods(time, left$y[, 1], left$w, layout$units[[column]], zone)
-}
-
 # The dates and times among the features. Failing those, the only number, or a
 # few numbers that are laid out as times are.
 time_columns <- function(problem, obs, layout) {

@@ -2,7 +2,6 @@
 # Frequencies are in cycles per step of the grid that the rows are binned onto.
 
 fewest_cycles <- 2.5
-most_harmonics <- 12
 clear_evidence <- -log(0.01)
 
 # A row for each clear season; "best" is the likeliest period, clear or not. A

@@ -71,3 +71,7 @@ most_slope_levels <- 90
 # A factor of more levels is fitted as one feature of codes. Up to here its 0/1
 # features cost little more, and find nearer neighbours.
 most_dummies <- 100
+
+# The search weighs this many harmonics of a season, and the default bandwidth
+# of a periodic kernel suits as many.
+most_harmonics <- 12
