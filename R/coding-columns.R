@@ -52,3 +52,9 @@ any_column_methods <- list(
     replace(coding, "fill", list(column_medians(encode_column(values, coding))))
   }
 )
+
+flag_coding <- function(name) {
+  replace(new_coding(name, "missing"), "levels", "")
+}
+
+takes_missing <- function(blueprint) identical(blueprint$on_missing, "pass")

@@ -40,13 +40,7 @@ NULL
 # A blueprint that `takes_missing` has a `fill` in each coding. The variables
 # that it names as `flags` are copies of others, and code where those are NA.
 
-takes_missing <- function(blueprint) identical(blueprint$on_missing, "pass")
-
 flag_names <- function(names) sprintf("%s (missing)", names)
-
-flag_coding <- function(name) {
-  replace(new_coding(name, "missing"), "levels", "")
-}
 
 # The blueprint or part, with a flag for each of the variables `names`.
 with_flags <- function(blueprint, names) {

@@ -1,5 +1,5 @@
-# The user's columns, as a plain data frame. Units and point geometry are taken
-# off as they come in, and a blueprint's `records` say what they were.
+# The columns that a model reads. Units and point geometry are taken off as they
+# come in, and a blueprint's `records` say what they were.
 
 plain_variables <- function(variables, records) {
   change_classed(variables, function(values, name) {

@@ -1,4 +1,5 @@
-# Labels that were probably meant to be the same.
+# The levels among some labels, and those that were probably meant to be the
+# same.
 
 # Equal for labels that differ only in blanks, letter case or Unicode form. The
 # last needs the package utf8.

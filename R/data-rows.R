@@ -1,3 +1,6 @@
+# A fit uses its rows of positive weight. It also answers for the others, and
+# under na.exclude for those that were dropped.
+
 # Of `values` for all the rows of a fit, those that it used.
 used_rows <- function(fit, values) {
   if (all(fit$used)) values else rows_of(values, fit$used)
@@ -45,3 +48,5 @@ training_parts <- function(fit) {
 observation_count <- function(obs) {
   if (is.null(obs[["frequencies"]])) length(obs$w) else sum(obs$frequencies)
 }
+
+cell_counts <- function(obs) obs[["counts"]] %||% rep(1, length(obs$w))

@@ -1,8 +1,9 @@
+# What the weights of the rows say.
+
 # A very heavy row is known very well, but is predicted no better than the
 # others. So it may not set the scale of lambda, or decide a held-out error.
-
-# The weights, cut off at sqrt(n) times the mean of what is left. An error that
-# they weigh then rests on at least sqrt(n) rows.
+# These weights are cut off at sqrt(n) times the mean of what is left, so an
+# error that they weigh rests on at least sqrt(n) rows.
 capped_weights <- function(w) {
   n <- length(w)
   if (!isTRUE(max(w) > sqrt(n) * mean(w))) {

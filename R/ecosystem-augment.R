@@ -1,14 +1,5 @@
 # The data with the fit's predictions beside them.
 
-# A named list of one column, or of one for each response.
-suffixed <- function(values, name) {
-  if (!is.matrix(values)) {
-    return(stats::setNames(list(values), name))
-  }
-  columns <- lapply(seq_len(ncol(values)), function(k) unname(values[, k]))
-  stats::setNames(columns, paste0(name, "_", response_names(values)))
-}
-
 #' @rdname krr_tidiers
 #' @aliases augment.scrcd_krr
 #' @usage \method{augment}{scrcd_krr}(x, data = NULL, newdata = NULL, se_fit =

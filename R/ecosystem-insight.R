@@ -54,62 +54,13 @@ find_formula_krr <- function(x, ...) {
   structure(formulas, class = c("insight_formula", "list"))
 }
 
-response_columns <- function(fit) names(suffixed(fit$y, response_label(fit)))
-
 # A bootstrap runs this call, or update(), on resampled rows of get_data().
 #' @rawNamespace S3method(insight::get_call, scrcd_krr, get_call_krr)
 get_call_krr <- function(x, ...) {
   if (needs_refit_call(x)) refit_call(x) else if (!is.null(x[["terms"]])) x$call
 }
 
-# The column by which update() knows such rows.
-refit_mark <- "(fitted row)"
-
-# The user's call would look in the workspace for what get_data() lacks, such as
-# the `y` of `log(y)`, and leave that as it was; or take a subset twice.
-needs_refit_call <- function(fit) {
-  terms <- fit[["terms"]]
-  !is.null(terms) && !all(
-    is.name(terms[[2]]), !is.matrix(fit$y), is.null(fit[["trials"]]),
-    !row_arguments %in% names(fit$call),
-    all.vars(terms[[3]]) %in% names(fit$data)
-  )
-}
-
-# The same model, in the columns of get_data().
-refit_call <- function(fit) {
-  columns <- lapply(response_columns(fit), as.name)
-  response <- columns[[1]]
-  if (is.matrix(fit$y)) {
-    response <- as.call(c(quote(cbind), `names<-`(columns, colnames(fit$y))))
-  }
-  parts <- fit[["parts"]]
-  summands <- c(
-    as.list(str2expression(attr(fit$terms, "term.labels"))),
-    fit[["bars"]], offset_terms(fit),
-    if (attr(fit$terms, "intercept") == 0) 0
-  )
-  call <- fit$call[!names(fit$call) %in% row_arguments]
-  call$formula <- stats::as.formula(
-    call("~", response, sum_of(summands)), environment(fit$terms)
-  )
-  if (!is.null(fit[["weights"]])) call$weights <- as.name(find_weights_krr(fit))
-  if (!is.null(parts$linear)) {
-    call$linear <- stats::as.formula(
-      call("~", parts$linear$terms[[2]]),
-      parts$linear[["environment"]] %||% baseenv()
-    )
-  }
-  call
-}
-
 # The code of each variable of the kernel, the linear terms and the offset.
 model_summands <- function(fit) {
   c(fit$blueprint$variables, fit[["parts"]]$linear$variables, offset_terms(fit))
-}
-
-offset_terms <- function(fit) {
-  lapply(unname(fit[["parts"]]$offset$variables), function(code) {
-    call("offset", code)
-  })
 }

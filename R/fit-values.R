@@ -1,10 +1,5 @@
 # A fit's values at all its own rows, as matrices.
 
-# On the scale of the link. `max_seconds` may have left no time to store them.
-fit_scores <- function(fit) {
-  fit[["scores"]] %||% posterior_mean(fit_posterior(fit), training_points(fit))
-}
-
 fit_means <- function(fit) inverse_link(new_response(fit), fit_scores(fit))
 
 fit_residuals <- function(fit) {
@@ -57,4 +52,15 @@ family_places <- function(response, y, mu, w) {
     list(round(y * lattice) - 1, round(y * lattice))
   }
   lapply(ends, chance_below, response = response, mu = c(mu), w = w)
+}
+
+# From the `scores` of the rows that were used, those of all rows.
+all_scores <- function(fit, scores) {
+  all <- matrix(NA_real_, nrow(fit$data), ncol(scores))
+  if (!all(fit$used)) {
+    fit <- with_unused_levels(fit)
+    points <- subset_rows(training_points(fit), !fit$used)
+    all[!fit$used, ] <- posterior_mean(fit_posterior(fit), points)
+  }
+  with_used_rows(fit, all, scores)
 }

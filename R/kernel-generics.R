@@ -67,7 +67,7 @@ kernel_generic <- function(name) {
   function(kernel, ...) kernel_method(kernel, name)(kernel, ...)
 }
 
-# Their arguments and meanings stand with their defaults, below.
+# Their arguments and meanings stand with their defaults in kernel-defaults.R.
 is_compiled <- kernel_generic("is_compiled")
 is_rough <- kernel_generic("is_rough")
 is_whole_kernel <- kernel_generic("is_whole")
@@ -96,7 +96,9 @@ bind_kernel <- function(kernel, x, layout = plain_layout(x)) {
 }
 
 new_kernel_operator <- function(x, kernel, ridge = 0) {
-  kernel_method(kernel, "operator")(kernel, x, ridge)
+  A <- kernel_method(kernel, "operator")(kernel, x, ridge)
+  if (length(matched_names(kernel))) A$matches_levels <- TRUE
+  A
 }
 
 # No kernel, as for a learner that is to choose one, is Euclidean.

@@ -61,11 +61,6 @@
 #' @name kernel_sums
 NULL
 
-# A sum has its `factors`, which are single kernels, and its `terms`. Each term
-# is a `variance` times some `factors`, given by their numbers, so that terms
-# which share a factor share its parameters. A bound factor also has the
-# `columns` of the features that it acts on, and its `width` in coordinates.
-
 #' @rdname kernel_sums
 #' @export
 Ops.scrcd_kernel <- function(e1, e2) {

@@ -1,3 +1,8 @@
+# A sum has its `factors`, which are single kernels, and its `terms`. Each term
+# is a `variance` times some `factors`, given by their numbers, so that terms
+# which share a factor share its parameters. A bound factor also has the
+# `columns` of the features that it acts on, and its `width` in coordinates.
+
 is_sum <- function(kernel) kernel_method(kernel, "is_sum")
 
 # Was it chosen by the restricted likelihood, which estimates the intercept?

@@ -101,12 +101,6 @@ with_held_out <- function(obs, lambda, state, solve) {
   replace(state, "found", list(found))
 }
 
-# NaN if `max_seconds` left no time for a step.
-held_out_eta <- function(state) {
-  each <- state$alpha / (state$found[["counts"]] %||% 1)
-  state$eta - each * (state$found$variance %||% NaN)
-}
-
 unit_deviances <- function(obs, eta) {
   row_deviances(obs, eta, rep(1, NROW(eta)))
 }

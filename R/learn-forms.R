@@ -1,7 +1,8 @@
 # A form says what is learned, and how: its `kernel`, `metric`, `transform`,
 # `thinning` and `loss`. A state is what one fold has learned of it: the
 # `parameters` of src/models/metric_family.h by name, and the `mixed` features.
-# Both may have terms `added` to that kernel; see learn-terms.R.
+# Both may have terms `added` to that kernel: a form their kernels, and a state
+# their states, whose first parameter is the logarithm of their `variance`.
 
 # The state from which to learn `form`, given that of the form `before`.
 adapt_state <- function(state, before, form, sites, fold) {
@@ -135,4 +136,59 @@ learned_term <- function(state, form, values, spec, metric) {
     kernel$mixing <- list(columns = state$mixed, matrix = metric$mixing)
   }
   replace(state, "kernel", list(kernel))
+}
+
+# Has the user left the form of the kernel to the learner?
+leaves_form_open <- function(settings) {
+  is.null(settings$kernel) && settings$metric == "auto" &&
+    settings$transform != "ranks"
+}
+
+# The form of each term. Two scales keep one transform, and so one geometry.
+term_forms <- function(form) {
+  form$keeps_transform <- !is.null(form$added$second)
+  forms <- c(list(main = form), lapply(form$added, function(kernel) {
+    if (has_bandwidth(kernel)) {
+      return(replace(form, c("kernel", "thinning"), list(kernel, "fine")))
+    }
+    list(kernel = kernel, metric = "isotropic", transform = "none")
+  }))
+  forms$ranked <- form[["ranked"]]
+  forms
+}
+
+term_states <- function(state) c(list(main = state), state$added)
+
+# Where the term `name` of `form` starts, beside the first term's `state`.
+added_state <- function(name, state, form) {
+  first <- state$parameters
+  if (name == "trend") {
+    variance <- log(0.1 / length(first$groups))
+    return(list(parameters = list(
+      variance = variance, common = 0, groups = 0 * first$groups
+    )))
+  }
+  first$common <- first$common + 1.5 + log_scale(form$added$second) -
+    log_scale(form$kernel)
+  list(parameters = c(list(variance = -2.5), first[-1]), mixed = state$mixed)
+}
+
+added_variances <- function(state) {
+  vapply(state$added, function(term) exp(term$parameters$variance), double(1))
+}
+
+# The first of the `kernels`, plus the others times their `variances`.
+added_up <- function(kernels, variances) {
+  Reduce(`+`, Map(`*`, unname(variances), kernels[-1]), kernels[[1]])
+}
+
+# On the features x of a fold.
+state_kernel <- function(state, x) {
+  kernels <- lapply(term_states(state), `[[`, "kernel")
+  if (length(kernels) > 1) {
+    kernels <- lapply(kernels, function(kernel) {
+      replace(kernel, c("columns", "width"), list(seq_len(ncol(x)), ncol(x)))
+    })
+  }
+  added_up(kernels, added_variances(state))
 }

@@ -44,29 +44,6 @@ advance_candidate <- function(from, form, sites, folds, settings,
   )
 }
 
-# The challenger has to win by `margin` standard errors. What `max_seconds` left
-# without a score loses.
-winner <- function(holder, challenger, margin = 0) {
-  if (is.null(challenger$criteria)) {
-    return(holder %||% challenger)
-  }
-  if (is.null(holder$criteria)) {
-    return(challenger)
-  }
-  wins <- gains_by(holder$criteria, challenger$criteria, margin)
-  if (wins) challenger else holder
-}
-
-gains_by <- function(before, after, margin) {
-  score_gain(before, after) > margin * gain_error(before, after)
-}
-
-# Of one fold. Several have smaller ones, to take about the same time.
-whole_block_size <- 320
-
-# What a form with more parameters has to win by.
-richer_margin <- 0.5
-
 # In these, `attempt(from, ...)` gives the candidate that makes those changes to
 # `from`. A metric that the user ruled out can still be a step on the way.
 search_metrics <- function(attempt, features, settings) {

@@ -113,3 +113,6 @@ learning_folds <- function(n) {
     list(rows = seq_len(n)[-held_out], held_out = held_out)
   })
 }
+
+# Of one fold. Several have smaller ones, to take about the same time.
+whole_block_size <- 320

@@ -1,13 +1,5 @@
 # The terms that the learner may add to its radial kernel: a `second`, shorter
-# scale, and a linear `trend`; learn-ranked-term.R has a third. A form's `added`
-# has their kernels, and a state's has their states, whose first parameter is
-# the logarithm of their `variance`.
-
-# Has the user left the form of the kernel to the learner?
-leaves_form_open <- function(settings) {
-  is.null(settings$kernel) && settings$metric == "auto" &&
-    settings$transform != "ranks"
-}
+# scale, and a linear `trend`; learn-ranked-term.R has a third.
 
 search_terms <- function(attempt, best, sites, fold, settings) {
   is_open <- all(
@@ -74,12 +66,6 @@ search_scales <- function(attempt, best, sites, fold) {
   winner(two, attempt(two, kernel = kernel_gaussian(), added = smooth))
 }
 
-# A term makes every product dearer, so it has to gain more than a trifle.
-earns_term <- function(before, after) {
-  !is.null(after$criteria) && score_gain(before$criteria, after$criteria) >
-    0.01 + gain_error(before$criteria, after$criteria)
-}
-
 # A feature that was all but switched off has a slope of 0 with no doubt about
 # it, though the data cannot rule out a weak one. There the trend stays unless
 # it does harm.
@@ -94,11 +80,6 @@ search_trend <- function(attempt, best, sites) {
   trend <- attempt(best, added = added)
   is_kept <- if (is_needed) !does_harm(best, trend) else earns_term(best, trend)
   if (is_kept) trend else best
-}
-
-does_harm <- function(before, after) {
-  is.null(after$criteria) || score_gain(after$criteria, before$criteria) >
-    0.005 + gain_error(before$criteria, after$criteria)
 }
 
 # Is the prior variance of some slope within a few times what the noise leaves?
@@ -127,53 +108,4 @@ with_least_trend <- function(state, sites) {
     state$added$trend$parameters$variance <- max(own, log(least))
   }
   state
-}
-
-# The form of each term. Two scales keep one transform, and so one geometry.
-term_forms <- function(form) {
-  form$keeps_transform <- !is.null(form$added$second)
-  forms <- c(list(main = form), lapply(form$added, function(kernel) {
-    if (has_bandwidth(kernel)) {
-      return(replace(form, c("kernel", "thinning"), list(kernel, "fine")))
-    }
-    list(kernel = kernel, metric = "isotropic", transform = "none")
-  }))
-  forms$ranked <- form[["ranked"]]
-  forms
-}
-
-term_states <- function(state) c(list(main = state), state$added)
-
-# Where the term `name` of `form` starts, beside the first term's `state`.
-added_state <- function(name, state, form) {
-  first <- state$parameters
-  if (name == "trend") {
-    variance <- log(0.1 / length(first$groups))
-    return(list(parameters = list(
-      variance = variance, common = 0, groups = 0 * first$groups
-    )))
-  }
-  first$common <- first$common + 1.5 + log_scale(form$added$second) -
-    log_scale(form$kernel)
-  list(parameters = c(list(variance = -2.5), first[-1]), mixed = state$mixed)
-}
-
-added_variances <- function(state) {
-  vapply(state$added, function(term) exp(term$parameters$variance), double(1))
-}
-
-# The first of the `kernels`, plus the others times their `variances`.
-added_up <- function(kernels, variances) {
-  Reduce(`+`, Map(`*`, unname(variances), kernels[-1]), kernels[[1]])
-}
-
-# On the features x of a fold.
-state_kernel <- function(state, x) {
-  kernels <- lapply(term_states(state), `[[`, "kernel")
-  if (length(kernels) > 1) {
-    kernels <- lapply(kernels, function(kernel) {
-      replace(kernel, c("columns", "width"), list(seq_len(ncol(x)), ncol(x)))
-    })
-  }
-  added_up(kernels, added_variances(state))
 }

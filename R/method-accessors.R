@@ -74,13 +74,6 @@ used_terms <- function(terms) {
   terms
 }
 
-response_label <- function(fit) {
-  if (is.null(fit[["terms"]])) {
-    return(utils::tail(make.unique(c(names(fit$data), "y")), 1))
-  }
-  variable_names(list(fit$terms[[2]]))
-}
-
 #' @rdname krr_accessors
 #' @importFrom stats model.frame
 #' @export
@@ -105,11 +98,6 @@ model.frame.scrcd_krr <- function(formula, ...) {
     restore_inputs(frame, fit$blueprint$records),
     terms = terms, na.action = fit[["na.action"]]
   )
-}
-
-given_response <- function(fit) {
-  trials <- fit[["trials"]]
-  if (is.null(trials)) fit$y else cbind(fit$y, 1 - fit$y) * trials
 }
 
 # What the model has beside the `columns` of its formula.

@@ -135,3 +135,12 @@ formula.scrcd_krr <- function(x, ...) {
   }
   formula
 }
+
+# A named list of one column, or of one for each response.
+suffixed <- function(values, name) {
+  if (!is.matrix(values)) {
+    return(stats::setNames(list(values), name))
+  }
+  columns <- lapply(seq_len(ncol(values)), function(k) unname(values[, k]))
+  stats::setNames(columns, paste0(name, "_", response_names(values)))
+}

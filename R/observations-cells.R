@@ -68,8 +68,6 @@ merged_rows <- function(obs, groups, counts = rep(1, max(groups))) {
 
 cell_fields <- c("counts", "of_rows", "first_rows")
 
-cell_counts <- function(obs) obs[["counts"]] %||% rep(1, length(obs$w))
-
 # Do trials come in batches along a feature of many values? A new batch then has
 # a place of its own, and the trials of one batch may share more than its place
 # explains. So they are held out together.

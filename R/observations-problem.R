@@ -133,3 +133,19 @@ with_features <- function(problem, kernel, scale) {
   )
   replace(problem, names(features), features)
 }
+
+# Checks the problem's `y` and `weights`, and gives them their stored form.
+read_response <- function(problem, family) {
+  family <- check_family(family)
+  kind <- family_kind(family %||% stats::gaussian())
+  if (is.null(family) && (is.factor(problem$y) || is.character(problem$y))) {
+    kind <- "classes"
+  }
+  if (kind != "gaussian") problem$family <- family
+  with_missing_responses(problem, function(problem) {
+    if (!is.null(problem$weights)) {
+      problem$weights <- check_weights(problem$weights)
+    }
+    method_of("response", kind, "read")(problem, problem$y_name)
+  })
+}

@@ -34,9 +34,6 @@ subset_rows <- function(obs, rows) {
 # Is the intercept the mean of the responses?
 is_centred <- function(obs) obs$has_intercept && ncol(obs$design) == 0
 
-# A fit also answers for its rows of weight zero, and under na.exclude for those
-# that were dropped. The rest of this file is all that knows of them.
-
 # The points of all the rows of the fit.
 training_points <- function(fit) {
   x <- fit$x
@@ -54,13 +51,14 @@ with_unused_levels <- function(fit, apart = FALSE) {
   with_new_levels(fit, rows_of(fit$data, !fit$used), apart)
 }
 
-# From the `scores` of the rows that were used, those of all rows.
-all_scores <- function(fit, scores) {
-  all <- matrix(NA_real_, nrow(fit$data), ncol(scores))
-  if (!all(fit$used)) {
-    fit <- with_unused_levels(fit)
-    points <- subset_rows(training_points(fit), !fit$used)
-    all[!fit$used, ] <- posterior_mean(fit_posterior(fit), points)
+given_response <- function(fit) {
+  trials <- fit[["trials"]]
+  if (is.null(trials)) fit$y else cbind(fit$y, 1 - fit$y) * trials
+}
+
+response_label <- function(fit) {
+  if (is.null(fit[["terms"]])) {
+    return(utils::tail(make.unique(c(names(fit$data), "y")), 1))
   }
-  with_used_rows(fit, all, scores)
+  variable_names(list(fit$terms[[2]]))
 }

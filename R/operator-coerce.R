@@ -78,9 +78,8 @@ operator_parts <- function(A) {
   sample <- if (A$type == "callback") {
     A$entries(evenly_spaced(A$n, 1000), evenly_spaced(A$n, 20))
   }
-  is_matched <- any(grepl("matched", names(unlist(A[["native_kernel"]]))))
   c(list(
     A[["matrix"]], A[["x"]], A[["native_kernel"]], A$ridge, A[["diagonal"]],
     sample
-  ), if (is_matched) "matched levels")
+  ), if (isTRUE(A[["matches_levels"]])) "matched levels")
 }

@@ -71,10 +71,6 @@ variance_probes <- function(posterior, z, variance, control) {
   list(rows = rows, exact = exact)
 }
 
-probe_error <- function(variance, probes) {
-  max(0, abs(sqrt(variance[probes$rows] / probes$exact) - 1), na.rm = TRUE)
-}
-
 # The trace error at the largest rank, if it goes on falling as it began.
 final_trace_error <- function(approx) {
   later <- approx$factor[, -seq_len(ncol(approx$factor) / 2), drop = FALSE]

@@ -59,14 +59,3 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     replace(found, names(held_out), held_out)
   })
 }
-
-# For each row's log odds of its own class against all others: their working
-# `weight`, and their slope in the scores, as `direction`.
-own_class <- function(y, weights) {
-  own <- cbind(seq_len(nrow(y)), top_classes(y))
-  others <- replace(weights, own, 0)
-  list(
-    weight = weights[own] * rowSums(others) / rowSums(weights),
-    direction = replace(-others / rowSums(others), own, 1)
-  )
-}

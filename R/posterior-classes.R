@@ -3,8 +3,6 @@
 # but the last, of that class against the later ones. With those as the rows of
 # a lifted kernel, all that serves one response serves the classes too.
 
-is_coupled <- function(response) response_method(response, "is_coupled")
-
 # The features `x` and the `design` of those observations, each of weight 1.
 # The `weights` of a step give the curvature, and the `gradient` their `slopes`.
 lifted_rows <- function(obs, weights, gradient = 0 * weights) {

@@ -50,3 +50,27 @@ warn_unless_estimable <- function(linear, design) {
     )
   }
 }
+
+# The responses less the offset, the `means` and the least-squares fit `b` on
+# the basis Q, as `y`. A solver's `tol` is relative to that.
+least_squares_start <- function(obs, Q) {
+  y <- obs$y - obs$offset
+  means <- if (is_centred(obs)) weighted_means(y, obs$w) else double(ncol(y))
+  y <- shift_columns(y, -means)
+  b <- crossprod(Q, y * obs$w / mean(obs$w))
+  list(y = y - Q %*% b, means = means, b = b)
+}
+
+check_rows_left <- function(obs) {
+  # Every family has the intercept among its linear terms, even for one row.
+  most <- max(length(obs$w), if (!is_least_squares(obs$response)) 2)
+  if (estimates_noise(obs$response) && ncol(design_basis(obs)$Q) >= most) {
+    abort(
+      "shape", "The linear terms have as many columns as there are rows, ",
+      "which leaves nothing to the kernel."
+    )
+  }
+  obs
+}
+
+with_basis <- function(obs) replace(obs, "Q", list(design_basis(obs)$Q))

@@ -96,12 +96,6 @@ held_out_precision <- function(precision, is_lone, ridge, counts) {
   )
 }
 
-posterior_held_out <- function(posterior, control, exact_rows) {
-  kernel <- posterior$kernel
-  groups <- copy_labels(posterior, kernel)
-  hold_out(posterior, kernel, posterior$lambda, control, exact_rows, groups)
-}
-
 # Each row's 1 - h, as `unexplained`. It is formed directly, since it is tiny
 # where the fit interpolates; `precision` is that of the row given the others.
 posterior_leverage <- function(posterior) {

@@ -57,3 +57,7 @@ least_size <- function(at, z, first, sizes, probes, control) {
   chosen <- which(errors <= max(0.025, 1.3 * min(errors)))[1]
   list(index = chosen, error = errors[chosen])
 }
+
+probe_error <- function(variance, probes) {
+  max(0, abs(sqrt(variance[probes$rows] / probes$exact) - 1), na.rm = TRUE)
+}

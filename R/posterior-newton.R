@@ -2,10 +2,6 @@
 # `alpha`, the coefficients `b` of the basis Q, and
 # eta = offset + Q b + K alpha.
 
-penalised_deviance <- function(obs, lambda, state) {
-  (sum(row_deviances(obs, state$eta)) + penalty_of(obs, lambda, state)) / 2
-}
-
 moved_state <- function(state, change, share = 1) {
   Map(function(x, dx) x + share * dx, state[names(change)], change)
 }

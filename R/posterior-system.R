@@ -120,3 +120,8 @@ score_errors <- function(posterior, variance) {
   errors <- outer(sqrt(c(variance)), posterior$signal_sd)
   matrix(errors, ncol = ncol(posterior$alpha))
 }
+
+# On the scale of the link. `max_seconds` may have left no time to store them.
+fit_scores <- function(fit) {
+  fit[["scores"]] %||% posterior_mean(fit_posterior(fit), training_points(fit))
+}

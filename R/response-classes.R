@@ -29,10 +29,6 @@ class_codes <- function(y) {
   if (nlevels(y) == 2) codes[, 2, drop = FALSE] else codes
 }
 
-class_scores <- function(scores) {
-  if (ncol(scores) == 1) cbind(-scores, scores) else scores
-}
-
 # A score s estimates 2 p - 1. The logit of every class is the same increasing
 # function of its score, so the likeliest class has the highest score: a mix of
 # s itself, which suits well-separated classes, and of log(p), which suits
@@ -70,8 +66,6 @@ calibrate <- function(obs, held_out) {
   }
   stats::optim(start, loss, method = "L-BFGS-B", lower = c(1e-3, 0))$par
 }
-
-top_classes <- function(scores) max.col(class_scores(scores), "first")
 
 class_accuracy <- function(obs, eta) {
   stats::weighted.mean(top_classes(eta) == top_classes(obs$y), obs$w)

@@ -1,7 +1,7 @@
 # What the families of glm() share. Each also has
 #   read, range  its checks of the data, and the least and the largest mean
 #   start        a mean close to the data, but inside the range of the link
-#   below, draw  the distribution of a new response; see response-limits.R
+#   below, draw  the distribution of a new response; see family-limits.R
 
 # Stops unless `is_valid`; `wanted` says what the response should have been.
 check_counts <- function(counts, is_valid, name, wanted) {
@@ -16,24 +16,6 @@ check_counts <- function(counts, is_valid, name, wanted) {
   }
 }
 
-# Where the link gives no valid mean, the end of the range that `eta` has
-# passed. A falling link, such as 1 / mu, passes the upper end at its pole.
-family_mean <- function(response, eta) {
-  ends <- mean_range(response)
-  is_falling <- response$linkfun(0.25) > response$linkfun(0.5)
-  rows <- which(!is.na(eta))
-  mu <- if (length(rows)) suppressWarnings(response$linkinv(eta[rows])) else 0
-  mu[is.na(mu) | mu < ends[1]] <- if (is_falling) ends[2] else 0
-  if (!is_falling) mu[eta[rows] == -Inf] <- 0
-  replace(eta, rows, pmin(mu, ends[2]))
-}
-
-mean_range <- function(response) response_method(response, "range")(response)
-
-# The sizes of an ordinary change in `eta` and of a row's working `weight`, to
-# which floors and tolerances are relative.
-link_units <- function(response) response_method(response, "units")(response)
-
 # Infinite where the link does not allow `eta`.
 family_deviances <- function(obs, eta, w) {
   family <- obs$response
@@ -44,17 +26,9 @@ family_deviances <- function(obs, eta, w) {
   family$dev.resids(obs$y[, 1], c(mu), w)
 }
 
-first_guess <- function(obs) response_method(obs$response, "guess")(obs)
-
 started_guess <- function(obs) {
   start <- response_method(obs$response, "start")
   obs$response$linkfun(start(obs$response, obs$y[, 1], obs$w))
-}
-
-# The `gradient` of the log-likelihood in eta, and the `weights` of a step. Any
-# positive weights lead downhill, so their floor does not move the optimum.
-linearise <- function(obs, eta) {
-  response_method(obs$response, "linearise")(obs, eta)
 }
 
 fisher_linearisation <- function(obs, eta) {
@@ -65,17 +39,6 @@ fisher_linearisation <- function(obs, eta) {
   list(
     gradient = obs$w * (obs$y[, 1] - mu) * ratio,
     weights = obs$w * pmax(slope * ratio, 1e-10 * link_units(family)$weight)
-  )
-}
-
-# The fit without the kernel, as a state of newton(). If the linear terms
-# separate the responses there is no optimum, and each further step moves it.
-glm_state <- function(obs, Q) response_method(obs$response, "null")(obs, Q)
-
-abort_no_start <- function(response, reason) {
-  abort(
-    "argument", "The ", response$link, " link finds no valid start for these ",
-    "data: ", reason, "."
   )
 }
 
@@ -96,14 +59,6 @@ glm_fit_state <- function(obs, Q) {
     alpha = double(nrow(Q)), b = unname(b), eta = eta,
     is_separated = max(abs(further - eta)) > 0.05
   )
-}
-
-linearised_response <- function(obs, eta, trend) {
-  local <- linearise(obs, eta)
-  # Tiny weights would make outliers.
-  least <- 0.01 * obs$w * stats::median(local$weights / obs$w)
-  w <- pmax(local$weights, least)
-  list(y = cbind(eta - obs$offset - trend + local$gradient / w), w = w)
 }
 
 # Near a first fit, the working response of 0/1 data is mostly that fit, with a
@@ -129,24 +84,6 @@ family_quality <- function(obs, eta) {
 
 describe_family <- function(response) {
   paste0("Family: ", response$family, ", ", response$link, " link")
-}
-
-# lambda alpha' K alpha. Since Q' alpha = 0, it needs no product with K.
-penalty_of <- function(obs, lambda, state) {
-  lambda * sum(state$alpha * (state$eta - obs$offset))
-}
-
-# As for least squares, the penalty makes up for the noise that the kernel has
-# fitted. Without a kernel, this is Pearson's estimate, as in glm().
-family_dispersion <- function(obs, lambda, state) {
-  known <- known_dispersion(obs$response)
-  if (!is.na(known)) {
-    return(known)
-  }
-  mu <- obs$response$linkinv(state$eta)
-  pearson <- sum(obs$w * (obs$y[, 1] - mu)^2 / obs$response$variance(mu))
-  (pearson + max(penalty_of(obs, lambda, state), 0)) /
-    max(sum(cell_counts(obs)) - length(state$b), 1)
 }
 
 # Laplace's, without the determinant of the system.

@@ -16,15 +16,6 @@ krr_multinomial <- function() {
   ))
 }
 
-log_softmax <- function(scores) {
-  top <- cbind(seq_len(nrow(scores)), max.col(scores, "first"))
-  scores <- scores - scores[top]
-  others <- rowSums(exp(replace(scores, stats::na.omit(top), -Inf)))
-  scores - log1p(others)
-}
-
-softmax <- function(scores) exp(log_softmax(scores))
-
 read_multinomial <- function(problem, name) {
   y <- problem$y
   is_column <- is_vector_shaped(y) && is.atomic(y)
@@ -109,12 +100,6 @@ class_matched_response <- function(obs, fit) {
   ))
   y <- fit$held_out + (found$y[, 1] - held_out) * own$direction / sizes
   list(y = distinct_scores(y - obs$offset - fit$trend), w = found$w * sizes)
-}
-
-# Of each class against all others.
-class_log_odds <- function(scores) {
-  logs <- log_softmax(scores)
-  logs - log(pmax(-expm1(logs), 1e-300))
 }
 
 # A class that a fold lacks would have no finite intercept, and its error would

@@ -150,5 +150,3 @@ some_rows <- function(obs, count, columns = TRUE) {
   near <- nearest_rows(x, rows_of(x, spread[count / 4]), count / 2)
   with_basis(subset_rows(obs, sort(union(spread, near))))
 }
-
-with_basis <- function(obs) replace(obs, "Q", list(design_basis(obs)$Q))

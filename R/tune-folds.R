@@ -89,3 +89,17 @@ in_own_spread <- function(obs) {
   obs$y <- scale_columns(y, 1 / replace(spread, spread == 0, 1))
   replace(obs, "offset", list(0 * obs$offset))
 }
+
+# The `own_w` by which cross-validation judges the rows. Dismissing a peak would
+# cost less than predicting it roughly, so its rows get the squared error, which
+# is the limit of a tiny `own_w`.
+judged_weights <- function(obs, kernel, control) {
+  if (!has_heavy_tails(obs$response)) {
+    return(obs$own_w)
+  }
+  first <- hold_out(obs, kernel, NULL, control)
+  obs$response <- first$response
+  restored <- restored_eta(obs, first$eta, by_neighbours(obs$x))
+  peaks <- which(restored != first$eta)
+  replace(obs$own_w, peaks, 1e-20 * obs$own_w[peaks])
+}

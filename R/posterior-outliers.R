@@ -91,17 +91,3 @@ by_neighbours <- function(x) {
     seq_along(far$sign) %in% near[is_peak & is_like]
   }
 }
-
-# The `own_w` by which cross-validation judges the rows. Dismissing a peak would
-# cost less than predicting it roughly, so its rows get the squared error, which
-# is the limit of a tiny `own_w`.
-judged_weights <- function(obs, kernel, control) {
-  if (!has_heavy_tails(obs$response)) {
-    return(obs$own_w)
-  }
-  first <- hold_out(obs, kernel, NULL, control)
-  obs$response <- first$response
-  restored <- restored_eta(obs, first$eta, by_neighbours(obs$x))
-  peaks <- which(restored != first$eta)
-  replace(obs$own_w, peaks, 1e-20 * obs$own_w[peaks])
-}

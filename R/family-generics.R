@@ -23,22 +23,6 @@ response_method <- function(response, name) {
   method_of("response", response$kind, name)
 }
 
-# Checks the problem's `y` and `weights`, and gives them their stored form.
-read_response <- function(problem, family) {
-  family <- check_family(family)
-  kind <- family_kind(family %||% stats::gaussian())
-  if (is.null(family) && (is.factor(problem$y) || is.character(problem$y))) {
-    kind <- "classes"
-  }
-  if (kind != "gaussian") problem$family <- family
-  with_missing_responses(problem, function(problem) {
-    if (!is.null(problem$weights)) {
-      problem$weights <- check_weights(problem$weights)
-    }
-    method_of("response", kind, "read")(problem, problem$y_name)
-  })
-}
-
 # Is it fitted by one solve, with a variance of the noise to estimate?
 is_least_squares <- function(response) {
   response_method(response, "is_least_squares")
@@ -112,25 +96,4 @@ response_names <- function(values) {
   colnames(values) %||% as.character(seq_len(ncol(values)))
 }
 
-# Each kind also has these, as the Gaussian one shows:
-#   read, types, inverse_link, deviances, null_weights, residuals
-#   solve, trial, path, working  to fit, hold out, tune and learn
-#   limits, observe              of a new observation, and a draw of one
-#   log_likelihood, quality      for logLik() and summary()
-any_response_methods <- list(
-  targets = as.matrix, dispersion = function(response) NA,
-  # Does the likelihood tie a row's scores together? See posterior-classes.R.
-  is_coupled = FALSE, slope = family_slope,
-  # Is a response the mean of as many independent events as its weight says?
-  has_trials = FALSE,
-  offset = function(response, offset) check_one_offset(offset),
-  held_out_solver = held_out_solver,
-  units = function(response) list(eta = 1, weight = 1),
-  row_weights = function(fit) all_weights(fit),
-  raw = function(response, scores) drop_single(scores, response$labels),
-  calibrate = function(obs, held_out) NULL,
-  details = function(response) NULL, misfit = function(fit, control) NULL,
-  task = function(response, count) {
-    paste0("regression", if (count > 1) paste(" of", count, "responses"))
-  }
-)
+is_coupled <- function(response) response_method(response, "is_coupled")

@@ -153,24 +153,3 @@ plot.scrcd_learn <- function(x, which = "relevance", response = 1, ...) {
   })
   invisible(x)
 }
-
-#' @rdname krr_learn_methods
-#' @aliases autoplot.scrcd_learn
-#' @usage \method{autoplot}{scrcd_learn}(object, response = 1,
-#'   which = c("relevance", "residuals"), ...)
-#' @rawNamespace S3method(ggplot2::autoplot, scrcd_learn, autoplot_scrcd_learn)
-autoplot_scrcd_learn <- function(object, response = 1,
-                                 which = c("relevance", "residuals"), ...) {
-  check_no_dots(...)
-  which <- check_choice(which, "which", c("relevance", "residuals"))
-  if (which == "residuals") {
-    return(autoplot_scrcd_krr(object, response))
-  }
-  relevance <- leading_relevance(object)
-  bars <- data.frame(
-    variable = factor(names(relevance), names(relevance)), relevance = relevance
-  )
-  canvas(bars, x = "relevance", y = "variable") +
-    ggplot2::geom_col(fill = "#0072B2") +
-    ggplot2::labs(x = "Relevance", y = NULL)
-}
