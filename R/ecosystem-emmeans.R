@@ -189,7 +189,7 @@ class_basis <- function(fit, at, control) {
   shares <- softmax(at$scores)
   covariance <- over_scores(
     at$posterior, at$points, control, function(lifted, points) {
-      kernel <- if (!is.null(at[["kernel"]])) seen_by(lifted, at$kernel)
+      kernel <- if (!is.null(at[["kernel"]])) lifted_for(lifted, at$kernel)
       point_covariance(lifted, points, control, kernel)
     },
     function(k) shares[, k] * ((col(shares) == k) - shares)

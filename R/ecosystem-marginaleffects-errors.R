@@ -144,7 +144,7 @@ described_part <- function(kernels, is_slope, system) {
     kernels <- split_shared_noise(kernels$kernel)
   }
   c(
-    lapply(Filter(length, kernels), seen_by, obs = system),
+    lapply(Filter(length, kernels), lifted_for, obs = system),
     list(is_noise_only = is_slope & is_rough(kernels$kernel))
   )
 }

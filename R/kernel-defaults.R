@@ -80,7 +80,7 @@ any_kernel_methods <- list(
   # If it is a `profile()` of the sum of each feature's `summand()`, those two.
   as_sum = function(kernel) NULL,
   # How its parameters may be learned: their `bounds`, within which they move
-  # either way from 0, and `moved(values)`. See restricted_space().
+  # either way from 0, and `moved(values)`. See reml_space().
   moves = function(kernel, metric) NULL,
   # Those and its `variance` as named numbers in the user's units, given the
   # `layout` of its features.

@@ -7,7 +7,7 @@ checked_power <- function(first, grid) {
   if (grid$is_late() || !is.finite(grid$score(first))) {
     return(first)
   }
-  if (gives_rows_away(first, grid)) {
+  if (has_leakage(first, grid)) {
     return(max(first, -2, likeliest_power(grid$thinned(), fine_steps)))
   }
   # A centred kernel ties each row to the mean of the others, unlike a new row.
@@ -25,7 +25,7 @@ fine_steps <- c(1, 0.5, 0.25)
 # rows determine a held-out one, which fools the likelihood too. The residuals
 # are then far smaller than the model expects, or than real refits give. Without
 # a fifth of the rows, the rest are no longer tied.
-gives_rows_away <- function(power, grid) {
+has_leakage <- function(power, grid) {
   found <- grid$at(power)
   isTRUE(found[["calibration"]] < 0.3) &&
     isTRUE(grid$refitted(power)$score > max(2 * found$score, 0.02))

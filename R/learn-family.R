@@ -79,7 +79,7 @@ with_deviance_row <- function(candidates, form, before, after) {
 
 # For each row, the Gaussian observation `y` of weight `w` that moves the
 # held-out mean and variance of its eta as the row itself does.
-matched_response <- function(obs, fit) {
+moment_match <- function(obs, fit) {
   local <- linearise(obs, fit$eta)
   # In units of the dispersion.
   variance <- pmax(fit$variance / fit$lambda, 1e-12 / local$weights)

@@ -71,7 +71,7 @@ search_scales <- function(attempt, best, sites, fold) {
 # it does harm.
 search_trend <- function(attempt, best, sites) {
   is_needed <- !sites$is_classes &&
-    any(vapply(best$states, denies_slope, NA, sites))
+    any(vapply(best$states, rules_out_slope, NA, sites))
   # The longer of two scales does a trend's other work.
   if (!is_needed && !is.null(best$form$added$second)) {
     return(best)
@@ -83,7 +83,7 @@ search_trend <- function(attempt, best, sites) {
 }
 
 # Is the prior variance of some slope within a few times what the noise leaves?
-denies_slope <- function(state, sites) {
+rules_out_slope <- function(state, sites) {
   variances <- c(1, added_variances(state))
   priors <- Reduce(`+`, Map(function(term, variance) {
     mixing <- term$kernel[["mixing"]]$matrix %||% diag(0)

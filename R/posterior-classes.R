@@ -88,7 +88,7 @@ score_mix <- function(k, classes) (seq_len(classes) == k) - 1 / classes
 
 # A term of the fit's kernel, as the posterior that over_scores() hands on, or
 # the observations of the restricted likelihood, see it.
-seen_by <- function(obs, kernel) {
+lifted_for <- function(obs, kernel) {
   points <- obs[["points"]] %||% obs[["kernel"]][["points"]]
   if (is.null(points)) kernel else lifted_kernel(kernel, points)
 }

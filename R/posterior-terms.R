@@ -14,7 +14,7 @@ kernel_term_part <- function(posterior, term, z, needs_variance, control) {
     variance = if (needs_variance) {
       points <- list(x = z, design = matrix(0, nrow(z), 0))
       found <- over_scores(posterior, points, control, function(own, points) {
-        kernel_term_variance(own, seen_by(own, term), points$x, control)
+        kernel_term_variance(own, lifted_for(own, term), points$x, control)
       })
       count <- ncol(mean) / length(posterior$signal_sd)
       matrix(found, ncol = count)[place, , drop = FALSE]

@@ -30,7 +30,7 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
   list(
     alpha = found$alpha, solution = run$solution, means = start$means,
     signal_sd = signal_sd(start$y, found$alpha) *
-      sqrt(n / max(1, telling_rows(obs, kernel) - ncol(Q))),
+      sqrt(n / max(1, informative_count(obs, kernel) - ncol(Q))),
     linear = linear_estimates(basis, start$b + found$b, found$S, obs$design),
     # K alpha follows from the recomputed residual, without another pass.
     scores = if (length(run$residual)) {
@@ -102,7 +102,7 @@ gaussian_response_methods <- list(
   # Without the determinant of the system.
   log_likelihood = function(posterior, fit) {
     n <- nrow(posterior$x)
-    free <- telling_rows(posterior, posterior$kernel) -
+    free <- informative_count(posterior, posterior$kernel) -
       ncol(posterior$linear$map)
     sd <- posterior$signal_sd * sqrt(max(1, free) / n)
     -n * sum(log(sd) + (log(2 * pi) + 1) / 2)

@@ -104,7 +104,7 @@ glm_response_methods <- list(
   deviances = family_deviances, linearise = fisher_linearisation,
   null = glm_fit_state, combines_steps = FALSE, has_heavy_tails = FALSE,
   secant = function(rhs) 1, guess = started_guess,
-  step_solver = step_solver, matched = matched_response,
+  step_solver = step_solver, matched = moment_match,
   places = family_places,
   quality = family_quality, details = describe_family,
   log_likelihood = family_log_likelihood,

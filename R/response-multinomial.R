@@ -83,9 +83,9 @@ class_working_response <- function(obs, first_fit) {
 # Of two, each is the other's negative.
 distinct_scores <- function(y) if (ncol(y) == 2) y[, 2, drop = FALSE] else y
 
-# As matched_response(), for the log odds of each row's own class. In other
+# As moment_match(), for the log odds of each row's own class. In other
 # directions a row is taken to lie where the other rows expect it.
-class_matched_response <- function(obs, fit) {
+class_moment_match <- function(obs, fit) {
   own <- own_class(obs$y, linearise(obs, fit$eta)$weights)
   sizes <- rowSums(own$direction^2)
   odds <- rowSums(obs$y * class_log_odds(fit$eta))
@@ -94,7 +94,7 @@ class_matched_response <- function(obs, fit) {
     y = cbind(rep(1, length(odds))), w = obs$w, offset = 0,
     response = new_response(list(family = stats::binomial()))
   )
-  found <- matched_response(events, list(
+  found <- moment_match(events, list(
     eta = odds, held_out = held_out, variance = fit$variance * sizes,
     lambda = fit$lambda, dispersion = 1, trend = 0
   ))
@@ -134,7 +134,7 @@ multinomial_response_methods <- list(
   secant = class_secant,
   null = class_null_state, path = class_path, working = class_working_response,
   step_solver = class_step_solver, held_out_solver = class_held_out_solver,
-  matched = class_matched_response, places = class_places,
+  matched = class_moment_match, places = class_places,
   guess = function(obs) {
     obs$response$linkfun((obs$w * obs$y + 1 / ncol(obs$y)) / (obs$w + 1))
   },

@@ -20,7 +20,7 @@ test_that("a stand-in moves the held-out eta as the row's likelihood does", {
     y = cbind(y), w = rep(1, 4), offset = 0,
     response = new_response(list(y = y, family = poisson()))
   )
-  found <- matched_response(obs, list(
+  found <- moment_match(obs, list(
     eta = expected[1, ], held_out = held_out, variance = variance / 2,
     lambda = 0.5, dispersion = 1, trend = 0
   ))

@@ -11,7 +11,7 @@
 # or more estimates of trace(P K).
 exact_evaluation <- function(obs, kernel, control, slopes) {
   own <- seq_len(ncol(obs$y))
-  kernel <- seen_by(obs, kernel)
+  kernel <- lifted_for(obs, kernel)
   solver <- held_out_solver(obs, kernel, obs$Q, obs$w, Inf, control)
   found <- tryCatch(
     solver$solve(cbind(obs$y, if (slopes) diag(length(obs$w))), obs$w, 1),
@@ -28,7 +28,7 @@ exact_evaluation <- function(obs, kernel, control, slopes) {
     loss = sum(squares + found$log_determinant + found$log_information),
     alpha = alpha, project = function(v) P %*% v,
     image = function(kernel) {
-      K <- kernel_cross(seen_by(obs, kernel), obs$x, obs$x, NULL, control)
+      K <- kernel_cross(lifted_for(obs, kernel), obs$x, obs$x, NULL, control)
       c(K %*% alpha, sum(P * K))
     }
   )
@@ -38,7 +38,7 @@ exact_evaluation <- function(obs, kernel, control, slopes) {
 sampled_evaluation <- function(obs, kernel, control, probes) {
   own <- seq_len(ncol(obs$y))
   system <- list(
-    x = obs$x, kernel = seen_by(obs, kernel), lambda = 1,
+    x = obs$x, kernel = lifted_for(obs, kernel), lambda = 1,
     working_weights = obs$w
   )
   solve <- function(b, tol) {
@@ -56,7 +56,7 @@ sampled_evaluation <- function(obs, kernel, control, probes) {
     project = function(v) gls(cbind(solve(v, 1e-2), found$S), obs$Q)$alpha,
     image = function(kernel) {
       b <- cbind(alpha, probes$right)
-      image <- kernel_cross(seen_by(obs, kernel), obs$x, obs$x, b, control)
+      image <- kernel_cross(lifted_for(obs, kernel), obs$x, obs$x, b, control)
       c(image[, own], colSums(found$alpha[, -own] * image[, -own]))
     }
   )
@@ -66,7 +66,7 @@ degrees_left <- function(obs) observation_count(obs) - ncol(obs$Q)
 
 # The `loss` at these values, its `gradient` and its `curvature`; and the
 # `information` in them and in the logarithms of the noise's `variances`.
-restricted_slopes <- function(obs, space, values, control, probes) {
+reml_slopes <- function(obs, space, values, control, probes) {
   if (is_out_of_time(control)) {
     return(NULL)
   }
@@ -78,7 +78,7 @@ restricted_slopes <- function(obs, space, values, control, probes) {
   }
   images <- if (length(found$alpha) && !anyNA(found$alpha)) {
     columns_in_time(length(values), control, function(j) {
-      restricted_slope(space, values, j, found$image)
+      reml_slope(space, values, j, found$image)
     })
   }
   if (is.null(images)) {

@@ -4,7 +4,7 @@
 # Damped Newton steps from `values`. Returns the last `values`, their `slopes`,
 # whether they have `settled`, and the `gain` in the loss that the slopes imply.
 # A step that promises less than `trusted` is the last, and is not looked at.
-restricted_descent <- function(obs, space, values, control, precision = 0,
+reml_descent <- function(obs, space, values, control, precision = 0,
                                trusted = 0) {
   slopes_at <- function(values, probes = NULL) {
     slopes <- checked_slopes(obs, space, values, control, probes)
@@ -24,7 +24,7 @@ restricted_descent <- function(obs, space, values, control, precision = 0,
     if (settled) break
     step <- if (is_exact) {
       downhill(step, slopes, function(step) {
-        restricted_loss(obs, space, values + step, control, precision)
+        reml_loss(obs, space, values + step, control, precision)
       })
     } else {
       # Without a loss, only a turn shows that a step went too far.
@@ -43,7 +43,7 @@ restricted_descent <- function(obs, space, values, control, precision = 0,
 }
 
 descent_onwards <- function(obs, space, ...) {
-  restricted_descent(obs, space, 0 * space$bounds, ...)
+  reml_descent(obs, space, 0 * space$bounds, ...)
 }
 
 # Such a step moves by about a standard error, and misses by a part of that.
@@ -59,7 +59,7 @@ with_prior <- function(slopes, values, precision) {
 }
 
 # Infinite where it is not known, so that no search moves once time is up.
-restricted_loss <- function(obs, space, values, control, precision = 0) {
+reml_loss <- function(obs, space, values, control, precision = 0) {
   if (is_out_of_time(control)) {
     return(Inf)
   }
@@ -112,7 +112,7 @@ downhill <- function(step, slopes, loss_at) {
 scanned_start <- function(obs, space, control, precision = 0) {
   values <- 0 * space$bounds
   loss_at <- function(values) {
-    restricted_loss(obs, space, values, control, precision)
+    reml_loss(obs, space, values, control, precision)
   }
   scan <- function(which, moves) {
     trials <- lapply(moves, function(move) values + move * which)
@@ -130,16 +130,16 @@ scanned_start <- function(obs, space, control, precision = 0) {
 }
 
 # A start for many rows comes from some of them, among which are near ones.
-restricted_maximum <- function(obs, space, control, precision = 0) {
+reml_maximum <- function(obs, space, control, precision = 0) {
   values <- 0 * space$bounds
   if (is_exact_size(obs) || any(space$is_scale)) {
     some <- if (is_exact_size(obs)) obs else some_rows(obs, 800)
     values <- scanned_start(some, space, control, precision)
     if (!is_exact_size(obs)) {
-      values <- restricted_descent(some, space, values, control, 0.1)$values
+      values <- reml_descent(some, space, values, control, 0.1)$values
     }
   }
-  restricted_descent(obs, space, values, control, precision)
+  reml_descent(obs, space, values, control, precision)
 }
 
 # Half are spread evenly, and half lie together in these `columns`.

@@ -65,7 +65,7 @@ family_fit <- function(obs, kernel, control) {
 }
 
 # Calls `again(found)` while a family's working response moves.
-in_turns_with_fit <- function(found, again) {
+pql_iterations <- function(found, again) {
   for (turn in seq_len(if (is.null(found$fit)) 0 else 20)) {
     before <- found$obs
     found <- again(found)

@@ -25,20 +25,20 @@ component_errors <- function(found, layout, control) {
   if (is.null(jacobian)) {
     return(NULL)
   }
-  covariance <- restricted_covariance(slopes)
+  covariance <- reml_covariance(slopes)
   errors <- sqrt(pmax(rowSums((jacobian %*% covariance) * jacobian), 0))
   is_vague <- abs(jacobian) %*% is_left_open(slopes) >
     1e-3 * rowSums(abs(jacobian))
   replace(errors, errors == 0 | is_vague, NA)
 }
 
-restricted_covariance <- function(slopes) {
+reml_covariance <- function(slopes) {
   information <- slopes$information
   solve(information + diag(1e-8, nrow(information)), tol = 0)
 }
 
 # Values whose standard error, on the scale of logarithms, is over 100.
-is_left_open <- function(slopes) abs(diag(restricted_covariance(slopes))) > 1e4
+is_left_open <- function(slopes) abs(diag(reml_covariance(slopes))) > 1e4
 
 # A group of one level, or of one row a level, has a variance that the data
 # cannot tell from another part of the model.

@@ -5,7 +5,7 @@
 # can. The others keep their shape, and share a variance if `is_scaled`.
 # Each block of the result has the `terms` that it changes, its `bounds`, and
 # `move(kernel, values)`.
-restricted_blocks <- function(kernel, free, is_scaled, metric) {
+reml_blocks <- function(kernel, free, is_scaled, metric) {
   scaling <- function(terms) {
     list(
       terms = terms, bounds = 19, is_variance = TRUE,
@@ -41,8 +41,8 @@ restricted_blocks <- function(kernel, free, is_scaled, metric) {
 # Has `at(values)`, the kernel there; the `bounds` of the values; and for each
 # of them, its block's `terms`, and whether it `is_variance` or `is_scale`, and
 # if it `is_effect`: that of a group.
-restricted_space <- function(kernel, ...) {
-  blocks <- restricted_blocks(kernel, ...)
+reml_space <- function(kernel, ...) {
+  blocks <- reml_blocks(kernel, ...)
   is_effect <- vapply(blocks, is_of_effects, NA, kernel)
   # Groups may differ by far more than the noise. Unlike a smooth term, they are
   # still easy to solve for then.
@@ -71,7 +71,7 @@ is_of_effects <- function(block, kernel) {
 }
 
 # The derivative of `of(kernel)`, which is linear in the kernel, by value `j`.
-restricted_slope <- function(space, values, j, of) {
+reml_slope <- function(space, values, j, of) {
   at <- function(step) {
     moved <- space$at(replace(values, j, values[j] + step))
     of(sum_of_terms(moved, space$terms[[j]]))
@@ -83,6 +83,6 @@ restricted_slope <- function(space, values, j, of) {
 term_sizes <- function(kernel, obs) {
   x <- rows_of(obs$x, evenly_spaced(nrow(obs$x), 1000))
   vapply(seq_along(kernel$terms), function(k) {
-    mean(kernel_diagonal(seen_by(obs, sum_of_terms(kernel, k)), x))
+    mean(kernel_diagonal(lifted_for(obs, sum_of_terms(kernel, k)), x))
   }, double(1))
 }

@@ -28,7 +28,7 @@ started_kernel <- function(problem) {
 
 # A kernel of a distance can fit a copy exactly, and would take the noise for
 # zero; so there copies become one row. Within a group, ties are honest.
-restricted_observations <- function(problem, kernel) {
+reml_observations <- function(problem, kernel) {
   obs <- check_rows_left(new_observations(problem))
   if (is_centred(obs)) obs$design <- intercept_design(length(obs$w), TRUE)
   if (any(vapply(kernel$factors, has_distance, NA))) {
@@ -44,13 +44,13 @@ restricted_observations <- function(problem, kernel) {
 # prior, the `most_rows` to use, and the `stage_rows` of staged_maximum().
 estimated_sum <- function(problem, kernel, free, lambda, control,
                           settings = list()) {
-  obs <- restricted_observations(problem, kernel)
+  obs <- reml_observations(problem, kernel)
   most <- settings$most_rows %||% Inf
   if (length(obs$w) > most) obs <- some_rows(obs, most)
   given <- term_variances(kernel)
   start <- starting_ratios(kernel, obs, free, lambda)
   maximum <- function(obs, kernel, metric, search, ...) {
-    space <- restricted_space(kernel, free, is.null(lambda), metric)
+    space <- reml_space(kernel, free, is.null(lambda), metric)
     precision <- settings$precision %||% 0
     found <- searched_space(obs, space, search, precision, control, ...)
     c(found, metric = metric)
@@ -107,7 +107,7 @@ staged_maximum <- function(obs, start, maximum, settings) {
     obs <- some_rows(obs, most_field_rows, main$columns)
   }
   some <- if (is_staged) some_rows(obs, count, main$columns) else obs
-  found <- maximum(some, start, "isotropic", restricted_maximum)
+  found <- maximum(some, start, "isotropic", reml_maximum)
   found <- with_richer_metric(found, settings$metric, function(metric) {
     maximum(some, found$kernel, metric, descent_onwards, found$fit)
   })
@@ -116,7 +116,7 @@ staged_maximum <- function(obs, start, maximum, settings) {
     maximum(obs, last$kernel, found$metric, onwards, last[["fit"]])
   }
   if (is_staged) found <- again(found["kernel"])
-  in_turns_with_fit(found, again)
+  pql_iterations(found, again)
 }
 
 # What `maximum(metric)` finds, if that `metric` is asked for, or if a scale for

@@ -10,7 +10,7 @@ trace_probes <- function(obs, kernel = NULL, rank = 0, control = NULL) {
   left <- right <- fixed_signs(length(obs$w), 16)
   roots <- sqrt(obs$w)
   if (rank > 0) {
-    K <- as_operator(new_kernel_operator(obs$x, seen_by(obs, kernel)))
+    K <- as_operator(new_kernel_operator(obs$x, lifted_for(obs, kernel)))
     size <- min(rank, affordable_rank(K, NULL, 3, control))
     factor <- roots * rounded_cholesky(K, size, control, 1e-10)$factor
     times <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)
@@ -38,7 +38,7 @@ fixed_signs <- function(rows, columns) {
 # that the steps can settle, unless they add over half the estimates' variance.
 checked_slopes <- function(obs, space, values, control, probes = NULL) {
   if (is.null(probes) && !is_exact_size(obs)) probes <- trace_probes(obs)
-  slopes <- restricted_slopes(obs, space, values, control, probes)
+  slopes <- reml_slopes(obs, space, values, control, probes)
   higher <- probe_ranks[probe_ranks > probes$rank]
   if (length(higher) && any(slopes$probe_share > 0.5, na.rm = TRUE)) {
     probes <- trace_probes(obs, space$at(values), higher[1], control)
