@@ -25,7 +25,7 @@ pass over \code{A}.}
 \item{block_size}{A whole number: the coordinates in a block. \code{NULL} is 500.}
 
 \item{x0}{The starting point: \code{NULL} for zero, a numeric vector or matrix, or
-an earlier result to go on from.}
+an earlier result to go on from; see \link{scrcd_solution}.}
 
 \item{tol}{A number: stop when \verb{||A x - b|| / ||b||} is at most this.}
 

@@ -18,11 +18,13 @@ kernel_periodic(period = NULL, bandwidth = NULL, on = NULL)
 \item{on}{A one-sided formula, names or column numbers. A group of several
 variables has a level for each of their combinations.}
 
-\item{period}{A positive number, or one for each variable. \code{NULL} lets the
-verbs find it in the data.}
+\item{period}{A positive number or length of time, or one for each variable;
+or a calendar period, as one string or Period. \code{NULL} lets the verbs find
+it in the data.}
 
 \item{bandwidth}{The distance over which a season's shape changes: a positive
-number, or \code{NULL} for \verb{period / (2 pi)}.}
+number, or \code{NULL} for \verb{period / (2 pi)}. For calendar months and quarters,
+\code{NULL} is one day.}
 
 \item{e1, e2}{Kernels, or for \code{*} one of them a number of at least 0.}
 }
@@ -33,7 +35,7 @@ A list of class \code{scrcd_kernel}.
 Kernels add, multiply and take a variance: \code{k1 + k2}, \code{k1 * k2} and
 \code{0.5 * k1}, to any depth. A sum suits effects that add up, such as a trend
 and a season. A product suits one that changes with another, such as a season
-that drifts. The result works wherever a kernel does, and is never stored.
+that drifts. The result works wherever a kernel does.
 }
 \details{
 Each kernel acts on the variables that its \code{on} names. With a formula they
@@ -53,6 +55,25 @@ distance \code{d}. \code{kernel_group()} is 1 for two rows of one level, and els
 them, with the bandwidths and any period that is \code{NULL}; see
 \code{\link[=krr_components]{krr_components()}}. For groups, the formulas of \link{krr_groups} are shorter.
 }
+\section{Calendar periods}{
+
+A \code{period} that is a number, a \code{difftime} or a Duration of lubridate is
+elapsed time, as suits tides and sunlight. People keep the calendar instead.
+For one date or time, \code{period} may be \code{"day"}, \code{"week"}, \code{"month"},
+\code{"quarter"} or \code{"year"}, a multiple such as \code{"2 weeks"} or \code{"8 hours"}, or a
+Period of lubridate such as \code{months(1)}.
+\itemize{
+\item Hours, days and weeks follow the local clock, so nine o'clock stays nine
+o'clock in summer time. The zone is that of the training data, or if they
+have none, that of the session that made the fit. New times in another zone
+are taken as the same instants.
+\item Months, quarters and years match each day of a month with the day of the
+same number, and the last day with the last day, however long the month is.
+So \code{d} counts every month as 31 days, or for years, every year as a leap
+year, and is then scaled to the period's mean length.
+}
+}
+
 \examples{
 series <- data.frame(year = c(time(co2)), ppm = c(co2))
 kernel <- kernel_matern(30, on = ~year) +
@@ -60,4 +81,7 @@ kernel <- kernel_matern(30, on = ~year) +
 kernel
 fit <- krr_fit(ppm ~ year, series, kernel)
 head(predict(fit, type = "terms"))
+
+ends <- as.Date(c("2023-01-31", "2023-02-28", "2023-03-28"))
+kernel_matrix(data.frame(ends), kernel = kernel_periodic("month"))
 }

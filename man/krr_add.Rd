@@ -52,11 +52,13 @@ that has built; see the section Speed in \code{\link[=predict.scrcd_krr]{predict
 The variables keep their old centres and scales, and nothing is learned. So
 once the rows have doubled, or if they change in kind, fit them all anew.
 A field that describes the learning or tuning, such as \code{relevance}, still
-describes the first rows.
+describes the first rows. A variable that was constant or missing in all of
+those is scaled by all the rows, as soon as it varies.
 
-New groups (see \link{krr_groups}) get random effects of their own. Rows with
-missing values are dropped, unless the fit took \code{na.pass} and only predictors
-are missing.
+A summary in the response or the weights, as in \code{I(y - mean(y))} or
+\code{w / sum(w)}, keeps its value from the first rows. New groups (see
+\link{krr_groups}) get random effects of their own. Missing values are treated by
+the fit's \code{na.action}, and a message counts the rows that are dropped.
 }
 \examples{
 # Measure next where the fit is least sure.

@@ -26,6 +26,8 @@ term it multiplies the kernel of the scaled features.
 correlations.
 \item A \code{bandwidth} is the distance over which the term can bend. It is \code{NA} for
 a variable that \code{\link[=krr_learn]{krr_learn()}} transformed or mixed with others.
+\item A \code{period} that follows the calendar is given as its mean length, such as
+30.44 days for a month. The fit's \code{kernel} prints which periods do.
 \item The noise has the variance of a row of weight 1. With a \code{family} it has
 instead its \code{dispersion} if that is estimated, the \code{theta} of
 \code{\link[=krr_negbin]{krr_negbin()}}, or the \code{scale} and \code{df} of \code{\link[=krr_student]{krr_student()}}.

@@ -13,6 +13,17 @@ reference grid, kernel part included. Tests and intervals are normal ones.
 emmeans sets each other number to its mean. A kernel fit is not linear, so
 that differs from an average over the data, which \code{\link[=krr_effects]{krr_effects()}} gives.
 
+The variables of one term of the kernel may all interact, so \code{joint_tests()}
+has a row for each set of them, beside those of the \code{linear} terms. As for
+\code{\link[=lm]{lm()}}, what the linear terms leave undetermined, such as an empty cell of
+\code{linear = ~ a * b}, is \code{nonEst}. The kernel alone estimates every cell.
+
+An offset is treated as your version of emmeans treats that of \code{\link[=glm]{glm()}},
+except that \code{at} can always set its variables. Proportional and cell weights
+count each row by its weight. Under \code{na.pass}, each variable has the levels,
+or the mean, of all the rows that have it. To any other \code{cov.reduce}, a
+missing number counts as that mean. A row that lacks a level is in no cell.
+
 With a \code{family}, results are on the scale of the link unless you ask for
 \code{type = "response"}. \code{\link[=krr_multinomial]{krr_multinomial()}} gives the probability of each class,
 and classes that were fitted without a family are refused. Several responses

@@ -62,7 +62,9 @@ rows of weight zero get fitted values but have no influence.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: standardise the features?}
 
-\item{intercept}{\code{TRUE} or \code{FALSE}: subtract the (weighted) mean of \code{y}?}
+\item{intercept}{\code{TRUE} or \code{FALSE}: estimate a mean? It is the weighted
+average of \code{y}. With \code{linear} terms, bar terms or a \code{family} it is an
+intercept, by generalised least squares.}
 
 \item{linear}{\code{NULL}, or a one-sided formula of linear terms. With \code{x} and
 \code{y} it may also be a matrix or a data frame with a row for each of \code{x}.}
@@ -82,7 +84,7 @@ With a formula it is evaluated in \code{data}, and added to \code{offset()} term
 \item{data}{A data frame with the formula's variables.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{na.action = na.pass} uses rows with
-missing predictors; see \link{krr_missing}.}
+missing predictors, and predicts missing responses; see \link{krr_missing}.}
 }
 \value{
 A list of class \code{scrcd_krr}; see \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}} and
@@ -107,9 +109,9 @@ defaults, but \code{\link[=krr_learn]{krr_learn()}} learns them, and usually pre
 \details{
 The function is \verb{f(x) = mean + sum(alpha[i] k(x, x[i]))}, where \code{alpha}
 solves \verb{(K + lambda W^-1) alpha = y - mean}. \code{K} is the kernel between all
-pairs of rows, and \code{W} holds the weights. The solution is exact to \code{tol}, and
-for large data \code{K} is never stored. \code{vignette("mathematics")} explains the
-model.
+pairs of rows, and \code{W} holds the weights. The solution is exact to \code{tol}.
+\code{K} is stored only if it fits in memory and that is faster, as for few rows
+or hundreds of features. \code{vignette("mathematics")} explains the model.
 }
 \section{Features}{
 
@@ -119,12 +121,17 @@ differences are used as numbers. Text that looks like numbers or dates, or
 that differs in most rows, is an error that names the column. A bandwidth
 refers to the features after coding and scaling, which are \code{fit$x}.
 
+Months and quarters of zoo and tsibble are the dates of their first days, and
+lubridate's durations and periods are time differences. Classes that only
+label or index their numbers pass, such as those of haven, units and \code{ts()}.
+Any other class of a variable, a response or the weights is an error that
+names it, since its bare numbers may mean something else.
+
 A factor of many levels is cheap. Beyond 100 levels the kernel compares the
 labels directly, which gives the same fit as the 0/1 columns at the cost of
 one feature. For that, the factor must be in no interaction, and the
-bandwidth must be one number or \code{NULL}. \code{fit$x} then has the levels' numbers
-if the 0/1 columns would be very large: over ten million entries, or a
-hundred million if no factor has over 500 levels.
+bandwidth must be one number or \code{NULL}. \code{fit$x} then has the levels' numbers,
+and \code{\link[=model.matrix]{model.matrix()}} makes the 0/1 columns.
 
 Ordinary scaling suits two kinds of data badly: a feature with a few far
 values, such as a code of -9999, and a geometry with a height. If the
@@ -180,6 +187,19 @@ dominate a least-squares fit, a message of class \code{scrcd_message_noise} name
 a family that would suit them.
 }
 
+\section{Tables of counts}{
+
+Whole-number \code{weights} count how often each row occurred. They give the same
+scaling, default bandwidth, default \code{lambda} and predictions as the rows
+repeated, and so do the two columns of a binomial response. Shares of such
+counts serve too.
+
+If the response takes few values and the rows list them for each set of
+features, as in a table, \code{\link[=sigma]{sigma()}} and the variances of groups are also those
+of the repeated rows. Otherwise a weight is a precision, as in \code{\link[=lm]{lm()}} and
+lme4. \code{\link[=nobs]{nobs()}} and a family's dispersion always count rows, as in \code{\link[=glm]{glm()}}.
+}
+
 \section{The default \code{lambda}}{
 
 Each row is predicted from all the others, and the \code{lambda} with the least
@@ -207,7 +227,9 @@ says so, in all three verbs.
 A row would be predicted perfectly by its own copy, so rows with the same
 features and response are held out together. That does not apply where chance
 explains the tie, as with a rounded or a discrete response, nor to replicates
-with different responses.
+with different responses: those are held out one observation at a time, also
+from a row that counts several. Binomial trials that come in batches along a
+feature of 20 or more values are held out a batch at a time.
 }
 
 \examples{

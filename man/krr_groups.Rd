@@ -21,10 +21,16 @@ variables, if it has any.
 }
 
 
+A factor or a logical before the bar is coded as in \code{\link[=lm]{lm()}}, and gives a slope
+for each of those columns. With \code{||}, all the columns are independent.
+\code{us(t | g)} means \code{(t | g)}, and \code{diag(t | g)} means \code{(t || g)}; other
+structures are refused.
+
 A group may be of any type, numbers too, and costs one feature however many
-levels it has. \code{.} leaves the groups out. A variable outside the bars enters
-the kernel, and so may act in any smooth way; for the straight lines of a
-linear mixed model, put it in \code{linear} instead.
+levels it has. New data may give it in another type, such as a factor for a
+number. \code{.} leaves the groups out. A variable outside the bars enters the
+kernel, and so may act in any smooth way; for the straight lines of a linear
+mixed model, put it in \code{linear} instead.
 
 \code{\link[=krr_components]{krr_components()}} gives the variances, and \code{predict(type = "terms")} the
 random effects. With \code{allow.new.levels = TRUE}, a new level is predicted as

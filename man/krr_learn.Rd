@@ -71,7 +71,9 @@ rows of weight zero get fitted values but have no influence.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: standardise the features?}
 
-\item{intercept}{\code{TRUE} or \code{FALSE}: subtract the (weighted) mean of \code{y}?}
+\item{intercept}{\code{TRUE} or \code{FALSE}: estimate a mean? It is the weighted
+average of \code{y}. With \code{linear} terms, bar terms or a \code{family} it is an
+intercept, by generalised least squares.}
 
 \item{linear}{\code{NULL}, or a one-sided formula of linear terms. With \code{x} and
 \code{y} it may also be a matrix or a data frame with a row for each of \code{x}.}
@@ -91,7 +93,7 @@ With a formula it is evaluated in \code{data}, and added to \code{offset()} term
 \item{data}{A data frame with the formula's variables.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}. \code{na.action = na.pass} uses rows with
-missing predictors; see \link{krr_missing}.}
+missing predictors, and predicts missing responses; see \link{krr_missing}.}
 }
 \value{
 A fit, as from \code{\link[=krr_fit]{krr_fit()}}, with the class \code{scrcd_learn} in front.
@@ -130,8 +132,8 @@ you might take a logarithm. It goes on in a straight line beyond the data.
 \code{vignette("mathematics")} has the formulas.
 
 With no \code{kernel} and the automatic \code{metric}, terms may be added to it. The
-fit's \code{kernel} is then a sum (\link{kernel_sums}), whose \code{bandwidth} is that of
-the first term.
+fit's \code{kernel} is then a sum (\link{kernel_sums}), and \code{\link[=krr_components]{krr_components()}} gives
+the parameters of each term.
 \itemize{
 \item A second kernel with its own metric, for a response that varies on two
 scales.
@@ -147,7 +149,8 @@ row that equals an old one is then predicted close to its response, and a
 message of class \code{scrcd_message_copies} says so. The term acts like a group
 for each distinct row, so it widens confidence intervals. \code{\link[=sigma]{sigma()}} counts
 it, \code{\link[=krr_effects]{krr_effects()}} ignores it, and leave-one-out errors leave a row's
-twins in. It is not tried on a table, or a class, that was copied whole.
+twins in. It is not tried on a table, or a class, that was copied whole,
+and the weight of a row without replicates makes no twins.
 }
 
 The levels of a large factor share one bandwidth. So do the coordinates of a
@@ -211,11 +214,15 @@ for that or AIC favours it. A full metric, for terms of up to ten numeric
 features, and the ranks are used only if you ask for them. Beside bar terms,
 the default is Matérn 5/2.
 
-With no kernel given, it looks for seasons in the only feature, or in the
-only date or time, from the data and the calendar. The times may have
-gaps. If it finds any, it fits a series on up to 1,000 of the rows: a linear
-and a smooth trend, up to three seasons that may drift, a short memory, and a
-kernel of the other features. That is kept if its AIC is better.
+With no kernel given, it looks for seasons in the dates, times and time
+differences; failing those, in the only feature, or in numbers that are
+evenly spaced or in order. It takes the variable with the clearest. The times
+may have gaps, or be missing. Days, weeks, months, quarters and years follow
+the local calendar, unless elapsed time fits clearly better; see
+\link{kernel_sums}. If it finds any, it fits a series on up to 1,000 of the rows:
+a linear and a smooth trend, up to four seasons that may drift, a short
+memory, and a kernel of the other features. That is kept if its AIC is
+better.
 
 If rows repeat in groups that the formula does not name, and a new group
 would be predicted much worse, a message of class \code{scrcd_message_groups} says

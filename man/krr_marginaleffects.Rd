@@ -11,7 +11,16 @@ values, and comparisons for a factor or a 0/1 column.
 }
 \details{
 \code{type} is \code{"response"} or \code{"link"}. A factor response gives the probability
-of each class as a \code{group}, and so do several responses.
+of each class as a \code{group}, and so do several responses. With a link other
+than the identity, \code{predictions()} of single rows defaults to
+\code{"invlink(link)"}, as for \code{\link[=glm]{glm()}}. Its limits are those of the link, carried
+over, and it has no column of standard errors.
+
+As for lme4's models, \code{re.form = NA} or \code{~0} gives results for the
+population: terms of the kernel that involve a group are left out, and so is
+noise that equal rows share. \code{allow.new.levels} is that of
+\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. marginaleffects warns that it does not know these two
+arguments, but they take effect. Any other that it does not know is an error.
 
 Standard errors come from the joint posterior of the whole fit, kernel part
 included. As in \code{\link[=krr_effects]{krr_effects()}}, those of a slope under a rough kernel cover

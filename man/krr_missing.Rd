@@ -6,14 +6,18 @@
 \description{
 With \code{na.action = na.pass}, \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and \code{\link[=krr_tune]{krr_tune()}} use
 the rows whose predictors are missing, and \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}} answers for
-such rows. The response, the weights and the offset must be complete.
+such rows. A row without its response, or without one of several, has the
+weight 0: it has no influence, and gets a fitted value. All other rows need
+their weight and their offset.
 }
 \details{
 A missing number, date, rank or coordinate is replaced by the median of the
-training rows. Missing labels form a level of their own, and so do missing
-groups. If no training row lacked the label, it is none of the levels. In the
-\code{linear} terms, each missing entry of the model matrix is replaced by the
-mean of its column.
+training rows. Missing labels form a level of their own. If no training row
+lacked the label, it is none of the levels. Each row of an unknown group is a
+group of its own, and a new one is predicted as a new level. In the \code{linear}
+terms, each missing entry of the model matrix is replaced by the mean of its
+column. The level that \code{\link[=addNA]{addNA()}} makes is never missing, and is shown as
+\verb{<NA>}.
 
 That a value is missing may say something about the response. So a number
 that is missing in 1\% of the training rows, or in 30 of them, gets a further
@@ -32,8 +36,7 @@ tenth of the rows, and \code{na.pass} would keep some of them, a message of clas
 every row.
 }
 \examples{
-known <- airquality[!is.na(airquality$Ozone), ]
-fit <- krr_fit(Ozone ~ ., known, na.action = na.pass)
+fit <- krr_fit(Ozone ~ ., airquality, na.action = na.pass)
 nobs(fit)
 predict(fit, airquality[5:6, ])
 }

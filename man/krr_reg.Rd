@@ -65,6 +65,11 @@ Both predict for a new label as for one that matches no row. Missing
 predictors that caret passes on are used; see \link{krr_missing}. parsnip needs
 \code{na.action = na.pass} in the engine, and \code{fit_xy()} or a workflow, since its
 formula method drops incomplete rows first.
+
+Both expand a formula themselves, so it cannot have a bar term or an offset.
+For a group \code{g}, keep it as a column, and give a \code{kernel} such as
+\code{kernel_matern() + kernel_group(~g)}. caret then needs \code{learn = TRUE}, and
+\code{x} and \code{y} in place of a formula.
 }
 \examples{
 \donttest{

@@ -12,8 +12,8 @@ solve that ended so; \code{NULL} if none has.
 }
 \description{
 When Ctrl-C, an error in a callback or a dead worker ends a solver or
-\code{\link[=krr_fit]{krr_fit()}}, its best iterate so far is kept. Pass it as \code{x0} to the same
-call to go on from there.
+\code{\link[=krr_fit]{krr_fit()}}, its last iterate is kept. Pass it as \code{x0} to the same call to
+go on from there.
 }
 \examples{
 A <- kernel_operator(scale(quakes[1:4]), kernel_gaussian(2), lambda = 0.01)

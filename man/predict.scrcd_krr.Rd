@@ -95,10 +95,13 @@ prediction interval adds the noise, and is for a new observation.
 \code{vignette("mathematics")} has the formulas.
 
 The function has the prior covariance \verb{s2 k}, and the noise has the variance
-\verb{s2 lambda / weight}. \code{s2} is estimated by maximum likelihood. Then it,
-\code{lambda} and the kernel are taken as known, so intervals from few rows are
-somewhat narrow. The uncertainty of linear terms is included. That of the
-mean is included only if there are some, and \code{linear = ~ 1} is enough.
+\verb{s2 lambda / weight}. \code{s2} is estimated by maximum likelihood, or with
+linear terms by restricted maximum likelihood. Then it, \code{lambda} and the
+kernel are taken as known, so intervals from few rows are somewhat narrow.
+
+The uncertainty of linear terms is included. The mean counts as one of them
+in a fit with \code{linear} (\code{~ 1} is enough), bar terms, a learned sum or a
+\code{family}. Otherwise it is the plain average, and is taken as known.
 
 With a \code{family}, the posterior is approximated by a normal one on the scale
 of the link (Laplace's method), and \code{s2} is the dispersion over \code{lambda}.
@@ -147,7 +150,8 @@ What a call builds is kept, so later intervals, effects, draws and
 \code{\link[=krr_add]{krr_add()}} on the same fit start sooner. Their results may therefore differ
 within their tolerances. It is kept for the four fits that were used last,
 within a quarter of the free memory, or within the last call's \code{max_memory}.
-It is freed with the fit, serves forked processes too, and is never saved.
+It serves forked processes too, and is never saved. It is freed with the fit,
+unless that was read from a file.
 }
 
 \section{Terms}{

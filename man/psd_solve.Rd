@@ -30,7 +30,7 @@ pass over \code{A}.}
 \code{"auto"}, one that only a single method has selects that method.}
 
 \item{x0}{The starting point: \code{NULL} for zero, a numeric vector or matrix, or
-an earlier result to go on from.}
+an earlier result to go on from; see \link{scrcd_solution}.}
 
 \item{tol}{A number: stop when \verb{||A x - b|| / ||b||} is at most this.}
 

@@ -33,7 +33,8 @@ jacsketch_minimize(
 )
 }
 \arguments{
-\item{par}{The numeric starting values.}
+\item{par}{The numeric starting values, or an earlier result to go on from.
+With the same \code{fn}, \code{tol} then stays relative to the first run's start.}
 
 \item{fn}{A function of the parameters that returns the number to minimise.}
 
@@ -67,7 +68,8 @@ the terms at \code{par}. It is halved whenever \code{fn} rises above its first v
 }
 \value{
 A \link{scrcd_solution}, with the fields of \code{\link[=optim]{optim()}} too: \code{par}, \code{value}
-and \code{convergence} (0 if converged, and else 1).
+and \code{convergence} (0 if converged, and else 1). If it did not converge,
+\code{par} is the iterate with the least \code{value}.
 }
 \description{
 \code{rsn_minimize()} is Randomized Subspace Newton: each step is a Newton step

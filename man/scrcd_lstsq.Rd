@@ -45,7 +45,7 @@ Jacobi preconditioner, to a relative residual of 0.05).}
 \item{approx}{\code{NULL}, or a result of \code{\link[=rpqr]{rpqr()}}, whose pivots are used.}
 
 \item{x0}{The starting point: \code{NULL} for zero, a numeric vector or matrix, or
-an earlier result to go on from.}
+an earlier result to go on from; see \link{scrcd_solution}.}
 
 \item{tol}{A number: stop when the \code{residual} is at most this.}
 

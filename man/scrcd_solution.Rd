@@ -25,9 +25,23 @@ which \code{\link[=saveRDS]{saveRDS()}} keeps and later releases open.
 }
 \details{
 A solver that does not converge gives a warning of class
-\code{scrcd_warning_not_converged}, and returns the iterate with the smallest
-residual (for each right-hand side).
+\code{scrcd_warning_not_converged}, and returns its last iterate. That is the
+nearest to the solution in the norm that the method minimises, even where an
+earlier one had a smaller residual. The iterate of least residual takes its
+place in two cases: at the level of rounding, and where \code{A} has no ridge and
+\code{x} or its residual has grown so much that \code{b} appears to lie outside the
+range of \code{A}.
 }
+\section{Going on}{
+
+A result that was stopped early can be passed as \code{x0}. It carries the search
+direction or the momentum, and the seed of its pivots, so the same call goes
+on about as one longer run would have. So does a checkpoint. The set-up is
+repeated, with up to two more passes over \code{A}. Passing only the field \code{x}
+starts the method afresh from there, which slows conjugate gradients. A
+result of another system or method is a safe start too.
+}
+
 \section{Fields}{
 
 \describe{
@@ -51,6 +65,8 @@ method tracked it. See \code{\link[=plot_history]{plot_history()}}.}
 \item{\code{stages}}{A data frame with a row for each method that ran: \code{method},
 \code{first_epoch}, \code{rank}, \code{block_size}, \code{neighbours}, \code{trace_error} and,
 where the package chose, its \code{reason}.}
+\item{\code{resume}}{Only in a result that was stopped early: what the method
+needs to go on. Its layout is internal.}
 \item{\code{tol}, \code{format_version}}{The tolerance, and the version of this
 layout.}
 }

@@ -64,7 +64,7 @@ computing one. If it was made for another matrix, such as the kernel matrix
 without its ridge, its pivots are kept and the factor is recomputed.}
 
 \item{x0}{The starting point: \code{NULL} for zero, a numeric vector or matrix, or
-an earlier result to go on from.}
+an earlier result to go on from; see \link{scrcd_solution}.}
 
 \item{tol}{A number: stop when \verb{||A x - b|| / ||b||} is at most this.}
 

@@ -39,7 +39,7 @@ and, usually, \code{size} rows.}
 smaller dimension of \code{A}.}
 
 \item{x0}{The starting point: \code{NULL} for zero, a numeric vector or matrix, or
-an earlier result to go on from.}
+an earlier result to go on from; see \link{scrcd_solution}.}
 
 \item{tol}{A number: stop when \verb{||A x - b|| / ||b||} is at most this.}
 

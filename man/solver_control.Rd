@@ -24,7 +24,7 @@ uses one. \code{\link[RcppParallel:setThreadOptions]{RcppParallel::setThreadOpti
 \code{RCPP_PARALLEL_BACKEND} apply too.}
 
 \item{max_seconds}{A number or a \code{difftime}: stop after this long, with a
-warning and the best iterate. Pass that result as \code{x0} to go on.}
+warning and the last iterate. Pass that result as \code{x0} to go on.}
 
 \item{max_memory}{The number of bytes that the call may allocate. \code{NULL} is
 80\% of what is free, within container and \code{ulimit} limits (3.2 GB on
