@@ -43,30 +43,26 @@ as_known_labels <- function(values, training, write = as.character) {
   types <- c(label_type(values), label_type(training))
   are_numbers <- all(types == "numeric")
   # factor() writes 100000L and 100000 differently.
-  is_alike <- all(types == types[1], types != "factor") &&
-    (!are_numbers || typeof(values) == typeof(training))
-  if (is_alike || "unsupported" %in% types) {
+  is_alike <- all(
+    types == types[1], types != "factor",
+    !are_numbers | typeof(values) == typeof(training)
+  )
+  if (any(is_alike, types == "unsupported")) {
     return(values)
   }
   known <- if (is.factor(training)) levels(training) else unique(training)
   distinct <- unique(values)
   place <- match_labels(distinct, known)
-  if (types[2] != "factor") {
-    typed <- known[place]
-    typed[is.na(place)] <- read_labels(distinct[is.na(place)], training)
-    if (all(is.na(typed) == is.na(distinct))) {
-      return(typed[match(values, distinct)])
-    }
+  is_new <- is.na(place)
+  labels <- known[place]
+  labels[is_new] <- read_labels(distinct[is_new], training)
+  is_lost <- is.na(labels) & !is.na(distinct)
+  if (any(is_lost)) {
+    labels <- replace(write(known[place]), is_new, write(distinct[is_new]))
   }
-  if (are_numbers) {
-    return(values)
-  }
-  labels <- write(distinct)
-  labels[!is.na(place)] <- write(known[place[!is.na(place)]])
-  if (types[1] == "factor" && identical(labels, as.character(distinct))) {
-    return(values)
-  }
-  labels[match(values, distinct)]
+  stays <- are_numbers & any(is_lost) |
+    types[1] == "factor" & identical(labels, as.character(distinct))
+  if (stays) values else labels[match(values, distinct)]
 }
 
 # The `labels` in the `training` type; NA where that would change one.

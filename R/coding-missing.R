@@ -73,9 +73,9 @@ with_missing_flags <- function(problem) {
   replace(problem, "blueprint", list(with_flags(blueprint, names)))
 }
 
-# Of each variable, in the rows that are `used`. An empty one tells nothing until
-# rows are added, but a formula that empties one, as `x - mean(x)` does, is a
-# mistake.
+# Of each variable, in the rows that are `used`. An empty one tells nothing
+# until rows are added, but a formula that empties one, as `x - mean(x)` does,
+# is a mistake.
 missing_counts <- function(variables, blueprint, used) {
   counts <- vapply(variables, function(x) sum(is_missing_row(x)[used]), 0)
   is_empty <- counts == sum(used)

@@ -10,7 +10,8 @@ group_advice <- "is not understood here. For a group, write `(1 | g)`."
 
 foreign_terms <- c(
   s = smooth_advice, te = smooth_advice, ti = smooth_advice, t2 = smooth_advice,
-  lo = sub("mgcv", "gam", smooth_advice), gp = sub("mgcv", "brms", smooth_advice),
+  lo = sub("mgcv", "gam", smooth_advice),
+  gp = sub("mgcv", "brms", smooth_advice),
   pspline = sub("mgcv", "survival", smooth_advice),
   Error = group_advice, cluster = group_advice, frailty = group_advice
 )
@@ -67,7 +68,8 @@ wraps_bar <- function(code) {
 }
 
 is_own_function <- function(name, environment) {
-  found <- if (nzchar(name)) get0(name, environment %||% globalenv(), "function")
+  environment <- environment %||% globalenv()
+  found <- if (nzchar(name)) get0(name, environment, "function")
   !is.null(found) && !isNamespace(environment(found))
 }
 

@@ -13,8 +13,8 @@ shared_variances <- function(kernel) {
 
 has_shared_noise <- function(kernel) any(shared_variances(kernel) > 0)
 
-# How many observations say something of the variance. An exact copy would pull it down,
-# and so narrow the intervals of the rows that have no twin.
+# How many observations say something of the variance. An exact copy would pull
+# it down, and so narrow the intervals of the rows that have no twin.
 informative_count <- function(obs, kernel) {
   if (!has_shared_noise(kernel)) {
     return(observation_count(obs))

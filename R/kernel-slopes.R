@@ -109,7 +109,7 @@ bind_slopes <- function(kernel, x, layout) {
   kernel
 }
 
-# Which entries of the root may differ from 0, of those that a `triangle` allows.
+# The entries of the root that may differ from 0, within a `triangle`.
 free_roots <- function(kernel, triangle) {
   is_own <- diag(length(kernel$labels)) == 1
   is_own | triangle & is.null(kernel[["double_bar"]])

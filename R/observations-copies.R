@@ -8,15 +8,12 @@
 row_ties <- function(sites, y, w = rep(1, NROW(y))) {
   x <- as.matrix(sites)
   sites <- copy_groups(x)
-  if (max(sites) == length(sites) && (all(w == 1) || !are_counts(w))) {
+  if (max(sites) == length(sites) && !any(w != 1 & are_counts(w))) {
     return(list(cells = sites, are_copies = TRUE))
   }
   values <- copy_groups(y)
   cells <- copy_groups(cbind(sites, values))
-  is_table <- !anyDuplicated(cells) && mean(tabulate(sites)[sites] > 1) > 0.5
-  counts <- if (is_table || are_counts(w)) weights_as_counts(w)
-  # A table's rows are sums of many observations, whatever their unit.
-  if (is_table) counts <- counts %||% round(100 * w / min(w))
+  counts <- tied_counts(w, sites, cells)
   first <- !duplicated(cells)
   table <- list(
     x = x[!duplicated(sites), , drop = FALSE], sites = sites[first],
@@ -30,6 +27,16 @@ row_ties <- function(sites, y, w = rep(1, NROW(y))) {
     are_copies = !is_rare &&
       (replicates_agree(table) || ties_exceed_chance(table))
   )
+}
+
+# The rows of a table are sums of many observations, whatever their unit. Other
+# weights are counts only if they are whole.
+tied_counts <- function(w, sites, cells) {
+  if (!anyDuplicated(cells) && mean(tabulate(sites)[sites] > 1) > 0.5) {
+    weights_as_counts(w) %||% round(100 * w / min(w))
+  } else if (are_counts(w)) {
+    round(w)
+  }
 }
 
 # The problem, with how many observations each used row stands for, as its

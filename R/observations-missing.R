@@ -48,8 +48,9 @@ with_missing_responses <- function(problem, read) {
   partial <- sum(rowSums(!is.na(cbind(rows_of(problem$y, is_missing)))) > 0)
   if (partial > 0) {
     inform(
-      "missing", "Only a part of ", name, " is known in ", format_count(partial),
-      ngettext(partial, " row", " rows"), ", which the fit cannot use."
+      "missing", "Only a part of ", name, " is known in ",
+      format_count(partial), ngettext(partial, " row", " rows"),
+      ", which the fit cannot use."
     )
   }
   problem$weights <- replace(all_weights(problem), is_missing, 0)

@@ -48,8 +48,8 @@ slim_environment <- function(env, names, columns = character(),
   copy
 }
 
-# NULL if the `code` needs only base R and the `columns`, so that a fit need hold
-# no environment.
+# NULL if the `code` needs only base R and the `columns`, so that a fit need
+# hold no environment.
 needed_environment <- function(env, code, columns) {
   names <- setdiff(unlist(lapply(code, all.names)), columns)
   is_base <- vapply(names, function(name) {

@@ -27,7 +27,9 @@ need_package <- function(package, job) {
   }
 }
 
-has_units <- function(value) inherits(as_difftime(value), c("units", "difftime"))
+has_units <- function(value) {
+  inherits(as_difftime(value), c("units", "difftime"))
+}
 
 units_of <- function(value) attr(as_difftime(value), "units")
 

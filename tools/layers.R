@@ -56,7 +56,7 @@ links <- file_links(files)
 upwards <- links[which(depth_of(links$from) < depth_of(links$file)), ]
 rings <- rings_of(links, files)
 faults <- c(
-  sprintf("R/%s: CONTRIBUTING.md lists no layer", files[is.na(depth_of(files))]),
+  sprintf("R/%s: no layer has this prefix", files[is.na(depth_of(files))]),
   with(upwards, sprintf("R/%s: uses %s of %s, above it", file, name, from)),
   sprintf("A ring: %s", lapply(rings[lengths(rings) > largest_ring], toString))
 )

@@ -163,26 +163,21 @@ pair_methods <- list(
 expected_refusals <- function(pair, verb) {
   has <- function(...) any(c(...) %in% pair)
   has_family <- has("poisson", "binomial")
-  is_learned_sum <- verb == "krr_learn" && has("sum", "season")
+  is_tuned <- verb == "krr_tune"
+  is_learned <- verb == "krr_learn"
+  has_own_plot <- is_learned & !has("sum", "season", "bar", "precomputed")
+  has_linear <- has("linear", "bar") | has_family |
+    is_learned & has("sum", "season")
   c(
-    if (has("classes") && !has_family) {
-      c(
-        prediction = "factor response", local = "factor response",
-        likelihood = "no likelihood"
-      )
-    },
-    if (has_family) c(local = "without a `family`"),
-    if (has("precomputed")) c(effects = "no effects"),
-    if (has("precomputed") && !has("linear") && verb != "krr_tune") {
-      c(tidy = "no effects")
-    },
-    if (!has("linear", "bar") && !has_family && !is_learned_sum) {
-      c(linear = "no linear terms")
-    },
-    if (has("max_seconds") && verb != "krr_fit") {
-      has_other_plot <- has("sum", "season", "bar", "precomputed")
-      if (verb == "krr_tune" || !has_other_plot) c(plot = "`max_seconds` left")
-    }
+    c(
+      prediction = "factor response", local = "factor response",
+      likelihood = "no likelihood"
+    )[has("classes") & !has_family],
+    c(local = "without a `family`")[has_family],
+    c(effects = "no effects")[has("precomputed")],
+    c(tidy = "no effects")[has("precomputed") & !has("linear") & !is_tuned],
+    c(linear = "no linear terms")[!has_linear],
+    c(plot = "`max_seconds`")[has("max_seconds") & (is_tuned | has_own_plot)]
   )
 }
 

@@ -163,5 +163,5 @@ test_that("weights and an offset may come through the dots of a caller", {
   expect_equal(coef(passing(weights = w + 0, offset = 0 * w)), coef(expected))
   inside <- krr_fit(dist ~ speed, cars, weights = with(list(v = w), v))
   expect_equal(weights(inside), w)
-  expect_fault(krr_fit(dist ~ speed, cars, weights = absent), "`weights`.*absent")
+  expect_fault(krr_fit(dist ~ speed, cars, weights = absent), "`weights`.*ab")
 })

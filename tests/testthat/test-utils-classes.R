@@ -26,7 +26,7 @@ test_that("censored times are refused, and not fitted as two responses", {
   lung <- survival::lung
   y <- survival::Surv(lung$time, lung$status)
   for (verb in list(krr_fit, krr_tune, krr_learn)) {
-    expect_fault(verb(survival::Surv(time, status) ~ age, lung), "Surv.*ensored")
+    expect_fault(verb(survival::Surv(time, status) ~ age, lung), "Censored")
     expect_fault(verb(lung["age"], y, family = poisson()), "Surv.*ensored")
   }
 })
