@@ -21,6 +21,7 @@
 #' summary(fit)
 #' plot(fit)
 #' @name krr_learn_methods
+#' @order 1
 NULL
 
 # One row for each variable, the most relevant first.

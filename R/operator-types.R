@@ -35,6 +35,7 @@
 #' walk <- psd_operator(500, function(i, j) outer(i, j, pmin))
 #' psd_solve(walk, sin(1:500))
 #' @name operators
+#' @order 1
 NULL
 
 # The matrix is the one that `type` and `...` describe, plus diag(ridge).

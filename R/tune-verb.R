@@ -46,10 +46,12 @@
 #' tuned
 #' plot(tuned)
 #' predict(tuned, quakes[301:303, ])
+#' @order 1
 #' @export
 krr_tune <- function(x, ...) UseMethod("krr_tune", dispatch_object(x, ...))
 
 #' @rdname krr_tune
+#' @order 2
 #' @export
 krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
                              bandwidth = NULL, folds = 5, weights = NULL,
@@ -65,6 +67,7 @@ krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
 }
 
 #' @rdname krr_tune
+#' @order 3
 #' @export
 krr_tune.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
                              lambda = NULL, bandwidth = NULL, folds = 5,
