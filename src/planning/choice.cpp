@@ -140,7 +140,10 @@ std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
   }
   // A job needs an inverse, which coordinate descent does not have.
   if (problem.batches == 0) {
-    check_fits(problem, coordinates);
+    // A preconditioner whose rank is open fits into any memory.
+    if (wanted.empty() || rank != kChoose) {
+      check_fits(problem, coordinates);
+    }
     wanted.push_back(coordinates);
   }
   const std::optional<Plan> direct = direct_plan(model, rank);

@@ -112,7 +112,7 @@ test_that("wide data and large factors do not overfit", {
   frame$g <- factor(rep_len(1:150, 700))
   fit <- krr_learn(y ~ ., frame[1:300, ])
   expect_lt(test_rmse(fit, frame[-(1:300), ]), 0.34)
-  expect_length(unique(rep_len(fit$kernel$bandwidth, 151)[-1]), 1)
+  expect_named(fit$kernel$bandwidth, c("V1", "g"))
 })
 
 test_that("classes and several responses are learned", {

@@ -167,3 +167,22 @@ test_that("Ctrl-C stops their set-up within a second", {
   )
   expect_lt(max(plane$seconds, frugal$seconds), 1)
 })
+
+test_that("the automatic method needs no room for plans that it passes over", {
+  set.seed(5)
+  n <- 3000
+  x <- matrix(runif(2 * n), n)
+  b <- rnorm(n)
+  A <- kernel_operator(x, kernel_matern(0.3), 1)
+  exact <- solve(as.matrix(A), b)
+  for (spare in c(1, 1e5, 9e5)) {
+    bytes <- operator_bytes(A) + 8 * 22 * n + spare
+    control <- solver_control(max_memory = bytes)
+    solution <- psd_solve(A, b, tol = 1e-8, control = control)
+    expect_equal(solution$x, exact, tolerance = 1e-6)
+    expect_error(
+      psd_solve(A, b, "scrcd", control = control),
+      class = "scrcd_error_memory"
+    )
+  }
+})
