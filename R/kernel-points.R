@@ -7,7 +7,9 @@ bound_to_points <- function(kernel, tables) {
   units <- lapply(tables, column_units)
   groups <- variables <- zones <- NULL
   if (is_sum(kernel) && !is_bound) {
-    frames <- matched_frames(tables)
+    frames <- lapply(matched_frames(tables), change_classed, function(x, name) {
+      as_time(x)
+    })
     kernel <- with_labels(kernel, names(frames[[1]]))
     groups <- names(kernel_needs(kernel)$groups)
     frames <- needed_columns(frames, kernel)

@@ -65,7 +65,9 @@ formula_response <- function(fit, newdata) {
   if (!any(inputs %in% names(data))) {
     abort_absent("newdata", inputs, names(data))
   }
-  added_values(fit, code, data, "y")
+  y <- added_values(fit, code, data, "y")
+  # A column has been converted to the units that the fit recorded for it.
+  if (is.name(code)) without_units(y) else y
 }
 
 # Of the fit's `code` for the argument `name`, in the rows of `data`.

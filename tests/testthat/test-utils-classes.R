@@ -101,3 +101,21 @@ test_that("declared missing codes are missing inside calls too", {
   found <- predict(eval(calls[[1]]), d)
   expect_identical(which(is.na(found)), 1:3)
 })
+
+test_that("added lengths of time take the units of the fit's response", {
+  hours <- sin(1:40 / 10) + 2
+  frame <- data.frame(x = 1:40, y = as.difftime(hours, units = "hours"))
+  fit <- krr_fit(y ~ x, frame[1:30, ], kernel_matern(0.5), 0.01)
+  units(frame$y) <- "mins"
+  expect_equal(unname(krr_add(fit, frame[31:40, ])$y), hours)
+})
+
+test_that("kernel_matrix() reads a month as its first day", {
+  kernel <- kernel_periodic(365.25, on = "t") + kernel_matern(40, on = "t")
+  months <- data.frame(t = 1:3)
+  months$t <- structure(2000 + 0:2 / 12, class = "yearmon")
+  days <- data.frame(t = as.Date(c("2000-01-01", "2000-02-01", "2000-03-01")))
+  expect_equal(
+    kernel_matrix(months, kernel = kernel), kernel_matrix(days, kernel = kernel)
+  )
+})
