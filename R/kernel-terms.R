@@ -37,6 +37,11 @@ with_variances <- function(kernel, variances) {
   kernel
 }
 
+# The bar terms whose variances are still to be estimated.
+open_terms <- function(kernel) {
+  which(vapply(kernel[["terms"]], function(term) isTRUE(term$is_open), NA))
+}
+
 # The sum of these terms alone.
 sum_of_terms <- function(kernel, terms) {
   kernel$terms <- kernel$terms[terms]

@@ -7,11 +7,12 @@ time_columns <- function(problem, obs, layout) {
   blueprint <- problem$blueprint
   kinds <- over_terms(blueprint, coding_kinds(blueprint), toString)
   kinds <- rep(kinds, term_widths(blueprint))
-  is_open <- is.finite(layout$scale) &
+  is_open <- is.finite(layout$scale) & layout$is_main &
     !layout$term %in% layout$term[duplicated(layout$term)]
   times <- which(is_open & kinds %in% c("Date", "POSIXt", "difftime"))
   numbers <- which(is_open & kinds == "numeric")
-  if (length(times) == 0 && sum(kinds != "missing") == 1) times <- numbers
+  is_alone <- sum(kinds[layout$is_main] != "missing") == 1
+  if (length(times) == 0 && is_alone) times <- numbers
   if (length(times) == 0) {
     counts <- vapply(numbers, function(k) {
       count_as_times(obs$x[known_rows(problem, obs, layout, k), k])
@@ -73,6 +74,7 @@ series_kernel <- function(found, on, span, others) {
 # The `choice` of the learner, or that of a series if its seasons earn their
 # parameters. Of many rows, some are enough to tell.
 with_seasons <- function(choice, problem, settings, control) {
+  if (is_recoded(choice$kernel)) problem <- recoded(problem)
   layout <- feature_layout(problem$blueprint, problem$variable_units)
   obs <- new_observations(problem)
   is_open <- all(
@@ -98,9 +100,11 @@ with_seasons <- function(choice, problem, settings, control) {
 series_choice <- function(choice, problem, periods, layout, control) {
   column <- attr(periods, "column")
   span <- diff(range(problem$x[, column])) * layout$scale[column]
-  kernel <- series_kernel(
-    periods, layout$term[column], span, unique(layout$term[-column])
-  )
+  time <- layout$term[column]
+  others <- setdiff(layout$term[layout$is_main], time)
+  kernel <- series_kernel(periods, time, span, others)
+  bars <- open_terms(problem$kernel)
+  if (length(bars)) kernel <- kernel + sum_of_terms(problem$kernel, bars)
   estimate <- function(kernel, free, ...) {
     suppressWarnings(classes = "scrcd_warning_not_converged", estimated_sum(
       problem, problem_kernel(problem, kernel), free, NULL, control,
@@ -110,9 +114,25 @@ series_choice <- function(choice, problem, periods, layout, control) {
   series <- estimate(kernel, seq_along(kernel$terms), precision = 0.25)
   plain <- estimate(as_sum(choice$kernel), integer())
   knots <- sum(lengths(main_kernel(choice$kernel)[["warp"]]$knots))
-  cost <- 2 * (series$count - 2 * length(plain$kernel$terms) - knots)
-  if (isTRUE(series$loss + cost < plain$loss)) {
-    return(sum_choice(series, choice$candidates))
+  count <- choice[["estimates"]]$count %||% (2 * length(plain$kernel$terms))
+  if (!isTRUE(series$loss + 2 * (series$count - count - knots) < plain$loss)) {
+    return(choice)
   }
-  choice
+  if (length(bars)) {
+    bars <- open_terms(kernel)
+    series <- with_groups_of_all_rows(series, bars, problem, control)
+  }
+  series$kernel$recoded <- choice$kernel[["recoded"]]
+  sum_choice(series, choice$candidates)
+}
+
+# Some rows tell the seasons, but hold too few of each group to tell its
+# variance from the noise.
+with_groups_of_all_rows <- function(series, bars, problem, control) {
+  whole <- estimated_sum(problem, series$kernel, bars, NULL, control)
+  layout <- feature_layout(problem$blueprint)
+  terms <- component_table(whole$kernel, 1, 1, layout)$term
+  is_kept <- terms %in% term_labels(whole$kernel)[-bars]
+  series$errors[!is_kept] <- whole$errors[!is_kept] %||% NA
+  replace(series, c("kernel", "lambda"), whole[c("kernel", "lambda")])
 }

@@ -104,8 +104,8 @@
 #' the local calendar, unless elapsed time fits clearly better; see
 #' [kernel_sums]. If it finds any, it fits a series on up to 1,000 of the rows:
 #' a linear and a smooth trend, up to four seasons that may drift, a short
-#' memory, and a kernel of the other features. That is kept if its AIC is
-#' better.
+#' memory, a kernel of the other features, and any bar terms. That is kept if
+#' its AIC is better. The bars' variances then come from all rows.
 #'
 #' If rows repeat in groups that the formula does not name, and a new group
 #' would be predicted much worse, a message of class `scrcd_message_groups` says
@@ -212,8 +212,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_features(problem$kernel)) {
     return(fit_problem(problem, problem$kernel, NULL, solver, call))
   }
-  if (is_sum(problem$kernel)) settings$kernel <- problem$kernel
-  if (!is.null(settings$kernel[["units"]])) {
+  if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
   choice <- resumable_choice(problem, settings, solver)
@@ -249,9 +248,11 @@ noise_tolerance <- function(sigma) max(1e-7, 1e-4 * min(sigma, 1))
 resumable_choice <- function(problem, settings, solver) {
   control <- solver$control
   obs <- new_observations(problem)
+  stated <- settings
+  if (is_sum(problem$kernel)) stated$kernel <- problem$kernel
   identity <- c(learning = fingerprint(c(
     obs[c("x", "y", "w", "has_intercept")],
-    problem[intersect(c("design", "offset"), names(problem))], settings,
+    problem[intersect(c("design", "offset"), names(problem))], stated,
     unlist(problem[["family"]][c("family", "link")])
   )))
   start <- solver$x0
@@ -272,9 +273,7 @@ resumable_choice <- function(problem, settings, solver) {
     learned_in_better_coding(problem, settings, control, learn)
   }
   choice <- with_family_loss(choice, problem, control)
-  if (!is_restricted(choice$kernel) && !is_recoded(choice$kernel)) {
-    choice <- with_seasons(choice, problem, settings, learning_control(control))
-  }
+  choice <- with_seasons(choice, problem, settings, learning_control(control))
   # The working response only approximates a family's likelihood.
   if (!is_least_squares(obs$response) && !is_restricted(choice$kernel)) {
     choice$lambda <- NULL

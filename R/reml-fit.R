@@ -7,7 +7,7 @@ with_bar_variances <- function(problem, lambda, control) {
     return(problem)
   }
   kernel <- problem$kernel <- started_kernel(problem)
-  open <- which(vapply(kernel$terms, function(term) isTRUE(term$is_open), NA))
+  open <- open_terms(kernel)
   if (length(open)) {
     if (!is.null(lambda)) lambda <- check_number(lambda, "lambda", TRUE)
     problem$estimates <- estimated_sum(problem, kernel, open, lambda, control)

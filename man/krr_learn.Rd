@@ -221,8 +221,8 @@ may have gaps, or be missing. Days, weeks, months, quarters and years follow
 the local calendar, unless elapsed time fits clearly better; see
 \link{kernel_sums}. If it finds any, it fits a series on up to 1,000 of the rows:
 a linear and a smooth trend, up to four seasons that may drift, a short
-memory, and a kernel of the other features. That is kept if its AIC is
-better.
+memory, a kernel of the other features, and any bar terms. That is kept if
+its AIC is better. The bars' variances then come from all rows.
 
 If rows repeat in groups that the formula does not name, and a new group
 would be predicted much worse, a message of class \code{scrcd_message_groups} says

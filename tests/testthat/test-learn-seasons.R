@@ -95,3 +95,38 @@ test_that("seasons that there is no time to learn are not dropped in silence", {
   ))
   expect_match(warnings, "learning of the seasons short", all = FALSE)
 })
+
+weekly_rows <- function(n) {
+  days <- sort(rep_len(1:250, n))
+  frame <- data.frame(day = as.Date("2021-01-01") + days, x = runif(n))
+  frame$mean <- c(0, 0, 0, 0, 0.5, 2, 2)[days %% 7 + 1] + sin(4 * frame$x)
+  frame$y <- frame$mean + rnorm(n, sd = 0.3)
+  split(frame, ifelse(days > 210, "future", "past"))
+}
+
+test_that("a bar term leaves the search for seasons on", {
+  set.seed(1)
+  rows <- weekly_rows(300)
+  effects <- rnorm(40, sd = 0.7)
+  past <- transform(rows$past, id = factor(rep_len(sample(40), length(y))))
+  past$y <- past$y + effects[past$id]
+  fit <- krr_learn(y ~ day + x + (1 | id), past)
+  forecast <- predict(fit, cbind(rows$future, id = "1"))
+  expect_lt(sd(forecast - rows$future$mean), 0.12)
+  found <- utils::tail(krr_components(fit), 2)
+  expect_identical(found$term, c("(1 | id)", "noise"))
+  expect_lt(max(abs(found$estimate / c(var(effects), 0.09) - 1)), 0.25)
+  again <- krr_fit(y ~ day + x + (1 | id), past, fit$kernel, fit$lambda)
+  expect_close(fitted(again), fitted(fit), 1e-5)
+})
+
+test_that("the second coding leaves the search for seasons on", {
+  set.seed(2)
+  rows <- weekly_rows(300)
+  rows$past$x[c(5, 50, 90)] <- 1e4
+  fit <- krr_learn(y ~ day + x, rows$past)
+  expect_true(is_recoded(fit$kernel))
+  expect_lt(sd(predict(fit, rows$future) - rows$future$mean), 0.12)
+  again <- krr_fit(y ~ day + x, rows$past, fit$kernel, fit$lambda)
+  expect_close(fitted(again), fitted(fit), 1e-5)
+})
