@@ -74,7 +74,8 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     solver$earlier <- NULL
   }
   solver$most_kept <- Inf
-  larger <- fit_bound(problem, problem$kernel, fit$lambda, solver, fit$call)
+  candidate <- new_candidate(problem$kernel, fit$lambda)
+  larger <- fit_bound(problem, candidate, solver, fit$call)
   described <- c("call", "selection", "estimates")
   own <- setdiff(names(larger), described)
   fit[c("scores", "weights", "frequencies", "trials", "na.action")] <- NULL

@@ -228,31 +228,32 @@ krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
 
 default_fit <- function(problem, lambda, solver, call) {
   problem <- better_coding(problem, solver$control)
-  problem <- with_bar_variances(problem, lambda, solver$control)
-  lambda <- lambda %||% problem$estimates$lambda
-  fit <- fit_problem(problem, problem$kernel, lambda, solver, call)
-  note_fine_structure(fit, problem$kernel, solver$control)
+  candidate <- stated_candidate(problem, lambda, solver$control)
+  fit <- fit_problem(problem, candidate, solver, call)
+  note_fine_structure(fit, candidate$kernel, solver$control)
 }
 
-fit_problem <- function(problem, kernel, lambda, solver, call) {
-  kernel <- problem_kernel(problem, kernel)
-  fit <- fit_bound(problem, kernel, lambda, solver, call)
+fit_problem <- function(problem, candidate, solver, call) {
+  candidate$kernel <- problem_kernel(problem, candidate$kernel)
+  fit <- fit_bound(problem, candidate, solver, call)
   note_wrong_noise(fit, solver$control)
   fit
 }
 
-# With a `kernel` that is bound to the problem's features.
-fit_bound <- function(problem, kernel, lambda, solver, call) {
+# For a candidate whose kernel is bound to the problem's features.
+fit_bound <- function(problem, candidate, solver, call) {
+  kernel <- candidate$kernel
+  lambda <- candidate$lambda
   if (is_restricted(kernel) && is.null(problem[["design"]])) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   obs <- check_rows_left(new_observations(problem))
-  chosen <- problem[["chosen"]] %||%
+  chosen <- candidate$held_out %||%
     held_out_choices(obs, kernel, lambda, solver$control)
   problem <- with_estimated_family(problem, chosen)
   obs$response <- new_response(problem)
   note_unlike_responses(chosen[["unlike"]], problem$y)
-  is_cut_short <- length(c(chosen, problem[["estimates"]])) &&
+  is_cut_short <- length(c(chosen, candidate$estimates)) &&
     is_out_of_time(solver$control)
   # The next run will choose otherwise, and so pose another problem.
   if (is_cut_short) solver$control$checkpoint <- NULL
@@ -281,7 +282,7 @@ fit_bound <- function(problem, kernel, lambda, solver, call) {
     calibration = calibration, token = solver$token
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
-  fit$estimates <- problem[["estimates"]][kept_estimates]
+  fit$estimates <- candidate$estimates
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
   fit

@@ -2,9 +2,8 @@
 # predict the other. Here they may, through a share of the noise that equal rows
 # have in common, if that predicts single held-out rows better.
 
-# The `choice`, or one with that term. `first_fit` is as in with_family_loss().
+# The `choice`, or one with that term.
 with_equal_rows <- function(choice, problem, settings, control) {
-  if (is_recoded(choice$kernel)) problem <- recoded(problem)
   obs <- new_observations(problem)
   control <- learning_control(control)
   is_open <- leaves_form_open(settings) && !is_restricted(choice$kernel) &&
@@ -13,8 +12,11 @@ with_equal_rows <- function(choice, problem, settings, control) {
   if (!is_open || !has_some_twins(cells)) {
     return(choice)
   }
-  choice <- with_first_fit(choice, problem, control)
-  first <- choice[["first_fit"]]$chosen
+  if (is.null(choice$held_out) && is.null(choice$lambda)) {
+    kernel <- problem_kernel(problem, choice$kernel)
+    choice$held_out <- hold_out(obs, kernel, NULL, control)
+  }
+  first <- choice$held_out
   obs$response <- cells$response <- first$response %||% obs$response
   lambda <- choice[["lambda"]] %||% first$lambda
   noise <- lambda / typical_weight(cells, first)
@@ -28,7 +30,7 @@ with_equal_rows <- function(choice, problem, settings, control) {
       losses = found$losses, weights = row_shares(cells), counts = cells$counts
     )
     list(
-      kernel = kernel, chosen = at_rows(found, cells, obs),
+      kernel = kernel, held_out = at_rows(found, cells, obs),
       criteria = list(c(criterion, share = 1))
     )
   }
@@ -37,11 +39,10 @@ with_equal_rows <- function(choice, problem, settings, control) {
   if (!isTRUE(earns_term(plain, best))) {
     return(choice)
   }
-  best$kernel$recoded <- choice$kernel[["recoded"]]
   choice$candidates <- with_equal_row(choice$candidates, plain, best)
   choice$kernel <- best$kernel
-  choice$lambda <- best$chosen$lambda
-  choice$first_fit <- best[c("kernel", "chosen")]
+  choice$lambda <- best$held_out$lambda
+  choice$held_out <- best$held_out
   choice
 }
 
@@ -59,18 +60,6 @@ has_some_twins <- function(cells) {
   has_many <- sum(twins) >= max(20, 0.05 * sum(counts))
   length(shares) > 0 && has_many && all(shares < 0.9) &&
     min(shares) > max(shares) / 5
-}
-
-# The fit that chooses lambda, unless the learner has done that.
-with_first_fit <- function(choice, problem, control) {
-  is_known <- identical(choice[["first_fit"]]$kernel, choice$kernel)
-  if (!is_known) choice$first_fit <- NULL
-  if (!is_known && is.null(choice[["lambda"]])) {
-    kernel <- problem_kernel(problem, choice$kernel)
-    chosen <- hold_out(new_observations(problem), kernel, NULL, control)
-    choice$first_fit <- list(kernel = choice$kernel, chosen = chosen)
-  }
-  choice
 }
 
 # Of one observation in the system of the `first` fit.

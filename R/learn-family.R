@@ -3,12 +3,10 @@
 # likelihoods that fit where the posterior lies, as in expectation propagation
 # (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
 
-# The `choice` of choose_kernel(), or a better one from its `search`, with the
-# `first_fit` that it took.
+# The `choice` of choose_kernel(), or a better one from its `search`.
 with_family_loss <- function(choice, problem, control) {
   search <- choice[["search"]]
   choice$search <- NULL
-  if (is_recoded(choice$kernel)) problem <- recoded(problem)
   obs <- new_observations(problem)
   if (is.null(search) || is_least_squares(obs$response) ||
     is_out_of_time(learning_control(control))) {
@@ -18,8 +16,7 @@ with_family_loss <- function(choice, problem, control) {
   cells <- held_out_cells(obs, kernel)
   fit <- hold_out(cells, kernel, NULL, learning_control(control))
   if (!is_out_of_time(learning_control(control))) {
-    chosen <- at_rows(fit, cells, obs)
-    choice$first_fit <- list(kernel = choice$kernel, chosen = chosen)
+    choice$held_out <- at_rows(fit, cells, obs)
   }
   stand_ins <- if (!anyNA(fit$variance)) cell_stand_ins(cells, fit)
   sites <- with_responses(search$sites, stand_ins, obs$has_intercept)
@@ -58,9 +55,8 @@ relearned_choice <- function(choice, search, sites, ridge, settings) {
   }
   choice$candidates <- with_deviance_row(choice$candidates, form, before, after)
   if (is_refined(before, after)) {
-    kernel <- final_kernel(found, sites, folds, settings)$kernel
-    kernel$recoded <- choice$kernel[["recoded"]]
-    choice$kernel <- kernel
+    choice$kernel <- final_kernel(found, sites, folds, settings)$kernel
+    choice$held_out <- NULL
   }
   choice
 }

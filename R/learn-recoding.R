@@ -1,9 +1,14 @@
 # Which coding krr_learn() takes; see coding-recoding.R.
 
-# For krr_learn(): the choice of `learn(problem)` in the better coding. Both get
+# For krr_learn(): the choice of learn_kernel() in the better coding. Both get
 # the same random numbers, and so the same folds. The second gives up unless its
 # first candidates beat a `rival` score.
-learned_in_better_coding <- function(problem, settings, control, learn) {
+learned_in_better_coding <- function(problem, settings, control) {
+  learn <- function(problem, rival = NULL) {
+    choice <- learn_kernel(problem, c(settings, rival = rival), control)
+    choice$kernel$recoded <- problem$blueprint[["recoded"]]
+    choice
+  }
   axes <- if (settings$metric == "isotropic") 3 else 2
   if (!is.null(settings$kernel$bandwidth) || !can_recode(problem, axes)) {
     return(learn(problem))

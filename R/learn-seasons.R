@@ -74,7 +74,6 @@ series_kernel <- function(found, on, span, others) {
 # The `choice` of the learner, or that of a series if its seasons earn their
 # parameters. Of many rows, some are enough to tell.
 with_seasons <- function(choice, problem, settings, control) {
-  if (is_recoded(choice$kernel)) problem <- recoded(problem)
   layout <- feature_layout(problem$blueprint, problem$variable_units)
   obs <- new_observations(problem)
   is_open <- all(
@@ -122,7 +121,6 @@ series_choice <- function(choice, problem, periods, layout, control) {
     bars <- open_terms(kernel)
     series <- with_groups_of_all_rows(series, bars, problem, control)
   }
-  series$kernel$recoded <- choice$kernel[["recoded"]]
   sum_choice(series, choice$candidates)
 }
 

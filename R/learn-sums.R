@@ -42,13 +42,12 @@ with_asked_metric <- function(factor, problem, settings) {
 # As choose_kernel() gives it, after these other `candidates`.
 sum_choice <- function(found, candidates) {
   if (length(candidates)) candidates$chosen <- FALSE
-  list(
-    kernel = found$kernel, lambda = found$lambda, sigma = 0.01,
-    estimates = found[kept_estimates],
+  c(reml_candidate(found), list(
+    sigma = 0.01,
     candidates = rbind(candidates, data.frame(
       kernel = "sum", metric = found$metric,
       transform = "none", thinning = NA, loss = "restricted likelihood",
       score = NA_real_, se = NA_real_, chosen = TRUE
     ))
-  )
+  ))
 }

@@ -210,23 +210,20 @@ learning_settings <- function(kernel, metric, transform) {
 
 learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_features(problem$kernel)) {
-    return(fit_problem(problem, problem$kernel, NULL, solver, call))
+    return(fit_problem(problem, new_candidate(problem$kernel), solver, call))
   }
   if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
   choice <- resumable_choice(problem, settings, solver)
   if (is_recoded(choice$kernel)) problem <- recoded(problem)
-  problem$estimates <- choice[["estimates"]]
-  problem$chosen <- attr(choice, "chosen")
-  attr(choice, "chosen") <- NULL
-  solver$learned <- choice
+  solver$learned <- stored_choice(choice)
   if (!has_tol && is_least_squares(new_response(problem))) {
     solver$tol <- noise_tolerance(choice$sigma)
   }
   note_unlike_responses(choice[["unlike"]], problem$y)
   fit <- suppressMessages(
-    fit_problem(problem, choice$kernel, choice$lambda, solver, call),
+    fit_problem(problem, choice, solver, call),
     classes = "scrcd_message_responses"[length(choice[["unlike"]]) > 0]
   )
   fit$call[[1]] <- exported_name("krr_learn")
@@ -242,61 +239,3 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
 # acts like more noise in the data, and a prediction averages that: the largest
 # of them moves by up to ten times its typical size.
 noise_tolerance <- function(sigma) max(1e-7, 1e-4 * min(sigma, 1))
-
-# What an earlier run of the same call learned, or else a new choice. If
-# hold_out() has `chosen` lambda for its kernel already, that is an attribute.
-resumable_choice <- function(problem, settings, solver) {
-  control <- solver$control
-  obs <- new_observations(problem)
-  stated <- settings
-  if (is_sum(problem$kernel)) stated$kernel <- problem$kernel
-  identity <- c(learning = fingerprint(c(
-    obs[c("x", "y", "w", "has_intercept")],
-    problem[intersect(c("design", "offset"), names(problem))], stated,
-    unlist(problem[["family"]][c("family", "link")])
-  )))
-  start <- solver$x0
-  if (inherits(start, "scrcd_krr")) start <- start$solution
-  earlier <- checkpointed_choice(control$checkpoint, identity) %||%
-    if (inherits(start, "scrcd_solution")) start[["learned"]]
-  if (identical(earlier$identity, identity)) {
-    return(earlier)
-  }
-  learn <- function(problem, rival = NULL) {
-    choice <- learn_kernel(problem, c(settings, rival = rival), control)
-    choice$kernel$recoded <- problem$blueprint[["recoded"]]
-    choice
-  }
-  choice <- if (is_sum(problem$kernel)) {
-    learned_sum(problem, settings, control)
-  } else {
-    learned_in_better_coding(problem, settings, control, learn)
-  }
-  choice <- with_family_loss(choice, problem, control)
-  choice <- with_seasons(choice, problem, settings, learning_control(control))
-  # The working response only approximates a family's likelihood.
-  if (!is_least_squares(obs$response) && !is_restricted(choice$kernel)) {
-    choice$lambda <- NULL
-  }
-  choice <- with_equal_rows(choice, problem, settings, control)
-  first_fit <- choice[["first_fit"]]
-  choice$first_fit <- NULL
-  choice$identity <- identity
-  if (!is.null(control$checkpoint)) {
-    # If this fails, so will the solver's first write, which warns.
-    write_checkpoint(control$checkpoint, character(), NULL, NULL, choice)
-  }
-  is_same <- identical(first_fit$kernel, choice$kernel)
-  structure(choice, chosen = if (is_same) first_fit$chosen)
-}
-
-checkpointed_choice <- function(path, identity) {
-  if (is.null(path) || !file.exists(path)) {
-    return(NULL)
-  }
-  choice <- read_checkpoint(path)[["learned"]]
-  if (!identical(choice$identity, identity)) {
-    refuse_checkpoint(path, "belongs to another problem")
-  }
-  choice
-}

@@ -1,19 +1,33 @@
 # Estimates the parameters of a sum by restricted maximum likelihood.
 
-# For krr_fit() and krr_tune(): the problem with its kernel bound, and with the
-# variances of its bar terms as its `estimates`. They come with a `lambda`.
-with_bar_variances <- function(problem, lambda, control) {
+# For krr_fit() and krr_tune(): the problem's kernel as a candidate, with the
+# variances of its bar terms estimated, and with them `lambda` if that is NULL.
+stated_candidate <- function(problem, lambda, control) {
   if (!is_sum(problem$kernel)) {
-    return(problem)
+    return(new_candidate(problem$kernel, lambda))
   }
-  kernel <- problem$kernel <- started_kernel(problem)
+  kernel <- started_kernel(problem)
   open <- open_terms(kernel)
-  if (length(open)) {
-    if (!is.null(lambda)) lambda <- check_number(lambda, "lambda", TRUE)
-    problem$estimates <- estimated_sum(problem, kernel, open, lambda, control)
-    problem$kernel <- problem$estimates$kernel
+  if (!length(open)) {
+    return(new_candidate(kernel, lambda))
   }
-  problem
+  if (!is.null(lambda)) lambda <- check_number(lambda, "lambda", TRUE)
+  reml_candidate(estimated_sum(problem, kernel, open, lambda, control))
+}
+
+# What a fit is solved from. A `lambda` of NULL is left to hold_out(), whose
+# result is `held_out` if it has run already. REML leaves its `estimates`.
+new_candidate <- function(kernel, lambda = NULL, estimates = NULL,
+                          held_out = NULL) {
+  list(
+    kernel = kernel, lambda = lambda, estimates = estimates, held_out = held_out
+  )
+}
+
+# From the result of estimated_sum().
+reml_candidate <- function(estimated) {
+  kept <- c("errors", "count", "metric", "maximised")
+  new_candidate(estimated$kernel, estimated$lambda, estimated[kept])
 }
 
 # Bound, and with any open periods found.
@@ -83,9 +97,6 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
     maximised = maximised
   )
 }
-
-# What a fit keeps of that.
-kept_estimates <- c("errors", "count", "metric", "maximised")
 
 # Each free term starts as large as the noise, and so do the others together.
 starting_ratios <- function(kernel, obs, free, lambda) {

@@ -89,7 +89,8 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   }
   given <- problem$kernel
   open <- problem$kernel <- started_kernel(problem)
-  fitted <- problem_kernel(with_bar_variances(problem, NULL, solver$control))
+  fitted <- stated_candidate(problem, NULL, solver$control)$kernel
+  fitted <- problem_kernel(problem, fitted)
   problem <- with_family_at(problem, fitted, NULL, solver$control)
   obs <- check_rows_left(new_observations(problem))
   grid <- list(
@@ -139,8 +140,8 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   fit <- fit_best(tuning, safer, function(bandwidth, lambda) {
     # The variances of bar terms follow the bandwidth and lambda.
     problem$kernel <- kernel_at(bandwidth, open)
-    problem <- with_bar_variances(problem, lambda, solver$control)
-    fit_problem(problem, problem$kernel, lambda, solver, call)
+    candidate <- stated_candidate(problem, lambda, solver$control)
+    fit_problem(problem, candidate, solver, call)
   })
   fit$call[[1]] <- exported_name("krr_tune")
   class(fit) <- c("scrcd_tune", class(fit))
