@@ -97,7 +97,9 @@
 #' The least error can mislead, so there are safeguards:
 #'
 #' - A tiny `lambda` can win by chance. Below 0.01, each further power of ten
-#'   must lower the error by a share of `0.4 / sqrt(n)`.
+#'   must lower the error by a share of `0.4 / sqrt(n)`. A smaller `lambda` that
+#'   predicts as well is still taken if the likelihood strongly favours it,
+#'   since [sigma()] would otherwise be too large.
 #' - With rare events, or a kernel matrix that was centred, the other rows can
 #'   give a held-out one away. So the choice is compared with a flat fit and
 #'   with the likelihood. If the likelihood favours a much larger `lambda`, that

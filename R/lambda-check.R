@@ -16,7 +16,28 @@ checked_power <- function(first, grid) {
   }
   likeliest <- likeliest_power(grid)
   first <- unless_missed(first, grid)
-  if (is_safer(likeliest, first, grid)) likeliest else first
+  if (is_safer(likeliest, first, grid)) {
+    return(likeliest)
+  }
+  if (overstates_noise(first, likeliest, grid)) {
+    return(likeliest_power(grid, fine_steps))
+  }
+  first
+}
+
+# Where replicates pin a strong signal down, all small lambdas predict alike,
+# and the search keeps the largest. That takes the signal's variance for far
+# less than it is, and counts the rest as noise. The likelihood tells them
+# apart: a gain of 0.05 a row means that sigma is over 5% too large.
+overstates_noise <- function(first, likeliest, grid) {
+  if (likeliest >= first) {
+    return(FALSE)
+  }
+  found <- lapply(c(likeliest, first), grid$at)
+  gain <- found[[1]]$evidence - found[[2]]$evidence
+  ratio <- found[[1]]$score / found[[2]]$score
+  isTRUE(gain > max(10, 0.05 * sum(grid$counts))) &&
+    isTRUE(ratio > 0.8 & ratio < 1.02)
 }
 
 fine_steps <- c(1, 0.5, 0.25)
@@ -111,7 +132,7 @@ refitted_trial <- function(trial, found) {
 # A fold for each of n rows, in no short cycle and without random numbers.
 fifths <- function(n) ceiling(5 * ((seq_len(n) * (sqrt(5) - 1) / 2) %% 1))
 
-# The `lambda`, or a larger one if the second opinions overturn it; and the
+# The `lambda`, or another if the second opinions overturn it; and the
 # responses that are `unlike` the others.
 checked_lambda <- function(obs, kernel, lambda, control) {
   exact_rows <- small_system_rows
@@ -120,7 +141,9 @@ checked_lambda <- function(obs, kernel, lambda, control) {
   grid <- lambda_grid(trial, exact_rows, control)
   first <- log10(lambda / trial$unit)
   power <- checked_power(first, grid)
-  if (power < first + 0.75) power <- first
+  if (power < first + 0.75 && !overstates_noise(first, power, grid)) {
+    power <- first
+  }
   list(
     lambda = lambda * 10^(power - first), unlike = unlike_in_noise(grid, power)
   )

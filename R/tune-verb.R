@@ -21,7 +21,7 @@
 #' Where the package chooses the values to try, and the best is the smallest or
 #' the largest, it tries more beyond that, until the error rises or is flat. If
 #' it chose the values of `lambda`, the best gets the safeguards that
-#' [krr_fit()] describes, and may give way to a larger one.
+#' [krr_fit()] describes, and may give way to another.
 #'
 #' @inheritParams krr_fit
 #' @param lambda Positive numbers to try. `NULL` starts with ten, from 1e-7 to
@@ -178,7 +178,7 @@ safer_setting <- function(tuning, problem, kernel_at, evaluate, control) {
     new_observations(problem), kernel_at(best$bandwidth), best$lambda, control
   )
   note_unlike_responses(checked$unlike, problem$y)
-  if (checked$lambda > best$lambda) {
+  if (checked$lambda != best$lambda) {
     evaluate(best$bandwidth, signif(checked$lambda, 2))
   }
 }

@@ -210,7 +210,9 @@ bandwidth depends on the random seed. \code{\link[=krr_tune]{krr_tune()}} also t
 The least error can mislead, so there are safeguards:
 \itemize{
 \item A tiny \code{lambda} can win by chance. Below 0.01, each further power of ten
-must lower the error by a share of \code{0.4 / sqrt(n)}.
+must lower the error by a share of \code{0.4 / sqrt(n)}. A smaller \code{lambda} that
+predicts as well is still taken if the likelihood strongly favours it,
+since \code{\link[=sigma]{sigma()}} would otherwise be too large.
 \item With rare events, or a kernel matrix that was centred, the other rows can
 give a held-out one away. So the choice is compared with a flat fit and
 with the likelihood. If the likelihood favours a much larger \code{lambda}, that

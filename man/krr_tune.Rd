@@ -133,7 +133,7 @@ the search is run once more with those.
 Where the package chooses the values to try, and the best is the smallest or
 the largest, it tries more beyond that, until the error rises or is flat. If
 it chose the values of \code{lambda}, the best gets the safeguards that
-\code{\link[=krr_fit]{krr_fit()}} describes, and may give way to a larger one.
+\code{\link[=krr_fit]{krr_fit()}} describes, and may give way to another.
 }
 \examples{
 set.seed(1)

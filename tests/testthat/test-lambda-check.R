@@ -144,3 +144,19 @@ test_that("default fits are never much worse than brute force finds", {
   expect_lt(quantile(found$best, 0.9), 1.1)
   expect_lt(max(found$best), 1.5)
 })
+
+test_that("a strong signal in replicates does not pass for noise", {
+  set.seed(2)
+  g <- gl(20, 8)
+  effects <- rnorm(20)[g]
+  noise <- rnorm(160)
+  for (size in c(100, 1e4)) {
+    frame <- data.frame(g, y = size * effects + noise)
+    fits <- list(
+      krr_fit(y ~ g, frame), krr_tune(y ~ g, frame),
+      krr_fit(y ~ g, frame, family = krr_student())
+    )
+    exact <- sigma(lm(y ~ g, frame))
+    for (fit in fits) expect_equal(sigma(fit), exact, tolerance = 0.08)
+  }
+})
