@@ -100,7 +100,8 @@ flat_fit <- function(linear, data, formula = y ~ z, ...) {
 expect_same_means <- function(fit, peer, ...) {
   found <- means_of(fit, ...)
   expected <- means_of(peer, ...)
-  expect_equal(c(found$emmean, found$SE), c(expected$emmean, expected$SE),
+  testthat::expect_equal(
+    c(found$emmean, found$SE), c(expected$emmean, expected$SE),
     tolerance = 1e-4
   )
 }

@@ -127,7 +127,8 @@ test_that("missing values are dropped or filled as in the fit", {
   whole <- krr_fit(y ~ a, d, kernel_matern(1), 0.1,
     scale = FALSE, na.action = na.exclude
   )
-  added <- krr_add(update(whole, data = d[1:40, ]), d[41:60, ])
+  first <- update(whole, data = d[1:40, ])
+  expect_message(added <- krr_add(first, d[41:60, ]), "drop 2 of the 20")
   expect_equal(residuals(added), residuals(whole))
   filled <- update(whole, data = d[1:40, ], na.action = na.pass)
   expect_equal(nobs(krr_add(filled, d[41:60, ])), 59)

@@ -199,7 +199,8 @@ test_that("a first stage on some rows leads to the maximum for all", {
     problem, started_kernel(problem), 1:2, NULL, control, list(stage_rows = 200)
   )
   staged <- krr_components(krr_fit(formula, frame, found$kernel, found$lambda))
-  whole <- krr_components(krr_learn(formula, frame))
+  # With no kernel given, the sine would be fitted as a season.
+  whole <- krr_components(krr_learn(formula, frame, kernel_matern()))
   gaps <- abs(staged$estimate - whole$estimate) / whole$std.error
   expect_gt(max(gaps), 1e-3)
   expect_lt(max(gaps), 0.5)

@@ -111,12 +111,14 @@ test_that("without a ridge only SC-RCD and Cholesky are planned", {
 
 test_that("every plan fits its budget", {
   A <- cloud_operator(20000, 1e-3)
-  for (budget in 10^(7:9)) {
+  for (budget in 10^(5:9)) {
     for (decay in list(fast_decay, slow_decay)) {
       expect_lte(max(plans_for(A, decay, budget)$bytes), budget)
     }
   }
-  expect_fault(plans_for(A, fast_decay, 1e5), "needs", "memory")
+  # Without a ridge there is no preconditioner to fall back on.
+  singular <- cloud_operator(20000, 0)
+  expect_fault(plans_for(singular, fast_decay, 1e5), "needs", "memory")
 })
 
 test_that("a large plan leaves most of a large budget alone", {

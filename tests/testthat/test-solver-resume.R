@@ -28,7 +28,7 @@ in_pieces <- function(count, piece) {
 
 # Has the error fallen nearly as many orders of magnitude as in the long run?
 expect_as_far <- function(errors, long, label) {
-  expect_gt(min(log(errors) / log(long)), 0.8, label = label)
+  testthat::expect_gt(min(log(errors) / log(long)), 0.8, label = label)
 }
 
 test_that("every way to stop and go on gets as far as one long run", {
