@@ -1,5 +1,5 @@
 # The terms that the learner may add to its radial kernel: a `second`, shorter
-# scale, and a linear `trend`; learn-ranked-term.R has a third.
+# scale, and a linear `trend`; learn-proposal-ranked.R has a third.
 
 search_terms <- function(attempt, best, sites, fold, settings) {
   is_open <- all(
