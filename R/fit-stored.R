@@ -43,7 +43,35 @@ fit_from_version_3 <- function(fit) {
     is_unknown <- name %in% bare && length(unknown_classes(values)) > 0
     if (is_unknown) plain_numbers(values) else values
   })
+  if (inherits(fit, "scrcd_learn") && is.null(fit[["estimates"]])) {
+    fit$estimates <- list(count = recounted_parameters(fit))
+  }
   fit
+}
+
+# Up to version 3, krr_learn() kept no count of the parameters that it learned
+# on blocks. This gives that of form_count().
+recounted_parameters <- function(fit) {
+  kernels <- fit$kernel[["factors"]] %||% list(fit$kernel)
+  form <- fit$candidates[fit$candidates$chosen, ]
+  metrics <- vapply(Filter(has_bandwidth, kernels), function(kernel) {
+    is_ranked <- length(kernels) > 1 && is_manhattan(kernel)
+    metric <- if (is_ranked) "isotropic" else form$metric
+    choose(length(kernel[["mixing"]]$columns), 2) +
+      switch(metric, fixed = 0, isotropic = 1, scale_count(fit, kernel))
+  }, double(1))
+  knots <- if (form$transform == "learned") kernels[[1]][["warp"]]$knots
+  sum(metrics, lengths(knots) - 1, length(kernels) - 1)
+}
+
+# Features that share a scale have one bandwidth, in units of their spreads.
+scale_count <- function(fit, kernel) {
+  sites <- fit$x[!duplicated(copy_groups(fit$x)), , drop = FALSE]
+  spreads <- column_spreads(sites)
+  spreads[feature_roles(fit$blueprint) != "number"] <- 1
+  is_varying <- is.finite(fit$blueprint$scale)
+  scales <- sort(log(kernel$bandwidth / spreads)[is_varying])
+  1 + sum(diff(scales) > 1e-10)
 }
 
 with_named_na <- function(blueprint) {

@@ -68,6 +68,12 @@ used_parameters <- function(form, state) {
   state$parameters[setdiff(names(state$parameters), unused)]
 }
 
+# The deviance is the leave-one-out error of a family's stand-ins.
+block_losses <- c(
+  likelihood = "likelihood", `leave-one-out` = "leave-one-out",
+  deviance = "leave-one-out"
+)
+
 learner_spec <- function(sites, fold, form, state) {
   forms <- term_forms(form)
   states <- term_states(state)
@@ -78,7 +84,7 @@ learner_spec <- function(sites, fold, form, state) {
   }, forms, states, parameters))
   c(sites[c("y", "inverse_weights", "within", "merged")], list(
     x = fold$features$x, groups = fold$features$groups, rows = fold$rows,
-    block_size = fold$block_size, loss = form$loss,
+    block_size = fold$block_size, loss = block_losses[[form$loss]],
     shares_variance = sites$is_classes,
     terms = Map(term_spec, forms, states, list(fold)),
     parameters = c(
@@ -136,12 +142,6 @@ learned_term <- function(state, form, values, spec, metric) {
     kernel$mixing <- list(columns = state$mixed, matrix = metric$mixing)
   }
   replace(state, "kernel", list(kernel))
-}
-
-# Has the user left the form of the kernel to the learner?
-leaves_form_open <- function(settings) {
-  is.null(settings$kernel) && settings$metric == "auto" &&
-    settings$transform != "ranks"
 }
 
 # The form of each term. Two scales keep one transform, and so one geometry.

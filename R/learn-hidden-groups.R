@@ -4,7 +4,7 @@
 
 note_hidden_groups <- function(fit, control) {
   posterior <- fit_posterior(fit)
-  has_groups <- is_restricted(fit$kernel) | has_shared_noise(fit$kernel)
+  has_groups <- is_reml_fit(fit) | has_shared_noise(fit$kernel)
   if (!is_least_squares(posterior$response) || has_groups ||
     is_out_of_time(control)) {
     return()

@@ -76,9 +76,56 @@ central_kernel <- function(kernels, features) {
   kernel
 }
 
-# The `kernel`, `lambda` and `sigma` of a candidate. Together its folds have
-# seen all the sites, and their mean predicts as well as learning again would.
-candidate_kernel <- function(candidate, sites, folds, settings) {
+# The candidate with its `kernel`, its `count` of parameters, and the noise's
+# share `sigma` of each response's spread. A `lambda` of NULL is krr_fit()'s
+# checked one: the working response only approximates a family's likelihood, and
+# a kernel that a constant beats has no lambda to trust.
+settled <- function(candidate, search) {
+  if (!is.null(candidate[["kernel"]])) {
+    return(candidate)
+  }
+  found <- final_kernel(candidate, search)
+  if (!is_least_squares(new_response(candidate$problem)) ||
+    wins(flat_candidate(candidate), candidate, c(0, log(1.03)))) {
+    found$lambda <- NULL
+  }
+  c(candidate, found, count = form_count(candidate, found$kernel))
+}
+
+# The same with the result of hold_out() as its `fit`, which chooses a lambda.
+with_fit <- function(candidate, search) {
+  candidate <- settled(candidate, search)
+  problem <- candidate$problem
+  candidate$fit <- candidate[["fit"]] %||% hold_out(
+    new_observations(problem), problem_kernel(problem, candidate$kernel), NULL,
+    search$control
+  )
+  candidate
+}
+
+flat_candidate <- function(rival) {
+  challenger_to(rival, predictions = lapply(rival$predictions, lapply, `*`, 0))
+}
+
+# But for lambda. A rotation of the mixed features changes nothing, and their
+# scales are among the bandwidths. Added terms learn no transform.
+form_count <- function(candidate, kernel) {
+  forms <- term_forms(candidate$form)
+  scales <- vapply(forms, function(form) {
+    has_bandwidth(form$kernel) *
+      if (form$metric == "isotropic") 1 else max(first_features(candidate)$groups)
+  }, double(1))
+  kernels <- kernel[["factors"]] %||% list(kernel)
+  mixed <- vapply(kernels, function(own) length(own[["mixing"]]$columns), 0)
+  knots <- if (forms$main$transform == "learned") kernels[[1]][["warp"]]$knots
+  sum(scales, choose(mixed, 2), lengths(knots) - 1, length(forms) - 1)
+}
+
+# The `kernel`, `lambda` and `sigma` of the states on these `folds`. Together
+# they have seen all the sites, and their mean predicts as well as learning
+# again would.
+mean_kernel <- function(candidate, folds, settings) {
+  sites <- candidate$sites
   states <- candidate$states
   central <- function(values) {
     exp(trimmed_mean(states, function(state) log(values(state))))
@@ -102,21 +149,23 @@ candidate_kernel <- function(candidate, sites, folds, settings) {
 
 # The same, but for two scales. Each fold may split the work between them in its
 # own way, and their mean is then poor; so the best goes on with all the sites.
-final_kernel <- function(candidate, sites, folds, settings) {
-  if (length(folds) == 1 || is.null(candidate$form$added$second)) {
-    return(candidate_kernel(candidate, sites, folds, settings))
+final_kernel <- function(candidate, search) {
+  sites <- candidate$sites
+  folds <- sites$folds
+  if (length(folds) > 1 && !is.null(candidate$form$added$second)) {
+    scores <- vapply(candidate$states, function(state) {
+      states <- rep(list(state), length(folds))
+      shared <- challenger_to(candidate, states = states, judge = sites$judge)
+      score_of(judged(shared, search), NULL)
+    }, double(1))
+    k <- order(scores)[1]
+    folds <- folds[k]
+    folds[[1]]$rows <- seq_len(nrow(sites$x))
+    folds[[1]]$block_size <- whole_block_size
+    candidate$states <- learn_form(
+      sites, folds, candidate$form, candidate$states[k], 40,
+      learning_session(search)
+    )
   }
-  scores <- vapply(candidate$states, function(state) {
-    states <- rep(list(state), length(folds))
-    criteria <- score_states(sites, folds, states, settings$session)
-    if (is.null(criteria)) Inf else total_score(criteria)
-  }, double(1))
-  whole <- folds[which.min(scores)]
-  whole[[1]]$rows <- seq_len(nrow(sites$x))
-  whole[[1]]$block_size <- whole_block_size
-  candidate$states <- learn_form(
-    sites, whole, candidate$form, candidate$states[which.min(scores)], 40,
-    settings$session()
-  )
-  candidate_kernel(candidate, sites, whole, settings)
+  mean_kernel(candidate, folds, search$settings)
 }

@@ -1,29 +1,22 @@
-# Which coding krr_learn() takes; see coding-recoding.R.
+# The second coding of the features; see coding-recoding.R.
 
-# For krr_learn(): the choice of learn_kernel() in the better coding. Both get
-# the same random numbers, and so the same folds. The second gives up unless its
-# first candidates beat a `rival` score.
-learned_in_better_coding <- function(problem, settings, control) {
-  learn <- function(problem, rival = NULL) {
-    choice <- learn_kernel(problem, c(settings, rival = rival), control)
-    choice$kernel$recoded <- problem$blueprint[["recoded"]]
-    choice
-  }
-  axes <- if (settings$metric == "isotropic") 3 else 2
-  if (!is.null(settings$kernel$bandwidth) || !can_recode(problem, axes)) {
-    return(learn(problem))
-  }
-  if (is.null(globalenv()[[".Random.seed"]])) stats::runif(1)
-  seed <- globalenv()[[".Random.seed"]]
-  first <- learn(problem)
-  if (is_out_of_time(learning_control(control))) {
-    return(first)
-  }
-  assign(".Random.seed", seed, globalenv())
-  early <- utils::head(first$candidates$score, early_candidates)
-  second <- learn(recoded(problem), rival = 0.98 * min(early))
-  scores <- vapply(list(first, second), function(choice) {
-    choice$candidates$score[choice$candidates$chosen]
-  }, double(1))
-  if (isTRUE(scores[2] < 0.95 * scores[1])) second else first
+may_recode <- function(problem, search) {
+  settings <- search$settings
+  is.null(settings$kernel$bandwidth) &&
+    can_recode(problem, axes = if (settings$metric == "isotropic") 3 else 2)
 }
+
+# The first candidates again, on the same sites and folds.
+recoded_candidate <- function(best, search) {
+  problem <- recoded(best$problem)
+  sites <- with_folds(coded_sites(best$sites, problem, search$settings), search)
+  first <- attempt(challenger_to(best, problem = problem, sites = sites), search)
+  found <- searched(first, search, "diagonal")
+  search$base <- NULL
+  found
+}
+
+coding_proposal_methods <- list(
+  applies = function(best, search) may_recode(best$problem, search),
+  margin = function(best, search) term_margin, propose = recoded_candidate
+)

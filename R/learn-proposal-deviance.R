@@ -3,29 +3,24 @@
 # likelihoods that fit where the posterior lies, as in expectation propagation
 # (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
 
-# The `choice` of choose_kernel(), or a better one from its `search`.
-with_family_loss <- function(choice, problem, control) {
-  search <- choice[["search"]]
-  choice$search <- NULL
-  obs <- new_observations(problem)
-  if (is.null(search) || is_least_squares(obs$response) ||
-    is_out_of_time(learning_control(control))) {
-    return(choice)
-  }
-  kernel <- problem_kernel(problem, choice$kernel)
-  cells <- held_out_cells(obs, kernel)
-  fit <- hold_out(cells, kernel, NULL, learning_control(control))
-  if (!is_out_of_time(learning_control(control))) {
-    choice$held_out <- at_rows(fit, cells, obs)
-  }
+# The `best`, on sites whose responses are the stand-ins at its own fit.
+on_stand_ins <- function(best, search) {
+  best <- with_fit(best, search)
+  cells <- best$sites$cells
+  fit <- at_cells(best$fit, cells)
   stand_ins <- if (!anyNA(fit$variance)) cell_stand_ins(cells, fit)
-  sites <- with_responses(search$sites, stand_ins, obs$has_intercept)
+  sites <- with_responses(best$sites, stand_ins, cells$has_intercept)
   if (is.null(sites)) {
-    return(choice)
+    return(with_judge(best, NULL))
   }
-  with_learning_clock(search$settings, control, function(settings) {
-    relearned_choice(choice, search, sites, fit$lambda / sites$weight, settings)
+  sites$judge <- judge_of(sites)
+  names(sites$judge) <- paste(names(sites$judge), "by deviance")
+  ridge <- fit$lambda / sites$weight
+  best$states <- lapply(best$states, function(state) {
+    state$parameters$ridge <- log(ridge)
+    replace(state, "ridge", ridge)
   })
+  with_judge(replace(best, "sites", list(sites)), sites$judge)
 }
 
 # Each observation of a cell has the same stand-in.
@@ -33,44 +28,6 @@ cell_stand_ins <- function(cells, fit) {
   cells[c("response", "w")] <- list(fit$response, cells$w / cells$counts)
   each <- response_method(cells$response, "matched")(cells, fit)
   list(y = each$y, w = each$w * cells$counts, counts = cells$counts)
-}
-
-relearned_choice <- function(choice, search, sites, ridge, settings) {
-  folds <- search$folds
-  start <- search$learned
-  start$states <- lapply(start$states, function(state) {
-    state$parameters$ridge <- log(ridge)
-    replace(state, "ridge", ridge)
-  })
-  form <- replace(start$form, "loss", "leave-one-out")
-  found <- advance_candidate(start, form, sites, folds, settings, 40)
-  after <- score_states(sites, folds, found$states, settings$session)
-  before <- if (is.null(search$plain)) {
-    score_states(sites, folds, start$states, settings$session)
-  } else {
-    score_plain(sites, folds, search$plain, settings$session)
-  }
-  if (is.null(before) || is.null(after)) {
-    return(choice)
-  }
-  choice$candidates <- with_deviance_row(choice$candidates, form, before, after)
-  if (is_refined(before, after)) {
-    choice$kernel <- final_kernel(found, sites, folds, settings)$kernel
-    choice$held_out <- NULL
-  }
-  choice
-}
-
-# The stand-ins of a fold's rows know a little of those held out, which flatters
-# further learning. So it has to win as a richer form does.
-is_refined <- function(before, after) {
-  gains_by(before, after, richer_margin)
-}
-
-with_deviance_row <- function(candidates, form, before, after) {
-  form$loss <- "deviance"
-  row <- candidate_table(list(list(id = 1, form = form)), list(id = 0))
-  with_later_row(candidates, row, before, after, is_refined(before, after))
 }
 
 # For each row, the Gaussian observation `y` of weight `w` that moves the
@@ -99,3 +56,15 @@ moment_match <- function(obs, fit) {
   y <- held_out + (fit$eta + sd * shift - held_out) * (1 + 1 / (variance * w))
   list(y = cbind(y - obs$offset - fit$trend), w = w)
 }
+
+# The stand-ins of a fold's rows know a little of those held out, which flatters
+# further learning. So it has to win as a richer form does.
+deviance_proposal_methods <- list(
+  applies = function(best, search) {
+    !is_least_squares(new_response(best$problem))
+  },
+  holder = on_stand_ins,
+  propose = function(best, search) {
+    if (length(best$judge)) attempt(best, search, loss = "deviance", steps = 40)
+  }
+)

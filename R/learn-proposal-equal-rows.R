@@ -2,48 +2,41 @@
 # predict the other. Here they may, through a share of the noise that equal rows
 # have in common, if that predicts single held-out rows better.
 
-# The `choice`, or one with that term.
-with_equal_rows <- function(choice, problem, settings, control) {
-  obs <- new_observations(problem)
-  control <- learning_control(control)
-  is_open <- leaves_form_open(settings) && !is_restricted(choice$kernel) &&
-    !is_out_of_time(control)
-  cells <- if (is_open) held_out_cells(obs, as_sum(new_kernel("equal")))
-  if (!is_open || !has_some_twins(cells)) {
-    return(choice)
+twin_cells <- function(problem) {
+  held_out_cells(new_observations(problem), as_sum(new_kernel("equal")))
+}
+
+# The `best` with its lambda, under a judge that leaves a row's twins in.
+among_twins <- function(best, search) {
+  best <- settled(best, search)
+  if (is.null(best$lambda)) best <- with_fit(best, search)
+  best$lambda <- best$lambda %||% best$fit$lambda
+  cells <- twin_cells(best$problem)
+  cells$response <- best$fit$response %||% cells$response
+  with_judge(best, list(twins = row_set(cells)))
+}
+
+# Raises the share of the noise that equal rows have, for as long as that gains.
+with_shared_noise <- function(best, search) {
+  cells <- best$judge$twins$cells
+  noise <- best$lambda / typical_weight(cells, best)
+  form <- best$form
+  form$name <- paste(form[["name"]] %||% form_name(form), "+ equal rows")
+  found <- NULL
+  for (share in c(0.5, 0.75, 0.9)) {
+    trial <- judged(challenger_to(best,
+      kernel = best$kernel + share * noise * new_kernel("equal"),
+      lambda = (1 - share) * best$lambda, form = form, sigma = best$sigma,
+      count = best$count + 1
+    ), search)
+    is_better <- wins(trial, found %||% best, c(0, 0.002))
+    if (is_better || is.null(found)) found <- trial
+    if (!is_better) break
   }
-  if (is.null(choice$held_out) && is.null(choice$lambda)) {
-    kernel <- problem_kernel(problem, choice$kernel)
-    choice$held_out <- hold_out(obs, kernel, NULL, control)
+  for (fit in found$predictions$twins) {
+    found$fit <- at_rows(fit, cells, new_observations(best$problem))
   }
-  first <- choice$held_out
-  obs$response <- cells$response <- first$response %||% obs$response
-  lambda <- choice[["lambda"]] %||% first$lambda
-  noise <- lambda / typical_weight(cells, first)
-  trial_at <- function(share) {
-    kernel <- choice$kernel
-    if (share > 0) kernel <- kernel + share * noise * new_kernel("equal")
-    found <- hold_out(
-      cells, problem_kernel(problem, kernel), (1 - share) * lambda, control
-    )
-    criterion <- list(
-      losses = found$losses, weights = row_shares(cells), counts = cells$counts
-    )
-    list(
-      kernel = kernel, held_out = at_rows(found, cells, obs),
-      criteria = list(c(criterion, share = 1))
-    )
-  }
-  plain <- trial_at(0)
-  best <- best_share(plain, trial_at)
-  if (!isTRUE(earns_term(plain, best))) {
-    return(choice)
-  }
-  choice$candidates <- with_equal_row(choice$candidates, plain, best)
-  choice$kernel <- best$kernel
-  choice$lambda <- best$held_out$lambda
-  choice$held_out <- best$held_out
-  choice
+  recorded(found, search, best)
 }
 
 # A table that was copied whole, or a class that was sampled up, says nothing of
@@ -62,30 +55,14 @@ has_some_twins <- function(cells) {
     min(shares) > max(shares) / 5
 }
 
-# Of one observation in the system of the `first` fit.
-typical_weight <- function(cells, first) {
+# Of one observation in the system of the `best` candidate.
+typical_weight <- function(cells, best) {
   if (is_least_squares(cells$response)) {
     return(stats::median(cells$w / cells$counts))
   }
-  eta <- rows_of(first$eta, cells$first_rows)
+  eta <- best$predictions$twins[[1]]$eta
   cells$working_weights <- linearise(cells, eta)$weights
   sum(row_working_weights(cells)) / sum(cells$counts)
-}
-
-# Raises the share for as long as that gains.
-best_share <- function(best, trial_at) {
-  for (share in c(0.5, 0.75, 0.9)) {
-    trial <- trial_at(share)
-    if (!isTRUE(score_gain(best$criteria, trial$criteria) > 0.002)) break
-    best <- trial
-  }
-  best
-}
-
-with_equal_row <- function(candidates, before, after) {
-  row <- candidates[candidates$chosen, ]
-  row$kernel <- paste(row$kernel, "+ equal rows")
-  with_later_row(candidates, row, before$criteria, after$criteria, TRUE)
 }
 
 note_equal_rows <- function(fit) {
@@ -98,3 +75,13 @@ note_equal_rows <- function(fit) {
     )
   }
 }
+
+equal_rows_proposal_methods <- list(
+  needs_states = FALSE,
+  applies = function(best, search) {
+    leaves_form_open(search$settings) && is.null(best$estimates) &&
+      has_some_twins(twin_cells(best$problem))
+  },
+  holder = among_twins, margin = function(best, search) term_margin,
+  propose = with_shared_noise
+)

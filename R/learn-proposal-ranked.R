@@ -3,43 +3,26 @@
 # with a narrow one they interact. It errs in other places than the rest of the
 # kernel, and most so if it is learned apart and then left as it is.
 
-search_ranked <- function(attempt, best, sites, folds, settings) {
-  is_open <- all(
-    allows_ranked(sites, folds[[1]], settings), !is.null(best$criteria),
-    !is_out_of_time(settings$control)
+# The term alone, and then its blend with the `best`.
+ranked_blend <- function(best, search) {
+  own <- attempt(challenger_to(best), search,
+    kernel = kernel_laplace(norm = "l1"), units = "ranked",
+    transform = if (is.null(first_features(best)$warp)) "none" else "ranks"
   )
-  if (!is_open) {
-    return(best)
+  lead <- comparison(best, own)$gain
+  # A term that is far behind adds nothing to the blend. On many rows it has to
+  # add more, and its score is dearer.
+  if (isTRUE(lead > -log(if (length(best$states) == 1) 1.1 else 1.5))) {
+    both <- blended(best, own, if (lead > 0) 2 / 3 else 1 / 3)
+    attempt(both, search, steps = 0)
   }
-  own <- do.call(attempt, c(list(NULL), ranked_form(folds[[1]])))
-  lead <- if (!is.null(own$criteria)) score_gain(best$criteria, own$criteria)
-  # Far behind, it has nothing to add. On many rows it must add more, and its
-  # score is dearer.
-  if (!isTRUE(lead > -log(if (length(folds) == 1) 1.1 else 1.5))) {
-    return(best)
-  }
-  both <- attempt(blended(best, own, if (lead > 0) 2 / 3 else 1 / 3), steps = 0)
-  if (length(folds) == 1) {
-    return(if (earns_term(best, both)) both else best)
-  }
-  # The best of many owes some of its score to luck, so for classes the blend
-  # wins a tie. For numbers it would cost the slopes their standard errors.
-  winner(best, both, if (sites$is_classes) -richer_margin else 0)
 }
 
 # Up to three features are a place or a time, where the axes mean nothing.
-allows_ranked <- function(sites, fold, settings) {
-  leaves_form_open(settings) && max(fold$features$groups) > 3 &&
+allows_ranked <- function(sites, features, settings) {
+  leaves_form_open(settings) && max(features$groups) > 3 &&
     ncol(sites$x) <= min(most_ranked_features, nrow(sites$x)) &&
     nrow(sites$x) >= least_rows_for_scales
-}
-
-ranked_form <- function(fold) {
-  list(
-    kernel = kernel_laplace(norm = "l1"), metric = "isotropic",
-    transform = if (is.null(fold$features$warp)) "none" else "ranks",
-    units = "ranked"
-  )
 }
 
 # The bandwidths at parameters of 0. Each transformed feature counts alike.
@@ -71,3 +54,19 @@ blended <- function(best, own, share) {
   }, best$states, own$states)
   best
 }
+
+ranked_proposal_methods <- list(
+  applies = function(best, search) {
+    allows_ranked(best$sites, first_features(best), search$settings)
+  },
+  # The best of many owes some of its score to luck, so for classes the blend
+  # wins a tie. For numbers it would cost the slopes their standard errors.
+  margin = function(best, search) {
+    if (length(best$states) == 1) {
+      term_margin
+    } else {
+      -richer_margin * best$sites$is_classes
+    }
+  },
+  propose = ranked_blend
+)

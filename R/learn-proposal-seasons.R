@@ -43,15 +43,17 @@ known_rows <- function(problem, obs, layout, column) {
   which(obs$x[, column] != fill)
 }
 
-# The periods of the time that has the clearest, with its `column`.
+# The `column` of the time that has the clearest `periods`, and those.
 clearest_periods <- function(problem, obs, layout) {
-  found <- lapply(time_columns(problem, obs, layout), function(column) {
+  columns <- time_columns(problem, obs, layout)
+  found <- lapply(columns, function(column) {
     known <- subset_rows(obs, known_rows(problem, obs, layout, column))
-    structure(feature_periods(known, layout, column), column = column)
+    feature_periods(known, layout, column)
   })
   evidence <- vapply(found, function(one) max(0, one$evidence), double(1))
   if (any(evidence >= clear_evidence + log(max(1, length(found))))) {
-    found[[which.max(evidence)]]
+    clearest <- which.max(evidence)
+    list(column = columns[clearest], periods = found[[clearest]])
   }
 }
 
@@ -71,33 +73,19 @@ series_kernel <- function(found, on, span, others) {
   ))
 }
 
-# The `choice` of the learner, or that of a series if its seasons earn their
-# parameters. Of many rows, some are enough to tell.
-with_seasons <- function(choice, problem, settings, control) {
+# A series, if its seasons earn their parameters. Of many rows, some are enough
+# to tell.
+series_candidate <- function(best, search) {
+  problem <- best$problem
+  control <- search$control
   layout <- feature_layout(problem$blueprint, problem$variable_units)
-  obs <- new_observations(problem)
-  is_open <- all(
-    is.null(settings$kernel), settings[c("metric", "transform")] == "auto",
-    !has_classes(obs$response)
-  )
-  periods <- if (is_open) clearest_periods(problem, obs, layout)
-  if (is.null(periods)) {
-    return(choice)
+  found <- clearest_periods(problem, new_observations(problem), layout)
+  if (is.null(found)) {
+    return(NULL)
   }
-  if (!is_out_of_time(control)) {
-    choice <- series_choice(choice, problem, periods, layout, control)
-  }
-  if (is_out_of_time(control)) {
-    warn(
-      "not_converged", "`max_seconds` cut the learning of the seasons short, ",
-      "so forecasts may be poor."
-    )
-  }
-  choice
-}
-
-series_choice <- function(choice, problem, periods, layout, control) {
-  column <- attr(periods, "column")
+  choice <- settled(best, search)
+  periods <- found$periods
+  column <- found$column
   span <- diff(range(problem$x[, column])) * layout$scale[column]
   time <- layout$term[column]
   others <- setdiff(layout$term[layout$is_main], time)
@@ -115,13 +103,13 @@ series_choice <- function(choice, problem, periods, layout, control) {
   knots <- sum(lengths(main_kernel(choice$kernel)[["warp"]]$knots))
   count <- choice[["estimates"]]$count %||% (2 * length(plain$kernel$terms))
   if (!isTRUE(series$loss + 2 * (series$count - count - knots) < plain$loss)) {
-    return(choice)
+    return(NULL)
   }
   if (length(bars)) {
     bars <- open_terms(kernel)
     series <- with_groups_of_all_rows(series, bars, problem, control)
   }
-  sum_choice(series, choice$candidates)
+  recorded(sum_candidate(series, problem), search)
 }
 
 # Some rows tell the seasons, but hold too few of each group to tell its
@@ -134,3 +122,15 @@ with_groups_of_all_rows <- function(series, bars, problem, control) {
   series$errors[!is_kept] <- whole$errors[!is_kept] %||% NA
   replace(series, c("kernel", "lambda"), whole[c("kernel", "lambda")])
 }
+
+seasons_proposal_methods <- list(
+  needs_states = FALSE,
+  applies = function(best, search) {
+    settings <- search$settings
+    all(
+      is.null(settings$kernel), settings[c("metric", "transform")] == "auto",
+      !has_classes(new_response(best$problem))
+    )
+  },
+  margin = function(best, search) -Inf, propose = series_candidate
+)

@@ -1,85 +1,15 @@
-# The terms that the learner may add to its radial kernel: a `second`, shorter
-# scale, and a linear `trend`; learn-proposal-ranked.R has a third.
+# A linear `trend` as a further term.
 
-search_terms <- function(attempt, best, sites, fold, settings) {
-  is_open <- all(
-    leaves_form_open(settings), !length(fold$features$pooled),
-    ncol(sites$x) <= most_features_in_sums, !is.null(best$criteria)
-  )
-  if (!is_open) {
-    return(best)
-  }
-  # A line through far values would carry a new one very far.
-  allows_trend <- settings$is_scaled && max(abs(sites$x)) <= 10 &&
-    !length(fold$features$matched)
-  with_trend <- function(best) {
-    if (allows_trend) search_trend(attempt, best, sites) else best
-  }
-  one <- with_trend(best)
-  if (nrow(sites$x) < least_rows_for_scales) {
-    return(one)
-  }
-  two <- search_scales(attempt, best, sites, fold)
-  if (!earns_term(best, two) || !outdoes_trend(two, one, fold)) {
-    return(one)
-  }
-  # The gain may have come from the further steps alone.
-  pruned <- attempt(two, added = list())
-  if (earns_term(pruned, two)) {
-    return(with_trend(two))
-  }
-  winner(one, with_trend(pruned))
-}
-
-# A longer scale fills wider gaps than a trend does, so there it wins a tie.
-outdoes_trend <- function(two, one, fold) {
-  if (is.null(fold$tasks$gaps)) earns_term(one, two) else !earns_term(two, one)
-}
-
-# Where gaps are to be filled, the longer scale sees blocks of every size.
-search_scales <- function(attempt, best, sites, fold) {
-  is_large <- nrow(sites$x) > most_likelihood_rows
-  form <- best$form
-  second <- if (is_rough(form$kernel)) kernel_matern(nu = 1.5) else form$kernel
-  # The scales may act along different features.
-  is_tied <- form$metric == "isotropic" && max(fold$features$groups) > 1
-  # A small table of many features seldom has two, so a few steps must show it.
-  is_doubtful <- max(fold$features$groups) > 3 &&
-    nrow(sites$x) <= small_system_rows
-  two <- attempt(best,
-    steps = if (is_doubtful) 30 else 100,
-    added = list(second = second),
-    metric = if (is_tied) "diagonal" else form$metric,
-    thinning = if (is.null(fold$tasks$gaps)) "fine" else "scales",
-    loss = if (is_large) "leave-one-out" else "likelihood"
-  )
-  if (is_doubtful) {
-    if (!identical(winner(best, two, richer_margin), two)) {
-      return(two)
-    }
-    two <- attempt(two, steps = 70)
-  }
-  if (is_large || identical(second, kernel_gaussian())) {
-    return(two)
-  }
-  smooth <- list(second = kernel_gaussian())
-  winner(two, attempt(two, kernel = kernel_gaussian(), added = smooth))
+takes_terms <- function(best, search) {
+  leaves_form_open(search$settings) && !length(first_features(best)$pooled) &&
+    ncol(best$sites$x) <= most_features_in_sums
 }
 
 # A feature that was all but switched off has a slope of 0 with no doubt about
-# it, though the data cannot rule out a weak one. There the trend stays unless
-# it does harm.
-search_trend <- function(attempt, best, sites) {
-  is_needed <- !sites$is_classes &&
-    any(vapply(best$states, rules_out_slope, NA, sites))
-  # The longer of two scales does a trend's other work.
-  if (!is_needed && !is.null(best$form$added$second)) {
-    return(best)
-  }
-  added <- c(best$form$added, list(trend = kernel_linear()))
-  trend <- attempt(best, added = added)
-  is_kept <- if (is_needed) !does_harm(best, trend) else earns_term(best, trend)
-  if (is_kept) trend else best
+# it, though the data cannot rule out a weak one.
+needs_trend <- function(best) {
+  !best$sites$is_classes &&
+    any(vapply(best$states, rules_out_slope, NA, best$sites))
 }
 
 # Is the prior variance of some slope within a few times what the noise leaves?
@@ -109,3 +39,26 @@ with_least_trend <- function(state, sites) {
   }
   state
 }
+
+trend_proposal_methods <- list(
+  applies = function(best, search) {
+    added <- names(best$form$added)
+    # A line through far values would carry a new one very far.
+    is_safe <- best$problem$is_scaled && max(abs(best$sites$x)) <= 10 &&
+      !length(first_features(best)$matched)
+    # A longer scale does a trend's other work, and fills wider gaps. So where
+    # there are gaps, it has the first turn.
+    is_late <- is.null(best$judge$gaps) || "scale" %in% best$met ||
+      "second" %in% added
+    takes_terms(best, search) && all(is_safe, is_late, !"trend" %in% added) &&
+      (!"second" %in% added || needs_trend(best))
+  },
+  # Where it is needed, it stays unless it does harm.
+  margin = function(best, search) {
+    if (needs_trend(best)) -c(1, 0.005) else term_margin
+  },
+  propose = function(best, search) {
+    added <- c(best$form$added, list(trend = kernel_linear()))
+    attempt(best, search, added = added)
+  }
+)

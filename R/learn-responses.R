@@ -2,28 +2,32 @@
 
 # Those that gain if the learning goes on for them alone. Of many, it tries the
 # noisiest and the cleanest.
-unlike_in_kernel <- function(best, sites, folds, settings) {
-  if (ncol(sites$y) < 2 || sites$is_classes || is.null(best$criteria)) {
+unlike_in_kernel <- function(search) {
+  learned <- Filter(has_states, search$tried)
+  best <- learned[order(field_of(learned, "score"))][1][[1]]
+  sites <- best$sites
+  if (NCOL(sites$y) < 2 || has_classes(sites$cells$response)) {
     return(NULL)
   }
   ranked <- order(best$states[[1]]$noise_variances)
   form <- best$form
-  if (form$metric == "isotropic" && settings$metric == "auto") {
+  if (form$metric == "isotropic" && search$settings$metric == "auto") {
     form$metric <- "diagonal"
   }
   gains_alone <- function(k) {
     sites[c("y", "within")] <- lapply(sites[c("y", "within")], function(all) {
       all[, k, drop = FALSE]
     })
-    alone <- advance_candidate(best, form, sites, folds, settings, steps = 40)
-    criteria <- lapply(list(best, alone), function(candidate) {
-      score_states(sites, folds, candidate$states, settings$session)
-    })
-    all(lengths(criteria) > 0) && score_gain(criteria[[1]], criteria[[2]]) >
-      max(0.03, 1.5 * gain_error(criteria[[1]], criteria[[2]]))
+    shared <- challenger_to(best,
+      sites = sites, judge = judge_of(sites), form = best$form,
+      states = best$states
+    )
+    states <- advanced_states(shared, form, 40, search)
+    alone <- judged(replace(shared, "states", list(states)), search)
+    wins(alone, judged(shared, search), c(1.5, 0.01))
   }
   tried <- unique(c(utils::head(ranked, 2), utils::tail(ranked, 2)))
   sites$responses[sort(Filter(function(k) {
-    !is_out_of_time(settings$control) && gains_alone(k)
+    !is_out_of_time(search$control) && gains_alone(k)
   }, tried))]
 }

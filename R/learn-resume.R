@@ -1,6 +1,4 @@
-# The stages of krr_learn(), and how a later run of the same call skips them. A
-# `choice` is a candidate (see new_candidate()) with the table of `candidates`
-# that were tried, and the noise's share `sigma` of each response's spread.
+# How a later run of the same call of krr_learn() skips the learning.
 
 # What an earlier run of the same call learned, or else a new choice.
 resumable_choice <- function(problem, settings, solver) {
@@ -18,26 +16,6 @@ resumable_choice <- function(problem, settings, solver) {
     # If this fails, so will the solver's first write, which warns.
     write_checkpoint(path, character(), NULL, NULL, stored_choice(choice))
   }
-  choice
-}
-
-learned_choice <- function(problem, settings, control) {
-  choice <- if (is_sum(problem$kernel)) {
-    learned_sum(problem, settings, control)
-  } else {
-    learned_in_better_coding(problem, settings, control)
-  }
-  # The later stages all work in the coding that won.
-  if (is_recoded(choice$kernel)) problem <- recoded(problem)
-  choice <- with_family_loss(choice, problem, control)
-  choice <- with_seasons(choice, problem, settings, learning_control(control))
-  # The working response only approximates a family's likelihood.
-  if (!is_least_squares(new_response(problem)) &&
-    !is_restricted(choice$kernel)) {
-    choice$lambda <- NULL
-  }
-  choice <- with_equal_rows(choice, problem, settings, control)
-  choice$kernel$recoded <- problem$blueprint[["recoded"]]
   choice
 }
 

@@ -1,214 +1,90 @@
-# The search among forms. Each candidate changes one thing of an earlier one and
-# goes on from its states. It has its `form`, the `states` of the folds, and the
-# `criteria` of its score.
+# The search of krr_learn(). Each proposal in turn makes a challenger from the
+# best candidate so far, and the judge keeps the better of the two.
 
-prepare_fold <- function(fold, sites, settings, block_size) {
-  fold$features <- fold_features(sites, fold$rows, settings)
-  fold$block_size <- block_size
-  fold$bandwidths <- start_bandwidths(fold, sites, settings)
-  if (allows_ranked(sites, fold, settings)) {
-    fold$bandwidths$ranked <- ranked_bandwidths(fold$features, fold$rows)
-  }
-  if (!is.null(fold$held_out)) fold$tasks <- scoring_tasks(sites, fold)
-  fold
-}
+# In their order. Each is a list `<name>_proposal_methods`, in a file
+# learn-proposal-*.R.
+proposals <- c(
+  "diagonal", "coding", "transform", "full", "thinning", "smoothness",
+  "likelihood", "trend", "scale", "trend", "ranked", "deviance", "plain",
+  "seasons", "equal_rows"
+)
 
-form_steps <- function(form, before) {
-  if (is.null(before)) {
-    return(20)
-  }
-  # A term is taken away to see what it does.
-  if (length(form$added) < length(before$added)) {
-    return(0)
-  }
-  steps <- c(
-    metric = if (form$metric == "full") 100 else 70, transform = 60, loss = 60,
-    kernel = 40, thinning = 40, added = 30
-  )
-  max(steps[!mapply(identical, form[names(steps)], before[names(steps)])])
-}
+# Each method takes the `best` candidate and the `search`.
+any_proposal_methods <- list(
+  # Does it go on from what the folds have learned?
+  needs_states = TRUE,
+  applies = function(best, search) TRUE,
+  # The best, with the `judge` by which it meets the challenger.
+  holder = function(best, search) with_judge(best, best$sites$judge),
+  # What the challenger has to win by; see wins().
+  margin = function(best, search) richer_margin,
+  # The challenger, or NULL.
+  propose = function(best, search) NULL
+)
 
-# Learns `form` on the folds, going on from the candidate `from`.
-advance_candidate <- function(from, form, sites, folds, settings,
-                              steps = form_steps(form, from$form)) {
-  states <- lapply(seq_along(folds), function(k) {
-    if (is.null(from)) {
-      first_state(sites, folds[[k]], form, settings)
-    } else {
-      adapt_state(from$states[[k]], from$form, form, sites, folds[[k]])
-    }
-  })
-  list(
-    form = form,
-    states = learn_form(sites, folds, form, states, steps, settings$session())
-  )
-}
-
-# In these, `attempt(from, ...)` gives the candidate that makes those changes to
-# `from`. A metric that the user ruled out can still be a step on the way.
-search_metrics <- function(attempt, features, settings) {
-  asked <- settings$metric
-  is_plural <- length(features$groups) - length(features$matched) > 1
-  best <- attempt(NULL)
-  if (asked == "auto" && max(features$groups) > 1) {
-    diagonal <- attempt(best, metric = "diagonal")
-    base <- winner(diagonal, best, richer_margin)
-    best <- winner(best, diagonal, richer_margin)
+# What a fit is solved from (see new_candidate()), with its `count` of
+# parameters, the noise's share `sigma` of each response's spread, the responses
+# that are `unlike` the others, and the table of `candidates`.
+learned_choice <- function(problem, settings, control) {
+  search <- new_search(settings, control)
+  on.exit(search$bar$close())
+  best <- if (is_sum(problem$kernel)) {
+    stated_sum(problem, search)
   } else {
-    if (asked %in% c("diagonal", "full")) {
-      best <- attempt(best, metric = "diagonal")
+    first_candidate(problem, search)
+  }
+  best <- settled(searched(best, search), search)
+  choice <- new_candidate(best$kernel, best$lambda, best$estimates, best$fit)
+  choice$kernel$recoded <- best$problem$blueprint[["recoded"]]
+  choice$unlike <- unlike_in_kernel(search)
+  if (is_out_of_time(search$control) && !is_sum(problem$kernel)) {
+    warn(
+      "not_converged", "`max_seconds` cut the learning short, so the kernel ",
+      "may be poor."
+    )
+  }
+  c(choice, best[c("count", "sigma")], list(
+    candidates = candidate_table(search$tried, best)
+  ))
+}
+
+# The `settings` and the `control` of a search, the candidates `tried` so far,
+# and the `margin` of the present proposal.
+new_search <- function(settings, control) {
+  search <- list2env(list(settings = settings, tried = list(), margin = -Inf))
+  # The other half of the time is the solver's.
+  search$control <- replace(control, "max_seconds", control$max_seconds / 2)
+  search$bar <- progress_bar(control$progress, function(record) {
+    count <- length(search$tried)
+    list(done = count / 14, state = paste("learning, candidate", count + 1))
+  })
+  search
+}
+
+# For one call into C++.
+learning_session <- function(search, seed = draw_seed()) {
+  c(timed_session(search$control, seed), list(show_progress = search$bar$show))
+}
+
+# The best candidate after these proposals. None meets the same candidate twice.
+searched <- function(best, search, names = proposals) {
+  for (name in names) {
+    method <- function(part) method_of("proposal", name, part)
+    is_open <- !is_out_of_time(search$control) && !name %in% best$met &&
+      (has_states(best) || !method("needs_states"))
+    if (is_open && method("applies")(best, search)) {
+      best <- judged(method("holder")(best, search), search)
+      best$met <- c(best$met, name)
+      search$tried[[best$id]] <- best
+      search$margin <- margin <- method("margin")(best, search)
+      best <- winner(best, method("propose")(best, search), margin)
     }
-    base <- best
-  }
-  if (settings$transform == "auto" && !is.null(features$warp)) {
-    transformed <- attempt(base, transform = "learned")
-    base <- winner(base, transformed, richer_margin)
-    best <- winner(best, transformed, richer_margin)
-  }
-  if (asked == "full") best <- NULL
-  if (asked == "full" || (asked == "auto" && is_plural)) {
-    best <- winner(best, attempt(base, metric = "full"), richer_margin)
   }
   best
 }
 
-# Real data seldom come from the model, and given rows enough, the leave-one-out
-# error then leads to better predictions than the likelihood. But the likelihood
-# estimates the noise better, so it gets a last turn, and wins a close one.
-search_forms <- function(attempt, features, settings, is_large) {
-  best <- search_metrics(attempt, features, settings)
-  if (is_large) best <- winner(best, attempt(best, thinning = "scales"))
-  if (is.null(settings$kernel)) best <- search_smoothness(attempt, best)
-  if (best$form$loss != "likelihood") {
-    best <- winner(attempt(best, loss = "likelihood"), best, richer_margin)
-  }
-  best
-}
-
-search_smoothness <- function(attempt, start) {
-  smooth <- attempt(start, kernel = kernel_matern(nu = 2.5))
-  best <- winner(start, smooth)
-  if (identical(best$form, start$form)) {
-    winner(best, attempt(start, kernel = kernel_matern(nu = 0.5)))
-  } else {
-    winner(best, attempt(smooth, kernel = kernel_gaussian()))
-  }
-}
-
-# Returns the `kernel`, `lambda`, the noise's share `sigma` of each response's
-# spread, the table of `candidates`, and the `search` for with_family_loss(). No
-# `lambda` means krr_fit()'s own.
-choose_kernel <- function(sites, plain, settings) {
-  n <- nrow(sites$x)
-  folds <- learning_folds(n)
-  block_size <- max(160, round(whole_block_size / sqrt(length(folds))))
-  folds <- lapply(folds, prepare_fold, sites, settings, block_size)
-  is_large <- n > most_likelihood_rows
-  first_form <- list(
-    kernel = settings$kernel %||% kernel_matern(nu = 1.5), metric = "isotropic",
-    transform = if (settings$transform == "ranks") "ranks" else "none",
-    thinning = "fine", loss = if (is_large) "leave-one-out" else "likelihood",
-    added = list()
-  )
-  tried <- list()
-  attempt <- function(from, ..., steps = form_steps(form, from$form)) {
-    if (!is.null(from) && has_given_up(tried, settings)) {
-      return(from)
-    }
-    settings$report(length(tried))
-    form <- replace(from$form %||% first_form, ...names(), list(...))
-    candidate <- advance_candidate(from, form, sites, folds, settings, steps)
-    candidate$criteria <- score_states(
-      sites, folds, candidate$states, settings$session
-    )
-    candidate$id <- length(tried) + 1
-    tried[[candidate$id]] <<- candidate
-    candidate
-  }
-  best <- search_forms(attempt, folds[[1]]$features, settings, is_large)
-  if (!has_given_up(tried, settings)) {
-    best <- search_terms(attempt, best, sites, folds[[1]], settings)
-    best <- search_ranked(attempt, best, sites, folds, settings)
-  }
-  learned <- best
-  if (!is.null(plain)) {
-    settings$report(length(tried))
-    own <- list(id = length(tried) + 1, form = list(kernel = plain))
-    if (!is_out_of_time(settings$control)) {
-      own$criteria <- score_plain(sites, folds, plain, settings$session)
-    }
-    tried[[own$id]] <- own
-    best <- winner(own, best)
-  }
-  choice <- if (is.null(best$states)) {
-    # The noise is unknown until the solve, but seldom far below the error.
-    error <- if (is.null(best$criteria)) 0 else total_score(best$criteria)
-    list(kernel = plain, sigma = 0.1 * error)
-  } else {
-    final_kernel(best, sites, folds, settings)
-  }
-  # A kernel that a constant beats gets krr_fit()'s checked lambda.
-  if (loses_to_flat(best$criteria, sites, folds)) choice$lambda <- NULL
-  choice$unlike <- unlike_in_kernel(learned, sites, folds, settings)
-  if (!is.null(learned$criteria)) {
-    choice$search <- list(
-      sites = sites, folds = folds, learned = learned,
-      plain = if (is.null(best$states)) plain,
-      settings = settings[c("kernel", "metric", "transform")]
-    )
-  }
-  c(choice, list(candidates = candidate_table(tried, best)))
-}
-
-# Those with an isotropic and a diagonal metric.
-early_candidates <- 2
-
-# Is the time up, or have those lost to the `rival` score of the settings?
-has_given_up <- function(tried, settings) {
-  is_out_of_time(settings$control) || length(tried) == early_candidates &&
-    isTRUE(settings[["rival"]] < min(vapply(tried, function(candidate) {
-      total_score(candidate$criteria)
-    }, double(1))))
-}
-
-candidate_table <- function(tried, best) {
-  rows <- lapply(tried, function(candidate) {
-    form <- candidate$form
-    criteria <- candidate$criteria
-    data.frame(
-      kernel = form_name(form),
-      metric = form$metric %||% "fixed", transform = form$transform %||% "none",
-      thinning = form$thinning %||% NA, loss = form$loss %||% NA,
-      score = if (is.null(criteria)) NA_real_ else total_score(criteria),
-      se = if (is.null(criteria) || is.null(best$criteria)) {
-        NA_real_
-      } else {
-        total_score(criteria) * gain_error(criteria, best$criteria)
-      },
-      chosen = candidate$id == best$id
-    )
-  })
-  do.call(rbind, rows)
-}
-
-# The score of the `row` stands to the winner's as the criteria `after` do to
-# those `before`.
-with_later_row <- function(candidates, row, before, after, wins) {
-  row$score <- candidates$score[candidates$chosen] /
-    exp(score_gain(before, after))
-  row$se <- row$score * gain_error(before, after)
-  if (wins) {
-    candidates$se[candidates$chosen] <- row$se
-    candidates$chosen <- FALSE
-    row[c("se", "chosen")] <- list(0, TRUE)
-  }
-  rbind(candidates, row, make.row.names = FALSE)
-}
-
-# Such as "matern 3/2 + linear".
-form_name <- function(form) {
-  names <- vapply(c(list(form$kernel), form$added), function(kernel) {
-    if (has_bandwidth(kernel)) native_name(kernel) else kernel$name
-  }, "")
-  paste(chartr("_", " ", names), collapse = " + ")
+# Has the user left the form of the kernel to the learner?
+leaves_form_open <- function(settings) {
+  is.null(settings$kernel) && settings$metric == "auto" &&
+    settings$transform != "ranks"
 }

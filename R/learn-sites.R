@@ -5,17 +5,65 @@
 #   weight, size    the units of the weights and of the responses
 #   means           of the responses, and the numbers of those `responses` that
 #                   vary
-#   of_cells        the site of each cell
+#   cells           those of the observations; `of_cells` has the site of each
+#   rows            one of the problem's for each site
 #   roles, groups, spread, warp  of the features
+#   kernel          the user's, if any
+#   folds, judge    see learn-folds.R and learn-judge.R
 
-learning_sites <- function(obs, blueprint, settings) {
-  y <- obs$y
-  means <- if (obs$has_intercept) weighted_means(y, obs$w) else double(ncol(y))
+# NULL if there are too few to learn from, or if the time is up. The second
+# coding may tell more rows apart, and both codings need the same sites.
+problem_sites <- function(problem, search) {
+  finest <- if (may_recode(problem, search)) recoded(problem) else problem
+  kernel <- given_kernel(finest, search$settings)
+  cells <- held_out_cells(check_rows_left(new_observations(finest)), kernel)
+  working <- working_response(cells, kernel, search$control)
+  check_memory(
+    8 * (5 * length(cells$x) + 6 * length(cells$y)), "Learning the kernel",
+    control = search$control
+  )
+  sites <- if (!is_out_of_time(search$control)) learning_sites(cells, working)
+  if (NROW(sites$y) >= 10 && ncol(sites$y) > 0) {
+    with_folds(coded_sites(sites, problem, search$settings), search)
+  }
+}
+
+# The user's kernel or else that of krr_fit(), bound to the features.
+given_kernel <- function(problem, settings) {
+  problem_kernel(problem, settings$kernel %||% kernel_gaussian())
+}
+
+# The `y` and `w` on which a kernel is learned: what the linear terms and the
+# offset leave of the responses, on the scale of the link.
+working_response <- function(cells, kernel, control) {
+  response_method(cells$response, "working")(cells, function() {
+    first <- hold_out(cells, kernel, NULL, control)
+    # There is no first fit if `max_seconds` cut it short.
+    if (anyNA(first$trend)) first$trend <- 0
+    first
+  })
+}
+
+learning_sites <- function(cells, working) {
+  y <- working$y
+  means <- cells$has_intercept * weighted_means(y, working$w)
   # What linear terms or an offset leave of class codes are plain numbers.
-  is_classes <- has_classes(obs$response) && all(y %in% c(-1, 1))
-  obs$y <- shift_columns(y, -means)
-  sites <- distinct_sites(obs, is_classes)
-  sites$means <- means
+  is_classes <- has_classes(cells$response) && all(y %in% c(-1, 1))
+  site <- copy_groups(cells$x)
+  site <- sample.int(max(site))[site]
+  responses <- list(
+    y = shift_columns(y, -means), w = working$w, counts = cells$counts
+  )
+  c(site_responses(responses, site, is_classes), list(
+    means = means, cells = cells, of_cells = site,
+    rows = cells$first_rows[match(seq_len(max(site)), site)]
+  ))
+}
+
+# The sites with their features in the problem's coding.
+coded_sites <- function(sites, problem, settings) {
+  blueprint <- problem$blueprint
+  sites$x <- rows_of(problem$x, sites$rows)
   sites$roles <- feature_roles(blueprint)
   widths <- term_widths(blueprint)
   terms <- rep(seq_along(widths), widths)
@@ -23,9 +71,13 @@ learning_sites <- function(obs, blueprint, settings) {
   sites$spread <- feature_spreads(
     sites$x, sites$roles, terms, is_recoded(blueprint)
   )
-  columns <- which(sites$roles == "number")
   if (settings$transform == "ranks") {
-    sites$warp <- rank_warps(sites$x, columns, TRUE)
+    sites$warp <- rank_warps(sites$x, which(sites$roles == "number"), TRUE)
+  }
+  sites$kernel <- if (!is.null(settings$kernel$bandwidth)) {
+    plain_kernel_of(given_kernel(problem, settings))
+  } else {
+    settings$kernel
   }
   sites
 }
@@ -40,15 +92,6 @@ feature_spreads <- function(x, roles, terms, is_recoded) {
   common <- stats::ave(spread, terms * (roles == "geometry"), FUN = max)
   units <- ifelse(roles == "geometry", common, spread)
   replace(units, roles %in% level_roles, 1) * (spread > 0)
-}
-
-distinct_sites <- function(cells, is_classes) {
-  site <- copy_groups(cells$x)
-  site <- sample.int(max(site))[site]
-  first <- match(seq_len(max(site)), site)
-  c(site_responses(cells, site, is_classes), list(
-    x = cells$x[first, , drop = FALSE], of_cells = site
-  ))
 }
 
 # The sites with other `responses`: the `y`, `w` and `counts` of the cells. NULL
@@ -103,16 +146,3 @@ merge_sites <- function(y, w, counts, site, first) {
     merged = (drop(totals(counts)) - 1) * (rowSums(within) > 0)
   )
 }
-
-# Each fold has the `rows` to learn on, and those `held_out`. Few sites are all
-# held out in turn; of many, one share is enough for a score.
-learning_folds <- function(n) {
-  size <- min(n / 5, 4000)
-  lapply(seq_len(min(5, ceiling(2000 / size))), function(k) {
-    held_out <- (round((k - 1) * size) + 1):round(k * size)
-    list(rows = seq_len(n)[-held_out], held_out = held_out)
-  })
-}
-
-# Of one fold. Several have smaller ones, to take about the same time.
-whole_block_size <- 320

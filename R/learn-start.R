@@ -4,7 +4,7 @@
 # The bandwidths at parameters of 0: for an isotropic metric, and for the rest.
 start_bandwidths <- function(fold, sites, settings) {
   features <- fold$features
-  given <- settings$kernel$bandwidth
+  given <- sites[["kernel"]]$bandwidth
   if (!is.null(given)) {
     given <- rep_len(given, ncol(sites$x))
     pool <- ncol(features$x) - length(features$columns)
@@ -21,8 +21,8 @@ start_bandwidths <- function(fold, sites, settings) {
 }
 
 # From the median distance down to the spacing of the sites.
-start_octaves <- function(fold, settings) {
-  if (!is.null(settings$kernel$bandwidth)) {
+start_octaves <- function(fold, kernel) {
+  if (!is.null(kernel$bandwidth)) {
     return(0)
   }
   rows <- utils::head(fold$rows, 2^22 / ncol(fold$features$x)^2 + 200)
@@ -37,7 +37,7 @@ start_octaves <- function(fold, settings) {
 }
 
 # The best of a grid of scales and ridges, on a few small blocks.
-first_state <- function(sites, fold, form, settings) {
+first_state <- function(sites, fold, form, session) {
   features <- fold$features
   state <- list(parameters = list(
     ridge = 0, common = 0, groups = double(max(features$groups)),
@@ -47,13 +47,14 @@ first_state <- function(sites, fold, form, settings) {
   fold$block_size <- min(fold$block_size, 120)
   spec <- learner_spec(sites, fold, replace(form, "loss", "likelihood"), state)
   grid <- expand.grid(
-    ridge = log(c(0.003, 0.3)), common = log(2) * start_octaves(fold, settings)
+    ridge = log(c(0.003, 0.3)),
+    common = log(2) * start_octaves(fold, sites[["kernel"]])
   )
   value <- spec$parameters$value
   trials <- matrix(value, length(value), nrow(grid))
   trials[1:2, ] <- t(grid)
   blocks <- min(6, length(fold$rows) %/% fold$block_size + 1)
-  losses <- native(cpp_learning_loss(spec, trials, blocks, settings$session()))
+  losses <- native(cpp_learning_loss(spec, trials, blocks, session))
   state$parameters[names(grid)] <- grid[order(losses[1, ])[1], ]
   state
 }

@@ -1,15 +1,15 @@
 # What krr_learn() does with a sum of kernels, or with bar terms.
 
-learned_sum <- function(problem, settings, control) {
+stated_sum <- function(problem, search) {
+  settings <- search$settings
   kernel <- started_kernel(problem)
   kernel$factors <- lapply(kernel$factors, with_asked_metric, problem, settings)
   found <- estimated_sum(
-    problem, kernel, seq_along(kernel$terms), NULL, learning_control(control),
-    settings
+    problem, kernel, seq_along(kernel$terms), NULL, search$control, settings
   )
-  choice <- sum_choice(found, NULL)
-  if (settings$transform == "ranks") choice$candidates$transform <- "ranks"
-  choice
+  candidate <- sum_candidate(found, problem)
+  if (settings$transform == "ranks") candidate$form$transform <- "ranks"
+  recorded(candidate, search)
 }
 
 # A factor with the transform that is asked for, and for a full metric with a
@@ -39,15 +39,12 @@ with_asked_metric <- function(factor, problem, settings) {
   factor
 }
 
-# As choose_kernel() gives it, after these other `candidates`.
-sum_choice <- function(found, candidates) {
-  if (length(candidates)) candidates$chosen <- FALSE
-  c(reml_candidate(found), list(
-    sigma = 0.01,
-    candidates = rbind(candidates, data.frame(
-      kernel = "sum", metric = found$metric,
-      transform = "none", thinning = NA, loss = "restricted likelihood",
-      score = NA_real_, se = NA_real_, chosen = TRUE
-    ))
+# From the result of estimated_sum().
+sum_candidate <- function(estimated, problem) {
+  c(reml_candidate(estimated)[c("kernel", "lambda", "estimates")], list(
+    problem = problem, sigma = 0.01, count = estimated$count,
+    form = list(
+      name = "sum", metric = estimated$metric, loss = "restricted likelihood"
+    )
   ))
 }

@@ -228,6 +228,9 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   )
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
+  # A checkpoint of version 3 or less has no count.
+  fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
+    recounted_parameters(fit)
   fit$relevance <- variable_relevance(without_shared_noise(fit), solver$control)
   note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)

@@ -32,7 +32,7 @@ learned_variables <- function(fit) {
   columns <- lapply(columns, function(own) own[!is_flag[own]])
   first <- vapply(columns, `[`, integer(1), 1)
   kernel <- fit$kernel
-  if (!is_restricted(kernel)) kernel <- main_kernel(kernel)
+  if (!is_reml_fit(fit)) kernel <- main_kernel(kernel)
   bandwidth <- if (has_bandwidth(kernel)) kernel$bandwidth else NA
   bandwidth <- rep_len(bandwidth, ncol(fit$x)) * fit$blueprint$scale
   is_bare <- vapply(fit$blueprint$variables, is.name, NA)
@@ -72,7 +72,7 @@ describe_learning <- function(fit) {
     diagonal = "a bandwidth for each variable",
     full = "a full metric"
   )
-  if (is_restricted(fit$kernel)) {
+  if (is_reml_fit(fit)) {
     metric <- "its terms, by restricted likelihood"
   } else if (is_sum(fit$kernel)) {
     added <- vapply(fit$kernel$factors[-1], describe_added, "")
@@ -136,7 +136,7 @@ leading_relevance <- function(fit) {
 #' @rdname krr_learn_methods
 #' @export
 plot.scrcd_learn <- function(x, which = "relevance", response = 1, ...) {
-  if (missing(which) && is_restricted(check_fit(x, "x")$kernel)) {
+  if (missing(which) && is_reml_fit(check_fit(x, "x"))) {
     which <- "terms"
   }
   if (!"relevance" %in% which) {

@@ -78,34 +78,8 @@ parameter_count <- function(fit, posterior) {
   tuned <- vapply(fit[["tuning"]][c("bandwidth", "lambda")], function(values) {
     length(unique(values)) > 1
   }, NA)
-  is_learned <- inherits(fit, "scrcd_learn") && !is_restricted(fit$kernel)
+  is_learned <- inherits(fit, "scrcd_learn") && !is_reml_fit(fit)
   free_scores <- ncol(posterior$alpha) - is_coupled(posterior$response)
   free_scores * each + sum(tuned, fit[["estimates"]]$count) +
-    (is_learned || !is.null(fit$selection)) +
-    if (is_learned) learned_count(fit) else 0
-}
-
-# A rotation of the mixed features changes nothing, and their scales are among
-# the bandwidths. Added terms have a variance each, and learn no transform.
-learned_count <- function(fit) {
-  kernels <- fit$kernel[["factors"]] %||% list(fit$kernel)
-  form <- fit$candidates[fit$candidates$chosen, ]
-  metrics <- vapply(Filter(has_bandwidth, kernels), function(kernel) {
-    is_ranked <- length(kernels) > 1 && is_manhattan(kernel)
-    metric <- if (is_ranked) "isotropic" else form$metric
-    choose(length(kernel[["mixing"]]$columns), 2) +
-      switch(metric, fixed = 0, isotropic = 1, scale_count(fit, kernel))
-  }, double(1))
-  knots <- if (form$transform == "learned") kernels[[1]][["warp"]]$knots
-  sum(metrics, lengths(knots) - 1, length(kernels) - 1)
-}
-
-# Features that share a scale have one bandwidth, in units of their spreads.
-scale_count <- function(fit, kernel) {
-  sites <- fit$x[!duplicated(copy_groups(fit$x)), , drop = FALSE]
-  spreads <- column_spreads(sites)
-  spreads[feature_roles(fit$blueprint) != "number"] <- 1
-  is_varying <- is.finite(fit$blueprint$scale)
-  scales <- sort(log(kernel$bandwidth / spreads)[is_varying])
-  1 + sum(diff(scales) > 1e-10)
+    (is_learned || !is.null(fit$selection))
 }

@@ -30,6 +30,8 @@ reml_candidate <- function(estimated) {
   new_candidate(estimated$kernel, estimated$lambda, estimated[kept])
 }
 
+is_reml_fit <- function(fit) !is.null(fit[["estimates"]]$metric)
+
 # Bound, and with any open periods found.
 started_kernel <- function(problem) {
   if (!is_sum(problem$kernel)) {

@@ -9,8 +9,8 @@ small_learner <- function(kernel, loss, shares_variance = FALSE,
     new_model(kernel, TRUE, TRUE, NULL, NULL)
   )
   settings <- learning_settings(NULL, "auto", "auto")
-  obs <- new_observations(problem)
-  sites <- learning_sites(obs, problem$blueprint, settings)
+  cells <- held_out_cells(new_observations(problem), kernel)
+  sites <- coded_sites(learning_sites(cells, cells), problem, settings)
   sites$is_classes <- shares_variance
   fold <- prepare_fold(list(rows = 1:40), sites, settings, 40)
   fold$features$x[, matched] <- sample(5, 40, TRUE)
@@ -103,10 +103,11 @@ test_that("held-out predictions are exact, or near it from neighbours", {
   y <- sin(2 * x[, 1]) + rnorm(2100, sd = 0.1)
   sites <- list(y = cbind(y), inverse_weights = runif(2100, 0.5, 2))
   kernel <- kernel_matern(1, 1.5)
-  session <- timed_session(start_clock(solver_control()), 1)
+  search <- new_search(NULL, start_clock(solver_control()))
+  model <- list(kernel = kernel, x = x, ridges = 0.1)
   for (training in list(1:300, 1:1800)) {
     task <- list(training = training, targets = 1801:2100)
-    found <- held_out_predictions(kernel, 0.1, x, sites, task, session)[[1]]
+    found <- local_predictions(model, sites, task, search)[[1]]
     weights <- 1 / sites$inverse_weights[training]
     A <- krr_operator(x[training, ], kernel, 0.1, weights)
     expected <- plain_kernel(kernel, x[task$targets, ], x[training, ]) %*%

@@ -20,11 +20,7 @@ test_that("steps get the L1 term, and its fit is like any other", {
   expect_close(fitted(fit), dense, 1e-4)
   again <- krr_fit(y ~ . - f, frame, fit$kernel, fit$lambda)
   expect_close(predict(again, new), predict(fit, new), 1e-4)
-  alone <- fit
-  alone$kernel$factors <- Filter(function(factor) {
-    !identical(factor$norm, "l1")
-  }, fit$kernel$factors)
-  expect_identical(learned_count(fit) - learned_count(alone), 2)
+  expect_identical(fit$estimates$count, recounted_parameters(fit))
   terms <- predict(fit, new, type = "terms")
   expect_equal(rowSums(terms) + attr(terms, "constant"), predict(fit, new),
     ignore_attr = TRUE

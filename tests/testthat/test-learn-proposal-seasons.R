@@ -32,7 +32,7 @@ test_that("a date beside other features has its week, across gaps", {
 test_that("without a season, or with a kernel given, no series is fitted", {
   set.seed(3)
   nile <- krr_learn(c(time(Nile)), c(Nile))
-  expect_false(is_restricted(nile$kernel))
+  expect_false(is_reml_fit(nile))
   given <- krr_learn(c(time(ldeaths)), c(ldeaths), kernel_matern())
   expect_false(is_sum(given$kernel))
 })
@@ -93,7 +93,7 @@ test_that("seasons that there is no time to learn are not dropped in silence", {
     c(time(nottem)), c(nottem),
     control = solver_control(max_seconds = 1e-9)
   ))
-  expect_match(warnings, "learning of the seasons short", all = FALSE)
+  expect_match(warnings, "cut the learning short", all = FALSE)
 })
 
 weekly_rows <- function(n) {

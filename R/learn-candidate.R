@@ -1,0 +1,106 @@
+# A candidate of the search has
+#   problem, sites  the data in its coding, and as the learner sees them
+#   form, states    what it learns, and what each fold has learned of that
+#   kernel, lambda  once it is settled(), or if it has no states
+#   judge           the held-out sets, and its `predictions` on each
+#   id, score       its place among those that were tried, and its error
+
+has_states <- function(candidate) !is.null(candidate[["states"]])
+
+# A candidate for the same data and judge as `rival`.
+challenger_to <- function(rival, ...) {
+  shared <- intersect(c("problem", "sites", "judge"), names(rival))
+  replace(rival[shared], ...names(), list(...))
+}
+
+# The plainest form, or krr_fit()'s kernel if there is nothing to learn from.
+first_candidate <- function(problem, search) {
+  sites <- problem_sites(problem, search)
+  start <- list(problem = problem, sites = sites, judge = sites$judge)
+  if (is.null(sites)) {
+    return(recorded(plain_candidate(start, search), search))
+  }
+  attempt(start, search)
+}
+
+first_form <- function(sites, settings) {
+  is_large <- nrow(sites$x) > most_likelihood_rows
+  list(
+    kernel = sites[["kernel"]] %||% kernel_matern(nu = 1.5),
+    metric = "isotropic",
+    transform = if (settings$transform == "ranks") "ranks" else "none",
+    thinning = "fine", loss = if (is_large) "leave-one-out" else "likelihood",
+    added = list()
+  )
+}
+
+# How many steps it takes to learn what differs from the form `before`.
+form_steps <- function(form, before) {
+  if (is.null(before)) {
+    return(20)
+  }
+  steps <- c(
+    metric = if (form$metric == "full") 100 else 70, transform = 60, loss = 60,
+    kernel = 40, thinning = 40, added = 30
+  )
+  max(steps[!mapply(identical, form[names(steps)], before[names(steps)])])
+}
+
+# The candidate that makes these changes to the form of `from`, and goes on from
+# its states. Without states, it starts afresh.
+attempt <- function(from, search, ..., steps = form_steps(form, from$form)) {
+  form <- from$form %||% first_form(from$sites, search$settings)
+  form[...names()] <- list(...)
+  states <- advanced_states(from, form, steps, search)
+  recorded(challenger_to(from, form = form, states = states), search, from)
+}
+
+advanced_states <- function(from, form, steps, search) {
+  sites <- from$sites
+  states <- lapply(seq_along(sites$folds), function(k) {
+    fold <- sites$folds[[k]]
+    if (has_states(from)) {
+      adapt_state(from$states[[k]], from$form, form, sites, fold)
+    } else {
+      first_state(sites, fold, form, learning_session(search))
+    }
+  })
+  learn_form(sites, sites$folds, form, states, steps, learning_session(search))
+}
+
+# Judges a new candidate, and lists it.
+recorded <- function(candidate, search, rival = NULL) {
+  candidate <- judged(candidate, search)
+  candidate$score <- score_of(candidate, rival)
+  candidate$id <- length(search$tried) + 1
+  search$tried[[candidate$id]] <- candidate
+  candidate
+}
+
+# The `se` is that of the gap to the winner or, if that had another judge, to
+# the best of the others that had this one.
+candidate_table <- function(tried, best) {
+  ranked <- tried[order(field_of(tried, "score"))]
+  do.call(rbind, lapply(tried, function(candidate) {
+    form <- candidate$form
+    gap <- comparison(best, candidate)
+    for (other in ranked) {
+      if (other$id != candidate$id) gap <- gap %||% comparison(other, candidate)
+    }
+    data.frame(
+      kernel = form[["name"]] %||% form_name(form),
+      metric = form$metric %||% "fixed", transform = form$transform %||% "none",
+      thinning = form$thinning %||% NA, loss = form$loss %||% NA,
+      score = candidate$score, se = candidate$score * (gap$error %||% NA),
+      chosen = candidate$id == best$id
+    )
+  }))
+}
+
+# Such as "matern 3/2 + linear".
+form_name <- function(form) {
+  names <- vapply(c(list(form$kernel), form$added), function(kernel) {
+    if (has_bandwidth(kernel)) native_name(kernel) else kernel$name
+  }, "")
+  paste(chartr("_", " ", names), collapse = " + ")
+}
