@@ -61,6 +61,14 @@ cpp_log_determinant <- function(spec, approx, settings, control) {
     .Call(`_scrcd_cpp_log_determinant`, spec, approx, settings, control)
 }
 
+cpp_dense_solve <- function(spec, b, inverts, runtime) {
+    .Call(`_scrcd_cpp_dense_solve`, spec, b, inverts, runtime)
+}
+
+cpp_image_and_trace <- function(spec, v, p, runtime) {
+    .Call(`_scrcd_cpp_image_and_trace`, spec, v, p, runtime)
+}
+
 cpp_rpcholesky <- function(spec, settings, control) {
     .Call(`_scrcd_cpp_rpcholesky`, spec, settings, control)
 }

@@ -10,26 +10,33 @@
 # `project(v)`, which is P v, and `image(kernel)`, which is K alpha and then one
 # or more estimates of trace(P K).
 exact_evaluation <- function(obs, kernel, control, slopes) {
-  own <- seq_len(ncol(obs$y))
-  kernel <- lifted_for(obs, kernel)
-  solver <- held_out_solver(obs, kernel, obs$Q, obs$w, Inf, control)
-  found <- tryCatch(
-    solver$solve(cbind(obs$y, if (slopes) diag(length(obs$w))), obs$w, 1),
-    scrcd_error_indefinite = function(error) NULL
-  )
-  if (is.null(found)) {
+  check_memory(32 * length(obs$w)^2, "The likelihood", control = control)
+  operator <- function(kernel, ridge) {
+    as_operator(new_kernel_operator(obs$x, lifted_for(obs, kernel), ridge))
+  }
+  # Below this floor the matrix is singular to rounding.
+  floor <- 1e-12 * lambda_unit(lifted_for(obs, kernel), obs$x, obs$w)
+  dense <- native(cpp_dense_solve(
+    operator(kernel, max(1, floor) / obs$w), cbind(obs$y, obs$Q), slopes,
+    runtime(control)
+  ))
+  if (is.null(dense)) {
     return(list(loss = NaN))
   }
-  alpha <- found$alpha[, own, drop = FALSE]
-  P <- found$alpha[, -own, drop = FALSE]
-  squares <- pmax(colSums(obs$y * alpha), 1e-300)
+  found <- gls(dense$solved, obs$Q)
+  S <- found$S
+  P <- if (slopes) dense$inverse - S %*% tcrossprod(found$inverse, S)
+  squares <- pmax(colSums(obs$y * found$alpha), 1e-300)
   if (obs$has_dispersion) squares <- degrees_left(obs) * log(squares)
+  volume <- dense$log_determinant +
+    c(determinant(crossprod(obs$Q, found$S))$modulus)
   list(
-    loss = sum(squares + found$log_determinant + found$log_information),
-    alpha = alpha, project = function(v) P %*% v,
+    loss = sum(squares + volume), alpha = found$alpha,
+    project = function(v) P %*% v,
     image = function(kernel) {
-      K <- kernel_cross(lifted_for(obs, kernel), obs$x, obs$x, NULL, control)
-      c(K %*% alpha, sum(P * K))
+      unlist(use.names = FALSE, native(cpp_image_and_trace(
+        operator(kernel, 0), found$alpha, P, runtime(control)
+      )))
     }
   )
 }

@@ -190,6 +190,32 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_dense_solve
+SEXP cpp_dense_solve(SEXP spec, SEXP b, bool inverts, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_dense_solve(SEXP specSEXP, SEXP bSEXP, SEXP invertsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< bool >::type inverts(invertsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_dense_solve(spec, b, inverts, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_image_and_trace
+SEXP cpp_image_and_trace(SEXP spec, SEXP v, SEXP p, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_image_and_trace(SEXP specSEXP, SEXP vSEXP, SEXP pSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type p(pSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_image_and_trace(spec, v, p, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_rpcholesky
 SEXP cpp_rpcholesky(SEXP spec, SEXP settings, SEXP control);
 RcppExport SEXP _scrcd_cpp_rpcholesky(SEXP specSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
@@ -578,6 +604,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_learning_loss", (DL_FUNC) &_scrcd_cpp_learning_loss, 4},
     {"_scrcd_cpp_local_posterior", (DL_FUNC) &_scrcd_cpp_local_posterior, 4},
     {"_scrcd_cpp_log_determinant", (DL_FUNC) &_scrcd_cpp_log_determinant, 4},
+    {"_scrcd_cpp_dense_solve", (DL_FUNC) &_scrcd_cpp_dense_solve, 4},
+    {"_scrcd_cpp_image_and_trace", (DL_FUNC) &_scrcd_cpp_image_and_trace, 4},
     {"_scrcd_cpp_rpcholesky", (DL_FUNC) &_scrcd_cpp_rpcholesky, 3},
     {"_scrcd_cpp_partial_qr", (DL_FUNC) &_scrcd_cpp_partial_qr, 3},
     {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},

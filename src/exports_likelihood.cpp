@@ -1,6 +1,7 @@
-// Entry points for the determinant in the marginal likelihood.
+// Entry points for the marginal likelihood.
 #include "bindings/operators.h"
 #include "bindings/session.h"
+#include "models/dense_likelihood.h"
 #include "models/log_determinant.h"
 
 using namespace scrcd;
@@ -34,4 +35,33 @@ SEXP cpp_log_determinant(SEXP spec, SEXP approx, SEXP settings, SEXP control) {
       Rcpp::Named("value") = found.value, Rcpp::Named("error") = found.error,
       Rcpp::Named("steps") = static_cast<double>(found.steps),
       Rcpp::Named("has_settled") = found.has_settled);
+}
+
+// NULL if the operator has no Cholesky factor.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_dense_solve(SEXP spec, SEXP b, bool inverts, SEXP runtime) {
+  const Executor executor = r::executor(runtime);
+  const r::BoundOperator bound(executor, spec);
+  const auto found = dense_solve(executor, bound.matrix(),
+                                 r::view(b, bound.matrix().size()), inverts);
+  if (!found) {
+    return R_NilValue;
+  }
+  return Rcpp::List::create(
+      Rcpp::Named("solved") = r::to_matrix(found->solved),
+      Rcpp::Named("log_determinant") = found->log_determinant,
+      Rcpp::Named("inverse") = r::to_matrix(found->inverse));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_image_and_trace(SEXP spec, SEXP v, SEXP p, SEXP runtime) {
+  const Executor executor = r::executor(runtime);
+  const r::BoundOperator bound(executor, spec);
+  const Index n = bound.matrix().size();
+  r::require(r::view(p, n).cols() == n, "square");
+  const Image found =
+      image_and_trace(executor, bound.matrix(), r::view(v, n), r::view(p, n));
+  return Rcpp::List::create(
+      Rcpp::Named("product") = r::to_matrix(found.product),
+      Rcpp::Named("trace") = found.trace);
 }

@@ -1,8 +1,11 @@
 // Each routine halves the triangle, so nearly all its work is matrix products.
 #include "linalg/triangular.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+
+#include "linalg/indexing.h"
 
 namespace scrcd {
 
@@ -162,11 +165,28 @@ Matrix transposed_inverse(const Executor& executor,
   const Index size = lower.rows();
   const Executor serial = executor.serial();
   Matrix inverse = Matrix::Identity(size, size);
-  executor.for_chunks(size, 96, [&](Index row, Index rows) {
+  executor.for_chunks(size, size < 400 ? 48 : 96, [&](Index row, Index rows) {
     solve_rows(serial, lower.bottomRightCorner(size - row, size - row),
                inverse.block(row, row, rows, size - row));
   });
   return inverse;
+}
+
+void cholesky_inverse(const Executor& executor, const ConstMatrixRef& lower,
+                      Matrix& inverse) {
+  const Index size = lower.rows();
+  const Matrix root = transposed_inverse(executor, lower);
+  inverse.setZero(size, size);
+  // The root is upper triangular, so its first columns are short.
+  constexpr Index kWidth = 48;
+  const Index width = std::max(kWidth, round_up(size / 8, kWidth));
+  for (Index col = 0; col < size; col += width) {
+    const Index end = std::min(size, col + width);
+    const auto part = root.block(0, col, end, end - col);
+    add_product(executor, inverse.topLeftCorner(end, end), part,
+                part.transpose(), Fill::lower);
+  }
+  mirror_lower(executor, inverse);
 }
 
 bool cholesky(const Executor& executor, MatrixRef a,

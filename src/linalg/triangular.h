@@ -29,4 +29,8 @@ bool cholesky(const Executor& executor, MatrixRef a,
               const Eigen::Ref<const Vector>& floor,
               Precision precision = Precision::full);
 
+// (L L')^-1, with both of its triangles.
+void cholesky_inverse(const Executor& executor, const ConstMatrixRef& lower,
+                      Matrix& inverse);
+
 }  // namespace scrcd

@@ -94,17 +94,7 @@ bool BlockLoss::invert(const Executor& executor,
     return false;
   }
   log_determinant_ = 2 * work_.diagonal().array().log().sum();
-  work_ = transposed_inverse(executor, work_);
-  weights_.setZero(size, size);
-  // The root is upper triangular, so its first columns are short.
-  constexpr Index kWidth = 96;
-  for (Index col = 0; col < size; col += kWidth) {
-    const Index end = std::min(size, col + kWidth);
-    const auto part = work_.block(0, col, end, end - col);
-    add_product(executor, weights_.topLeftCorner(end, end), part,
-                part.transpose(), Fill::lower);
-  }
-  mirror_lower(executor, weights_);
+  cholesky_inverse(executor, work_, weights_);
   return true;
 }
 

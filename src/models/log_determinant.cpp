@@ -3,8 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "linalg/triangular.h"
-#include "runtime/memory.h"
+#include "models/dense_likelihood.h"
 
 namespace scrcd {
 
@@ -36,13 +35,12 @@ double first_of_logarithm(const Vector& diagonal, const Vector& beside) {
 }  // namespace
 
 double exact_log_determinant(const Executor& executor, const Operator& matrix) {
-  const Index n = matrix.size();
-  Matrix entries = large_matrix(n, n);
-  matrix.principal_block(index_range(n), entries);
-  if (!cholesky(executor, entries, 1e-15 * matrix.diagonal())) {
+  const auto found =
+      dense_solve(executor, matrix, Matrix(matrix.size(), 0), false);
+  if (!found) {
     throw singular_likelihood_error();
   }
-  return 2 * entries.diagonal().array().log().sum();
+  return found->log_determinant;
 }
 
 LogDeterminant estimate_log_determinant(const Operator& matrix,

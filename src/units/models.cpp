@@ -2,6 +2,7 @@
 #include "models/block_sampler.cpp"
 #include "models/class_inverse.cpp"
 #include "models/class_step.cpp"
+#include "models/dense_likelihood.cpp"
 #include "models/learner.cpp"
 #include "models/leave_one_out.cpp"
 #include "models/local_cloud.cpp"
