@@ -111,7 +111,7 @@ Vector Learner::prior_slopes() const {
 }
 
 double Learner::memory() const {
-  return steps_ == 0 || samplers_[0].is_whole() ? 0 : kMemory;
+  return steps_ == 0 || is_whole() ? 0 : kMemory;
 }
 
 // The likelihood is stationary where the mean of these is the variances.
@@ -162,30 +162,36 @@ Vector Learner::result() const {
 
 void learn(const Executor& executor, std::vector<Learner>& learners,
            Index steps, Random& random) {
-  std::vector<std::vector<Learner::Gradient>> gradients;
-  std::vector<std::pair<Index, Index>> tasks;  // a learner, and a block of its
-  for (Index k = 0; k < length(learners); ++k) {
-    gradients.emplace_back(learners[k].batch());
-    for (Index block = 0; block < learners[k].batch(); ++block) {
-      tasks.emplace_back(k, block);
-    }
-  }
-  std::vector<BlockLoss> workspaces(tasks.size());
+  const Index count = length(learners);
+  const Index batch = count == 1 && !learners[0].is_whole() ? 2 : 1;
+  std::vector<std::uint64_t> seeds(steps);
+  std::generate(seeds.begin(), seeds.end(), [&] { return random.seed(); });
+  // A job is one step of one learner. A round takes the next jobs that keep all
+  // threads busy, and never two of one learner.
+  const Index threads = std::min(count, Index{executor.threads()});
+  const Index per_round = count / threads * threads;
+  std::vector<BlockLoss> workspaces(per_round * batch);
+  std::vector gradients(per_round, std::vector<Learner::Gradient>(batch));
   const Executor serial = executor.serial();
-  const Executor& inner = tasks.size() == 1 ? executor : serial;
-  for (Index step = 0; step < steps; ++step) {
-    for (Index k = 0; step % kRefreshSteps == 0 && k < length(learners); ++k) {
-      learners[k].refresh(executor);
+  const Executor& inner = count * batch == 1 ? executor : serial;
+  for (Index first = 0; first < steps * count; first += per_round) {
+    const Index last = std::min(first + per_round, steps * count);
+    for (Index job = first; job < last; ++job) {
+      if (job / count % kRefreshSteps == 0) {
+        learners[job % count].refresh(executor);
+      }
     }
-    const std::uint64_t seed = random.seed();
-    executor.for_each(length(tasks), [&](Index task) {
-      const auto [k, block] = tasks[task];
-      gradients[k][block] =
-          learners[k].gradient(inner, workspaces[task], seed + task);
+    executor.for_each((last - first) * batch, [&](Index task) {
+      const Index job = first + task / batch;
+      gradients[task / batch][task % batch] = learners[job % count].gradient(
+          inner, workspaces[task],
+          seeds[job / count] + job % count + task % batch);
     });
-    for (Index k = 0; k < length(learners); ++k) {
-      learners[k].step(gradients[k], static_cast<double>(step + 1) /
-                                         static_cast<double>(steps));
+    for (Index job = first; job < last; ++job) {
+      const Index done = job / count + 1;
+      learners[job % count].step(
+          gradients[job - first],
+          static_cast<double>(done) / static_cast<double>(steps));
     }
   }
 }

@@ -53,8 +53,7 @@ class Learner {
           std::vector<BlockSampler> samplers, LossSettings loss,
           Parameters parameters);
 
-  // How many blocks a step takes.
-  Index batch() const { return samplers_[0].is_whole() ? 1 : 2; }
+  bool is_whole() const { return samplers_[0].is_whole(); }
   void refresh(const Executor& executor);
   // At the current parameters, on a block that the seed picks. Tasks may call
   // it side by side, each with its own workspace.
@@ -92,7 +91,8 @@ class Learner {
   Vector sum_;
 };
 
-// Takes the steps of several learners side by side.
+// Takes the steps of several learners side by side, each step on one block. A
+// single learner has no others to be averaged with, and takes two.
 void learn(const Executor& executor, std::vector<Learner>& learners,
            Index steps, Random& random);
 

@@ -15,15 +15,20 @@ namespace scrcd {
 
 namespace {
 
+// From here on, single precision saves time. A mean can bear its errors, but a
+// variance is a small difference.
+constexpr Index kLeastRoundedRows = 400;
+
 // More noise stands in for a ridge that is lost in the rounding errors.
 Matrix noisy_factor(const Executor& executor, const Matrix& kernel,
-                    const Vector& noise) {
+                    const Vector& noise, Precision precision) {
   Matrix lower(kernel.rows(), kernel.cols());
   for (int attempt = 0; attempt < 12; ++attempt) {
     const double jitter = attempt == 0 ? 0 : 1e-14 * std::pow(30, attempt);
     lower.triangularView<Eigen::Lower>() = kernel;
     lower.diagonal() = noise.array() + (1 + jitter) * kernel.diagonal().array();
-    if (cholesky(executor, lower, (noise.array() + jitter).matrix() / 2)) {
+    if (cholesky(executor, lower, (noise.array() + jitter).matrix() / 2,
+                 attempt == 0 ? precision : Precision::full)) {
       break;
     }
   }
@@ -50,8 +55,8 @@ std::vector<LocalPosterior> local_posterior(
   }
 
   std::vector<LocalPosterior> results(
-      ridges.size(),
-      {Matrix(targets.rows(), y.cols()), Vector(targets.rows())});
+      ridges.size(), {Matrix(targets.rows(), y.cols()),
+                      Vector(y.cols() > 0 ? 0 : targets.rows())});
   const auto condition = [&](const Indices& group, const Executor& inner) {
     Indices support =
         search ? search->nearest_to_each(inner, take_cols(places, group),
@@ -63,15 +68,22 @@ std::vector<LocalPosterior> local_posterior(
     support.erase(std::unique(support.begin(), support.end()), support.end());
     const auto [within, cross, prior] = cloud.entries(inner, support, group);
     for (Index k = 0; k < ridges.size(); ++k) {
+      const Vector noise = ridges[k] * take_rows(inverse_weights, support);
+      const bool rounds = y.cols() > 0 && noise.size() >= kLeastRoundedRows &&
+                          within.trace() < single_precision_trace(
+                                               noise.size(), noise.minCoeff());
       const Matrix lower = noisy_factor(
-          inner, within, ridges[k] * take_rows(inverse_weights, support));
-      Matrix whitened = take_rows(y, support);
-      solve_lower(inner, lower, whitened);
-      Matrix weights = cross;
-      solve_rows(inner, lower, weights);
-      put_rows(results[k].means, group, product(inner, weights, whitened));
-      put_rows(results[k].variances, group,
-               (prior - squared_row_norms(inner, weights)).cwiseMax(0));
+          inner, within, noise, rounds ? Precision::single : Precision::full);
+      if (y.cols() > 0) {
+        Matrix alpha = take_rows(y, support);
+        solve_cholesky(inner, lower, alpha);
+        put_rows(results[k].means, group, product(inner, cross, alpha));
+      } else {
+        Matrix weights = cross;
+        solve_rows(inner, lower, weights);
+        put_rows(results[k].variances, group,
+                 (prior - squared_row_norms(inner, weights)).cwiseMax(0));
+      }
     }
   };
   // A task cannot be interrupted, so the threads share a very large block.

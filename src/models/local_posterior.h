@@ -22,6 +22,7 @@ struct LocalPosterior {
 };
 
 // For a sum with a radial term. `x` and `targets` have one point in each row.
+// It gives the means for the columns of `y`, or without any, the variances.
 // There is a result for each of the `ridges`, which multiplies
 // `inverse_weights`.
 std::vector<LocalPosterior> local_posterior(
