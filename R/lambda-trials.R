@@ -31,12 +31,6 @@ at_rows <- function(found, cells, obs) {
   found
 }
 
-# The reverse.
-at_cells <- function(found, cells) {
-  own <- intersect(held_out_columns, names(found))
-  replace(found, own, lapply(found[own], rows_of, cells$first_rows))
-}
-
 held_out_trial <- function(cells, kernel, control, exact_rows) {
   new_trial <- function(obs) {
     Q <- design_basis(obs)$Q

@@ -47,32 +47,52 @@ form_steps <- function(form, before) {
 }
 
 # The candidate that makes these changes to the form of `from`, and goes on from
-# its states. Without states, it starts afresh.
+# its states. Without states, it starts afresh. Of many folds, two come first,
+# and a candidate that they show to be hopeless `is_dropped`.
 attempt <- function(from, search, ..., steps = form_steps(form, from$form)) {
   form <- from$form %||% first_form(from$sites, search$settings)
   form[...names()] <- list(...)
-  states <- advanced_states(from, form, steps, search)
-  recorded(challenger_to(from, form = form, states = states), search, from)
+  candidate <- challenger_to(from, form = form)
+  folds <- seq_along(from$sites$folds)
+  if (length(folds) >= 4 && has_states(from) && steps > 0) {
+    candidate$states <- advanced_states(from, form, steps, search, 1:2)
+    early <- lapply(from$judge, replace, "folds", 2)
+    candidate <- judged(with_judge(candidate, early), search)
+    if (is_hopeless(candidate, search$holder, search$margin, 2 / max(folds))) {
+      candidate[c("states", "is_dropped")] <- list(NULL, TRUE)
+      return(recorded(candidate, search, search$holder))
+    }
+    folds <- folds[-(1:2)]
+  }
+  candidate$states <- c(
+    candidate[["states"]], advanced_states(from, form, steps, search, folds)
+  )
+  rival <- if (has_states(from)) search$holder
+  recorded(with_judge(candidate, from$judge), search, rival)
 }
 
-advanced_states <- function(from, form, steps, search) {
+advanced_states <- function(from, form, steps, search,
+                            folds = seq_along(from$sites$folds)) {
   sites <- from$sites
-  states <- lapply(seq_along(sites$folds), function(k) {
-    fold <- sites$folds[[k]]
+  states <- Map(function(fold, k) {
     if (has_states(from)) {
       adapt_state(from$states[[k]], from$form, form, sites, fold)
     } else {
       first_state(sites, fold, form, learning_session(search))
     }
-  })
-  learn_form(sites, sites$folds, form, states, steps, learning_session(search))
+  }, sites$folds[folds], folds)
+  session <- learning_session(search)
+  # Fewer folds leave more noise in their mean. A single one takes two blocks.
+  count <- length(sites$folds)
+  if (count > 1) steps <- round(steps * sqrt(5 / count))
+  learn_form(sites, sites$folds[folds], form, states, steps, session)
 }
 
 # Judges a new candidate, and lists it.
 recorded <- function(candidate, search, rival = NULL) {
   candidate <- judged(candidate, search)
   candidate$score <- score_of(candidate, rival)
-  candidate$id <- length(search$tried) + 1
+  candidate$id <- candidate[["id"]] %||% (length(search$tried) + 1)
   search$tried[[candidate$id]] <- candidate
   candidate
 }

@@ -6,19 +6,22 @@ with_folds <- function(sites, search) {
   folds <- learning_folds(nrow(sites$x))
   size <- max(160, round(whole_block_size / sqrt(length(folds))))
   settings <- c(search$settings, list(control = search$control))
-  sites$judge <- sites[["judge"]] %||% site_judge(sites, folds)
+  label <- length(search$tried)
+  sites$judge <- sites[["judge"]] %||% site_judge(sites, folds, label)
   sites$folds <- lapply(folds, prepare_fold, sites, settings, size)
   sites
 }
 
 # Few sites are all held out in turn; of many, one share is enough for a score.
 learning_folds <- function(n) {
-  size <- min(n / 5, 4000)
+  size <- min(n / 5, most_held_out)
   lapply(seq_len(min(5, ceiling(2000 / size))), function(k) {
     held_out <- (round((k - 1) * size) + 1):round(k * size)
     list(rows = seq_len(n)[-held_out], held_out = held_out)
   })
 }
+
+most_held_out <- 4000
 
 # Of one fold. Several have smaller ones, to take about the same time.
 whole_block_size <- 320

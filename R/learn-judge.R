@@ -1,27 +1,36 @@
 # Whether one candidate beats another. A judge is a named list of held-out sets,
 # and each set has
 #   share, folds           its weight in the score, and how many parts it has
-#   predict(candidate, k)  the predictions for a part; NULL if the time is up
+#   predict(candidate, k, search)  for a part; NULL if the time is up
 #   criteria(predictions)  for the first parts, one or more lists of the rows'
 #                          `losses`, `weights` and maybe `counts`
 
-# Margins, in standard errors and as a share of the score.
-no_margin <- c(0, 0)
-richer_margin <- c(0.5, 0)
-# A term makes every product dearer, so it has to gain more than a trifle.
-term_margin <- c(1, 0.01)
+# A margin counts standard errors of the gain, each with this trifle added: more
+# parameters or dearer products have their price however many rows there are.
+trifle <- 0.005
+richer_margin <- 0.5
+term_margin <- 1
 
-# What `max_seconds` left without a score loses.
-winner <- function(holder, challenger, margin = no_margin) {
+winner <- function(holder, challenger, margin = 0) {
   if (wins(challenger, holder, margin)) challenger else holder
 }
 
-wins <- function(challenger, holder, margin = no_margin) {
-  gap <- comparison(holder, challenger)
-  if (is.null(gap)) {
-    return(!is.null(challenger) && margin[1] == -Inf)
+# What was dropped, or what `max_seconds` left without a score, loses unless the
+# user asked for it: then the margin is -Inf.
+wins <- function(challenger, holder, margin = 0) {
+  if (is.null(challenger) || isTRUE(challenger$is_dropped)) {
+    return(FALSE)
   }
-  gap$gain > sum(margin * c(gap$error, 1), na.rm = TRUE) || margin[1] == -Inf
+  gap <- comparison(holder, challenger)
+  margin == -Inf || isTRUE(gap$gain > margin * (gap$error + trifle))
+}
+
+# From the first folds, which hold this `share` of the rows: would the
+# challenger lose even with luck in the others?
+is_hopeless <- function(challenger, holder, margin, share) {
+  gap <- comparison(holder, challenger)
+  isTRUE(gap$gain + 1.25 * gap$error <
+    margin * (sqrt(share) * gap$error + trifle))
 }
 
 # The `gain` in the logarithm of the score, and its standard `error`. NULL
@@ -52,7 +61,7 @@ criteria_of <- function(candidate, judge) {
   }
   shares <- field_of(judge, "share")
   do.call(c, unname(Map(function(set, predictions, share) {
-    criteria <- set$criteria(predictions)
+    criteria <- set$criteria(predictions[seq_len(set$folds)])
     lapply(criteria, c, share = share / length(criteria))
   }, judge, predictions, shares / sum(shares))))
 }

@@ -86,21 +86,10 @@ settled <- function(candidate, search) {
   }
   found <- final_kernel(candidate, search)
   if (!is_least_squares(new_response(candidate$problem)) ||
-    wins(flat_candidate(candidate), candidate, c(0, log(1.03)))) {
+    wins(flat_candidate(candidate), candidate, richer_margin)) {
     found$lambda <- NULL
   }
   c(candidate, found, count = form_count(candidate, found$kernel))
-}
-
-# The same with the result of hold_out() as its `fit`, which chooses a lambda.
-with_fit <- function(candidate, search) {
-  candidate <- settled(candidate, search)
-  problem <- candidate$problem
-  candidate$fit <- candidate[["fit"]] %||% hold_out(
-    new_observations(problem), problem_kernel(problem, candidate$kernel), NULL,
-    search$control
-  )
-  candidate
 }
 
 flat_candidate <- function(rival) {
@@ -111,9 +100,9 @@ flat_candidate <- function(rival) {
 # scales are among the bandwidths. Added terms learn no transform.
 form_count <- function(candidate, kernel) {
   forms <- term_forms(candidate$form)
+  groups <- max(first_features(candidate)$groups)
   scales <- vapply(forms, function(form) {
-    has_bandwidth(form$kernel) *
-      if (form$metric == "isotropic") 1 else max(first_features(candidate)$groups)
+    has_bandwidth(form$kernel) * if (form$metric == "isotropic") 1 else groups
   }, double(1))
   kernels <- kernel[["factors"]] %||% list(kernel)
   mixed <- vapply(kernels, function(own) length(own[["mixing"]]$columns), 0)

@@ -10,10 +10,8 @@ may_recode <- function(problem, search) {
 recoded_candidate <- function(best, search) {
   problem <- recoded(best$problem)
   sites <- with_folds(coded_sites(best$sites, problem, search$settings), search)
-  first <- attempt(challenger_to(best, problem = problem, sites = sites), search)
-  found <- searched(first, search, "diagonal")
-  search$base <- NULL
-  found
+  start <- challenger_to(best, problem = problem, sites = sites)
+  searched(attempt(start, search), search, "diagonal")
 }
 
 coding_proposal_methods <- list(

@@ -3,11 +3,14 @@
 # likelihoods that fit where the posterior lies, as in expectation propagation
 # (Minka, arXiv:1301.2294). Their held-out error follows the held-out deviance.
 
-# The `best`, on sites whose responses are the stand-ins at its own fit.
+# The `best`, on sites whose responses are the stand-ins at its own fit. The
+# ridge of its search is near enough to the family's own lambda.
 on_stand_ins <- function(best, search) {
-  best <- with_fit(best, search)
+  best <- settled(best, search)
   cells <- best$sites$cells
-  fit <- at_cells(best$fit, cells)
+  ridge <- best[["ridge"]] %||% stats::median(field_of(best$states, "ridge"))
+  lambda <- ridge * best$sites$weight
+  fit <- held_out_fit(best, cells, lambda, search$control)
   stand_ins <- if (!anyNA(fit$variance)) cell_stand_ins(cells, fit)
   sites <- with_responses(best$sites, stand_ins, cells$has_intercept)
   if (is.null(sites)) {
@@ -15,17 +18,22 @@ on_stand_ins <- function(best, search) {
   }
   sites$judge <- judge_of(sites)
   names(sites$judge) <- paste(names(sites$judge), "by deviance")
-  ridge <- fit$lambda / sites$weight
-  best$states <- lapply(best$states, function(state) {
-    state$parameters$ridge <- log(ridge)
-    replace(state, "ridge", ridge)
-  })
-  with_judge(replace(best, "sites", list(sites)), sites$judge)
+  on_sites(best, sites, lambda / sites$weight)
+}
+
+on_sites <- function(candidate, sites, ridge) {
+  candidate[c("sites", "judge", "ridge")] <- list(sites, sites$judge, ridge)
+  for (k in seq_along(candidate[["states"]])) {
+    candidate$states[[k]]$ridge <- ridge
+    candidate$states[[k]]$parameters$ridge <- log(ridge)
+  }
+  candidate
 }
 
 # Each observation of a cell has the same stand-in.
 cell_stand_ins <- function(cells, fit) {
-  cells[c("response", "w")] <- list(fit$response, cells$w / cells$counts)
+  cells$response <- fit$response %||% cells$response
+  cells$w <- cells$w / cells$counts
   each <- response_method(cells$response, "matched")(cells, fit)
   list(y = each$y, w = each$w * cells$counts, counts = cells$counts)
 }
@@ -60,11 +68,16 @@ moment_match <- function(obs, fit) {
 # The stand-ins of a fold's rows know a little of those held out, which flatters
 # further learning. So it has to win as a richer form does.
 deviance_proposal_methods <- list(
+  needs_states = FALSE,
   applies = function(best, search) {
-    !is_least_squares(new_response(best$problem))
+    !is_least_squares(new_response(best$problem)) &&
+      !is.null(best$sites) && is.null(best$estimates)
   },
   holder = on_stand_ins,
   propose = function(best, search) {
-    if (length(best$judge)) attempt(best, search, loss = "deviance", steps = 40)
+    if (length(best$judge)) {
+      from <- on_sites(search$learned, best$sites, best$ridge)
+      attempt(from, search, loss = "deviance", steps = 40)
+    }
   }
 )

@@ -9,8 +9,12 @@ twin_cells <- function(problem) {
 # The `best` with its lambda, under a judge that leaves a row's twins in.
 among_twins <- function(best, search) {
   best <- settled(best, search)
-  if (is.null(best$lambda)) best <- with_fit(best, search)
-  best$lambda <- best$lambda %||% best$fit$lambda
+  if (is.null(best$lambda)) {
+    kernel <- problem_kernel(best$problem, best$kernel)
+    obs <- new_observations(best$problem)
+    best$fit <- hold_out(obs, kernel, NULL, search$control)
+    best$lambda <- best$fit$lambda
+  }
   cells <- twin_cells(best$problem)
   cells$response <- best$fit$response %||% cells$response
   with_judge(best, list(twins = row_set(cells)))
@@ -27,9 +31,9 @@ with_shared_noise <- function(best, search) {
     trial <- judged(challenger_to(best,
       kernel = best$kernel + share * noise * new_kernel("equal"),
       lambda = (1 - share) * best$lambda, form = form, sigma = best$sigma,
-      count = best$count + 1
+      count = best$count + 1, estimates = best$estimates["metric"]
     ), search)
-    is_better <- wins(trial, found %||% best, c(0, 0.002))
+    is_better <- wins(trial, found %||% best)
     if (is_better || is.null(found)) found <- trial
     if (!is_better) break
   }
@@ -79,7 +83,8 @@ note_equal_rows <- function(fit) {
 equal_rows_proposal_methods <- list(
   needs_states = FALSE,
   applies = function(best, search) {
-    leaves_form_open(search$settings) && is.null(best$estimates) &&
+    leaves_form_open(search$settings) &&
+      has_bandwidth(main_kernel(best$kernel %||% best$form$kernel)) &&
       has_some_twins(twin_cells(best$problem))
   },
   holder = among_twins, margin = function(best, search) term_margin,

@@ -4,7 +4,7 @@
 
 thinning_proposal_methods <- list(
   applies = function(best, search) best$form$loss == "leave-one-out",
-  margin = function(best, search) no_margin,
+  margin = function(best, search) 0,
   propose = function(best, search) attempt(best, search, thinning = "scales")
 )
 

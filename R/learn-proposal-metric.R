@@ -1,6 +1,15 @@
 # Proposals for the distance between rows: a bandwidth for each feature, a
 # transform of each, and a mixing of them.
 
+# A richer metric that lost narrowly is still the better start for the next.
+stepping_stone <- function(best, search) {
+  stones <- Filter(function(other) {
+    has_states(other) && identical(other$sites$x, best$sites$x) &&
+      !wins(best, other, richer_margin)
+  }, search$tried)
+  stones[[length(stones)]]
+}
+
 diagonal_proposal_methods <- list(
   applies = function(best, search) {
     asked <- search$settings$metric
@@ -10,13 +19,7 @@ diagonal_proposal_methods <- list(
   margin = function(best, search) {
     if (search$settings$metric == "auto") richer_margin else -Inf
   },
-  propose = function(best, search) {
-    diagonal <- attempt(best, search, metric = "diagonal")
-    search$base <- if (search$settings$metric == "auto") {
-      winner(diagonal, best, richer_margin)
-    }
-    diagonal
-  }
+  propose = function(best, search) attempt(best, search, metric = "diagonal")
 )
 
 transform_proposal_methods <- list(
@@ -24,10 +27,7 @@ transform_proposal_methods <- list(
     search$settings$transform == "auto" && !is.null(first_features(best)$warp)
   },
   propose = function(best, search) {
-    base <- search$base %||% best
-    transformed <- attempt(base, search, transform = "learned")
-    search$base <- winner(base, transformed, richer_margin)
-    transformed
+    attempt(stepping_stone(best, search), search, transform = "learned")
   }
 )
 
@@ -40,6 +40,6 @@ full_proposal_methods <- list(
   },
   margin = diagonal_proposal_methods$margin,
   propose = function(best, search) {
-    attempt(search$base %||% best, search, metric = "full")
+    attempt(stepping_stone(best, search), search, metric = "full")
   }
 )

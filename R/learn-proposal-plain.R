@@ -39,5 +39,5 @@ plain_proposal_methods <- list(
     search$settings$metric %in% c("auto", "isotropic") &&
       search$settings$transform != "ranks"
   },
-  margin = function(best, search) no_margin, propose = plain_challenger
+  margin = function(best, search) 0, propose = plain_challenger
 )

@@ -59,13 +59,14 @@ ranked_proposal_methods <- list(
   applies = function(best, search) {
     allows_ranked(best$sites, first_features(best), search$settings)
   },
-  # The best of many owes some of its score to luck, so for classes the blend
-  # wins a tie. For numbers it would cost the slopes their standard errors.
+  # The losses of classes hardly see small probabilities, where the blend gains,
+  # so there it stays unless it is clearly worse. For numbers it would cost the
+  # slopes their standard errors.
   margin = function(best, search) {
     if (length(best$states) == 1) {
       term_margin
     } else {
-      -richer_margin * best$sites$is_classes
+      -3 * term_margin * best$sites$is_classes
     }
   },
   propose = ranked_blend

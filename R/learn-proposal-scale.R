@@ -9,11 +9,12 @@ second_scale <- function(best, search) {
   scales <- max(first_features(best)$groups)
   # A small table of many features seldom has two, so a few steps must show it.
   is_doubtful <- scales > 3 && count <= small_system_rows
+  # The scales may act along different features.
+  is_tied <- form$metric == "isotropic" && scales > 1
   two <- attempt(best, search,
     steps = if (is_doubtful) 30 else 100, added = list(second = second),
-    # The scales may act along different features.
-    metric = if (form$metric == "full" || scales == 1) form$metric else "diagonal",
-    thinning = if (is.null(best$judge$gaps)) "fine" else "scales",
+    metric = if (is_tied) "diagonal" else form$metric,
+    thinning = if (has_gaps(best$sites)) "scales" else "fine",
     loss = if (is_large) "leave-one-out" else "likelihood"
   )
   if (is_doubtful) {
@@ -22,11 +23,11 @@ second_scale <- function(best, search) {
     }
     two <- attempt(two, search, steps = 70)
   }
-  if (is_large || identical(second, kernel_gaussian())) {
+  if (is_large || !has_states(two) || identical(second, kernel_gaussian())) {
     return(two)
   }
-  smooth <- kernel_gaussian()
-  winner(two, attempt(two, search, kernel = smooth, added = list(second = smooth)))
+  smooth <- list(second = kernel_gaussian())
+  winner(two, attempt(two, search, kernel = kernel_gaussian(), added = smooth))
 }
 
 scale_proposal_methods <- list(

@@ -59,7 +59,7 @@ clearest_periods <- function(problem, obs, layout) {
 
 # Each season may drift over many cycles. The bandwidths are the centres of weak
 # priors, which keep a few cycles from passing for a trend or for noise.
-series_kernel <- function(found, on, span, others) {
+series_kernel <- function(found, on, span) {
   seasons <- lapply(seq_len(nrow(found)), function(k) {
     season <- kernel_periodic(on = on)
     season$factors[[1]] <- as_found(season$factors[[1]], found[k, ], span)
@@ -68,53 +68,48 @@ series_kernel <- function(found, on, span, others) {
   })
   Reduce(`+`, c(
     list(kernel_matern(span / 2, 1.5, on), kernel_linear(on)), seasons,
-    list(kernel_laplace(min(found$period) / 4, on = on)),
-    if (length(others)) list(kernel_matern(on = others))
+    list(kernel_laplace(min(found$period) / 4, on = on))
   ))
 }
 
-# A series, if its seasons earn their parameters. Of many rows, some are enough
-# to tell.
-series_candidate <- function(best, search) {
-  problem <- best$problem
-  control <- search$control
+# The series of the problem, with the `column` of its time; NULL if it has no
+# seasons. Of many rows, some are enough to estimate it.
+new_series <- function(problem, control) {
   layout <- feature_layout(problem$blueprint, problem$variable_units)
   found <- clearest_periods(problem, new_observations(problem), layout)
   if (is.null(found)) {
     return(NULL)
   }
-  choice <- settled(best, search)
-  periods <- found$periods
   column <- found$column
   span <- diff(range(problem$x[, column])) * layout$scale[column]
   time <- layout$term[column]
   others <- setdiff(layout$term[layout$is_main], time)
-  kernel <- series_kernel(periods, time, span, others)
+  kernel <- series_kernel(found$periods, time, span)
   bars <- open_terms(problem$kernel)
   if (length(bars)) kernel <- kernel + sum_of_terms(problem$kernel, bars)
-  estimate <- function(kernel, free, ...) {
-    suppressWarnings(classes = "scrcd_warning_not_converged", estimated_sum(
-      problem, problem_kernel(problem, kernel), free, NULL, control,
-      list(most_rows = series_rows, ...)
+  estimate <- function(problem, main, is_open = FALSE) {
+    whole <- if (length(others)) main + kernel else kernel
+    whole <- problem_kernel(problem, whole)
+    free <- seq_along(whole$terms)
+    if (!is_open) free <- utils::tail(free, length(kernel$terms))
+    series <- estimated_sum(problem, whole, free, NULL, control, list(
+      most_rows = series_rows, stage_rows = series_rows / 4, precision = 0.25
     ))
+    with_groups_of_all_rows(series, open_terms(whole), problem, control)
   }
-  series <- estimate(kernel, seq_along(kernel$terms), precision = 0.25)
-  plain <- estimate(as_sum(choice$kernel), integer())
-  knots <- sum(lengths(main_kernel(choice$kernel)[["warp"]]$knots))
-  count <- choice[["estimates"]]$count %||% (2 * length(plain$kernel$terms))
-  if (!isTRUE(series$loss + 2 * (series$count - count - knots) < plain$loss)) {
-    return(NULL)
-  }
-  if (length(bars)) {
-    bars <- open_terms(kernel)
-    series <- with_groups_of_all_rows(series, bars, problem, control)
-  }
-  recorded(sum_candidate(series, problem), search)
+  main <- if (length(others)) kernel_matern(on = others)
+  series <- quietly_estimated(estimate(problem, main, TRUE))
+  series <- sum_candidate(series, problem)
+  series$beside <- if (length(others)) list(estimate = estimate, on = others)
+  c(series, column = column)
 }
 
 # Some rows tell the seasons, but hold too few of each group to tell its
 # variance from the noise.
 with_groups_of_all_rows <- function(series, bars, problem, control) {
+  if (!length(bars)) {
+    return(series)
+  }
   whole <- estimated_sum(problem, series$kernel, bars, NULL, control)
   layout <- feature_layout(problem$blueprint)
   terms <- component_table(whole$kernel, 1, 1, layout)$term
@@ -123,14 +118,35 @@ with_groups_of_all_rows <- function(series, bars, problem, control) {
   replace(series, c("kernel", "lambda"), whole[c("kernel", "lambda")])
 }
 
+# A series is judged by its forecasts too.
 seasons_proposal_methods <- list(
   needs_states = FALSE,
   applies = function(best, search) {
     settings <- search$settings
-    all(
+    is_open <- all(
       is.null(settings$kernel), settings[c("metric", "transform")] == "auto",
-      !has_classes(new_response(best$problem))
+      !has_classes(new_response(best$problem)), !is.null(best$sites),
+      is.null(best$estimates)
     )
+    if (is_open && is.null(search$series)) {
+      search$series <- as.list(new_series(best$problem, search$control))
+    }
+    is_open && length(search$series) > 0
   },
-  margin = function(best, search) -Inf, propose = series_candidate
+  holder = function(best, search) {
+    sites <- best$sites
+    future <- list(future_set(sites, sites$x[, search$series$column]))
+    names(future) <- paste("future of", names(sites$judge)[1])
+    with_judge(best, c(sites$judge, future))
+  },
+  margin = function(best, search) 0,
+  propose = function(best, search) {
+    series <- with_judge(search$series, best$judge)
+    search$series <- recorded(series, search, best)
+  }
+)
+
+# If a series is far ahead of the first candidates, no other form will catch up.
+clear_seasons_proposal_methods <- list(
+  parent = "seasons", margin = function(best, search) 10 * term_margin
 )

@@ -3,7 +3,7 @@
 
 smoothness_proposal_methods <- list(
   applies = function(best, search) is.null(search$settings$kernel),
-  margin = function(best, search) no_margin,
+  margin = function(best, search) 0,
   propose = function(best, search) {
     smooth <- attempt(best, search, kernel = kernel_matern(nu = 2.5))
     if (!wins(smooth, best)) {

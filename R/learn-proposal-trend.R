@@ -48,17 +48,22 @@ trend_proposal_methods <- list(
       !length(first_features(best)$matched)
     # A longer scale does a trend's other work, and fills wider gaps. So where
     # there are gaps, it has the first turn.
-    is_late <- is.null(best$judge$gaps) || "scale" %in% best$met ||
+    is_late <- !has_gaps(best$sites) || "scale" %in% best$met ||
       "second" %in% added
     takes_terms(best, search) && all(is_safe, is_late, !"trend" %in% added) &&
       (!"second" %in% added || needs_trend(best))
   },
   # Where it is needed, it stays unless it does harm.
   margin = function(best, search) {
-    if (needs_trend(best)) -c(1, 0.005) else term_margin
+    if (needs_trend(best)) -term_margin else term_margin
   },
   propose = function(best, search) {
     added <- c(best$form$added, list(trend = kernel_linear()))
     attempt(best, search, added = added)
   }
+)
+
+# A transform or a mixing would mimic a strong trend, but only within the data.
+strong_trend_proposal_methods <- list(
+  parent = "trend", margin = function(best, search) 2 * term_margin
 )

@@ -5,7 +5,8 @@ variable_relevance <- function(fit, control) {
   linear <- fit[["parts"]]$linear
   columns[setdiff(linear$inputs, names(columns))] <- list(integer())
   n <- nrow(fit$x)
-  count <- min(500, max(100, 2^27 / (n * length(columns))))
+  work <- n * length(columns) * (ncol(fit$x) + 16)
+  count <- min(500, max(100, 2^31 / work))
   rows <- evenly_spaced(n, count)
   # Multiples of the golden ratio shuffle the rows without random numbers.
   shuffle <- order((seq_along(rows) * (sqrt(5) - 1) / 2) %% 1)

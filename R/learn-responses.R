@@ -3,8 +3,7 @@
 # Those that gain if the learning goes on for them alone. Of many, it tries the
 # noisiest and the cleanest.
 unlike_in_kernel <- function(search) {
-  learned <- Filter(has_states, search$tried)
-  best <- learned[order(field_of(learned, "score"))][1][[1]]
+  best <- search$learned
   sites <- best$sites
   if (NCOL(sites$y) < 2 || has_classes(sites$cells$response)) {
     return(NULL)
@@ -24,7 +23,9 @@ unlike_in_kernel <- function(search) {
     )
     states <- advanced_states(shared, form, 40, search)
     alone <- judged(replace(shared, "states", list(states)), search)
-    wins(alone, judged(shared, search), c(1.5, 0.01))
+    gap <- comparison(judged(shared, search), alone)
+    # A smaller gain is not worth a message.
+    isTRUE(gap$gain > max(0.03, 1.5 * gap$error))
   }
   tried <- unique(c(utils::head(ranked, 2), utils::tail(ranked, 2)))
   sites$responses[sort(Filter(function(k) {

@@ -4,9 +4,9 @@
 # In their order. Each is a list `<name>_proposal_methods`, in a file
 # learn-proposal-*.R.
 proposals <- c(
-  "diagonal", "coding", "transform", "full", "thinning", "smoothness",
-  "likelihood", "trend", "scale", "trend", "ranked", "deviance", "plain",
-  "seasons", "equal_rows"
+  "diagonal", "coding", "clear_seasons", "strong_trend", "transform", "full",
+  "thinning", "smoothness", "likelihood", "trend", "scale", "trend", "ranked",
+  "plain", "deviance", "seasons", "beside", "equal_rows"
 )
 
 # Each method takes the `best` candidate and the `search`.
@@ -37,7 +37,9 @@ learned_choice <- function(problem, settings, control) {
   choice <- new_candidate(best$kernel, best$lambda, best$estimates, best$fit)
   choice$kernel$recoded <- best$problem$blueprint[["recoded"]]
   choice$unlike <- unlike_in_kernel(search)
-  if (is_out_of_time(search$control) && !is_sum(problem$kernel)) {
+  # A stated sum has warned already.
+  is_stated <- is_sum(problem$kernel) && is.null(search$tried[[1]]$beside)
+  if (is_out_of_time(search$control) && !is_stated) {
     warn(
       "not_converged", "`max_seconds` cut the learning short, so the kernel ",
       "may be poor."
@@ -49,7 +51,8 @@ learned_choice <- function(problem, settings, control) {
 }
 
 # The `settings` and the `control` of a search, the candidates `tried` so far,
-# and the `margin` of the present proposal.
+# the best that was `learned` on the folds, and the `holder` and the `margin` of
+# the present proposal.
 new_search <- function(settings, control) {
   search <- list2env(list(settings = settings, tried = list(), margin = -Inf))
   # The other half of the time is the solver's.
@@ -75,7 +78,11 @@ searched <- function(best, search, names = proposals) {
     if (is_open && method("applies")(best, search)) {
       best <- judged(method("holder")(best, search), search)
       best$met <- c(best$met, name)
+      # A stated sum meets its first judge here.
+      if (is.na(best$score)) best$score <- score_of(best, NULL)
       search$tried[[best$id]] <- best
+      search$holder <- best
+      if (has_states(best)) search$learned <- best
       search$margin <- margin <- method("margin")(best, search)
       best <- winner(best, method("propose")(best, search), margin)
     }

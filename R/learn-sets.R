@@ -3,7 +3,8 @@
 
 # New points in a few dimensions often lie in gaps, where kernels that look
 # alike locally differ widely. So there a second set empties whole regions.
-site_judge <- function(sites, folds) {
+# The `label` tells these sets from those of other sites.
+site_judge <- function(sites, folds, label) {
   # A search among many features is costly, and a part of very many rows ranks
   # the candidates much as all would.
   most <- max(5e4, nrow(sites$x) / max(1, min(4, ncol(sites$x) / 3)))
@@ -24,7 +25,33 @@ site_judge <- function(sites, folds) {
       )
     }), 1)
   }
-  judge
+  stats::setNames(judge, paste(names(judge), label))
+}
+
+has_gaps <- function(sites) length(sites$judge) > 1
+
+# Each of the last tenths of the `times`, from all the sites before it.
+future_set <- function(sites, times) {
+  tenths <- ceiling(10 * rank(times, ties.method = "min") / length(times))
+  last <- utils::tail(sort(unique(tenths))[-1], max(2, length(sites$folds)))
+  site_set(sites, lapply(last, function(tenth) {
+    list(
+      training = which(tenths < tenth),
+      targets = utils::head(which(tenths == tenth), 400)
+    )
+  }), 3)
+}
+
+# Whole levels of the `groups`, from the sites of the other levels.
+group_set <- function(sites, groups) {
+  fifths <- sample(rep_len(1:5, max(groups)))[groups]
+  folds <- seq_along(learning_folds(length(groups)))
+  site_set(sites, lapply(folds, function(k) {
+    list(
+      training = which(fifths != k),
+      targets = utils::head(which(fifths == k), most_held_out)
+    )
+  }), 1)
 }
 
 # The same tasks, for sites whose responses have changed.
@@ -51,7 +78,10 @@ fold_model <- function(candidate, k, sites) {
   if (!has_states(candidate)) {
     ridge <- candidate[["ridge"]] %||% (candidate$lambda / sites$weight)
     x <- rows_of(candidate$problem$x, sites$rows)
-    return(list(kernel = candidate$kernel, x = x, ridges = ridge))
+    kernel <- candidate$kernel
+    # Sites without the groups' columns are without their effects too.
+    if (length(sites$columns) < ncol(x)) kernel <- population_kernel(kernel)
+    return(list(kernel = kernel, x = x, ridges = ridge))
   }
   k <- (k - 1) %% length(candidate$states) + 1
   state <- candidate$states[[k]]
@@ -64,6 +94,8 @@ fold_model <- function(candidate, k, sites) {
 local_predictions <- function(model, sites, task, search) {
   session <- learning_session(search, 1)
   count <- length(task$training)
+  # A class says little of the fine shape around it.
+  each <- if (has_classes(sites$cells$response)) 8 else 16
   coordinates <- function(rows) {
     kernel_coordinates(model$kernel, rows_of(model$x, rows), session)
   }
@@ -74,7 +106,8 @@ local_predictions <- function(model, sites, task, search) {
       y = rows_of(sites$y, task$training),
       inverse_weights = sites$inverse_weights[task$training],
       ridges = model$ridges, anchors = seq_len(min(count, 100)),
-      neighbours = if (count <= 1700) count else 400, each = 16, group_size = 32
+      neighbours = if (count <= 1700) count else 400, each = each,
+      group_size = 512 / each
     ),
     session
   ))
@@ -106,14 +139,20 @@ class_losses <- function(predictions, y) {
   )
 }
 
+# As hold_out(), with the cells in the coding of a settled candidate.
+held_out_fit <- function(candidate, cells, lambda, control) {
+  cells$x <- rows_of(candidate$problem$x, cells$first_rows)
+  kernel <- problem_kernel(candidate$problem, candidate$kernel)
+  hold_out(cells, kernel, lambda, control)
+}
+
 # Each observation of these cells by itself, under the response's own loss. The
 # prediction of a settled candidate is the result of hold_out().
 row_set <- function(cells) {
   list(
     share = 1, folds = 1, cells = cells,
     predict = function(candidate, k, search) {
-      kernel <- problem_kernel(candidate$problem, candidate$kernel)
-      hold_out(cells, kernel, candidate$lambda, search$control)
+      held_out_fit(candidate, cells, candidate$lambda, search$control)
     },
     criteria = function(predictions) {
       list(list(

@@ -6,15 +6,19 @@
 #   means           of the responses, and the numbers of those `responses` that
 #                   vary
 #   cells           those of the observations; `of_cells` has the site of each
-#   rows            one of the problem's for each site
+#   rows, columns   of the problem's features: a row for each site
 #   roles, groups, spread, warp  of the features
 #   kernel          the user's, if any
 #   folds, judge    see learn-folds.R and learn-judge.R
 
-# NULL if there are too few to learn from, or if the time is up. The second
-# coding may tell more rows apart, and both codings need the same sites.
+# The second coding may tell more rows apart, and both need the same sites.
+finest_coding <- function(problem, search) {
+  if (may_recode(problem, search)) recoded(problem) else problem
+}
+
+# NULL if there are too few to learn from, or if the time is up.
 problem_sites <- function(problem, search) {
-  finest <- if (may_recode(problem, search)) recoded(problem) else problem
+  finest <- finest_coding(problem, search)
   kernel <- given_kernel(finest, search$settings)
   cells <- held_out_cells(check_rows_left(new_observations(finest)), kernel)
   working <- working_response(cells, kernel, search$control)
@@ -22,8 +26,13 @@ problem_sites <- function(problem, search) {
     8 * (5 * length(cells$x) + 6 * length(cells$y)), "Learning the kernel",
     control = search$control
   )
-  sites <- if (!is_out_of_time(search$control)) learning_sites(cells, working)
-  if (NROW(sites$y) >= 10 && ncol(sites$y) > 0) {
+  if (!is_out_of_time(search$control)) {
+    learnable(learning_sites(cells, working), problem, search)
+  }
+}
+
+learnable <- function(sites, problem, search) {
+  if (nrow(sites$y) >= 10 && ncol(sites$y) > 0) {
     with_folds(coded_sites(sites, problem, search$settings), search)
   }
 }
@@ -44,18 +53,18 @@ working_response <- function(cells, kernel, control) {
   })
 }
 
-learning_sites <- function(cells, working) {
+learning_sites <- function(cells, working, columns = seq_len(ncol(cells$x))) {
   y <- working$y
   means <- cells$has_intercept * weighted_means(y, working$w)
   # What linear terms or an offset leave of class codes are plain numbers.
   is_classes <- has_classes(cells$response) && all(y %in% c(-1, 1))
-  site <- copy_groups(cells$x)
+  site <- copy_groups(cells$x[, columns, drop = FALSE])
   site <- sample.int(max(site))[site]
   responses <- list(
     y = shift_columns(y, -means), w = working$w, counts = cells$counts
   )
   c(site_responses(responses, site, is_classes), list(
-    means = means, cells = cells, of_cells = site,
+    means = means, cells = cells, of_cells = site, columns = columns,
     rows = cells$first_rows[match(seq_len(max(site)), site)]
   ))
 }
@@ -63,10 +72,10 @@ learning_sites <- function(cells, working) {
 # The sites with their features in the problem's coding.
 coded_sites <- function(sites, problem, settings) {
   blueprint <- problem$blueprint
-  sites$x <- rows_of(problem$x, sites$rows)
-  sites$roles <- feature_roles(blueprint)
+  sites$x <- problem$x[sites$rows, sites$columns, drop = FALSE]
+  sites$roles <- feature_roles(blueprint)[sites$columns]
   widths <- term_widths(blueprint)
-  terms <- rep(seq_along(widths), widths)
+  terms <- rep(seq_along(widths), widths)[sites$columns]
   sites$groups <- feature_groups(sites$x, sites$roles, terms)
   sites$spread <- feature_spreads(
     sites$x, sites$roles, terms, is_recoded(blueprint)

@@ -1,15 +1,30 @@
 # What krr_learn() does with a sum of kernels, or with bar terms.
 
+# Beside bar terms with no kernel given, its first term is only a first guess.
 stated_sum <- function(problem, search) {
   settings <- search$settings
   kernel <- started_kernel(problem)
+  is_guess <- is.null(settings$kernel) && has_bandwidth(kernel$factors[[1]])
+  if (is_guess && settings$metric == "full") settings$metric <- "diagonal"
   kernel$factors <- lapply(kernel$factors, with_asked_metric, problem, settings)
   found <- estimated_sum(
     problem, kernel, seq_along(kernel$terms), NULL, search$control, settings
   )
   candidate <- sum_candidate(found, problem)
   if (settings$transform == "ranks") candidate$form$transform <- "ranks"
+  candidate$beside <- if (is_guess) {
+    list(estimate = function(problem, main) {
+      bars <- sum_of_terms(problem$kernel, open_terms(problem$kernel))
+      whole <- problem_kernel(problem, main + bars)
+      estimated_sum(problem, whole, open_terms(whole), NULL, search$control)
+    })
+  }
   recorded(candidate, search)
+}
+
+# A challenger's doubts are not the user's: its score will tell.
+quietly_estimated <- function(estimated) {
+  suppressWarnings(estimated, classes = "scrcd_warning")
 }
 
 # A factor with the transform that is asked for, and for a full metric with a
@@ -30,8 +45,8 @@ with_asked_metric <- function(factor, problem, settings) {
   }
   if (length(mixed) > 10) {
     abort(
-      "argument", "In a sum of kernels, or beside groups, a full `metric` is ",
-      "for terms of at most 10 numeric features, not ", length(mixed), "."
+      "argument", "In a sum of kernels, a full `metric` is for terms of ",
+      "at most 10 numeric features, not ", length(mixed), "."
     )
   }
   factor$mixing <- factor[["mixing"]] %||%

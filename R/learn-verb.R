@@ -218,9 +218,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   choice <- resumable_choice(problem, settings, solver)
   if (is_recoded(choice$kernel)) problem <- recoded(problem)
   solver$learned <- stored_choice(choice)
-  if (!has_tol && is_least_squares(new_response(problem))) {
-    solver$tol <- noise_tolerance(choice$sigma)
-  }
+  if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
   note_unlike_responses(choice[["unlike"]], problem$y)
   fit <- suppressMessages(
     fit_problem(problem, choice, solver, call),
@@ -241,4 +239,10 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
 # `sigma` is relative to each response's spread. What is left of the residual
 # acts like more noise in the data, and a prediction averages that: the largest
 # of them moves by up to ten times its typical size.
-noise_tolerance <- function(sigma) max(1e-7, 1e-4 * min(sigma, 1))
+noise_tolerance <- function(problem, sigma) {
+  if (!is_least_squares(new_response(problem))) {
+    # In a small system, more digits take one more Newton step.
+    sigma <- if (nrow(problem$x) > small_system_rows) 0.1 else 0
+  }
+  max(1e-7, 1e-4 * min(sigma, 1))
+}

@@ -31,16 +31,16 @@ learned_variables <- function(fit) {
   is_flag <- feature_layout(fit$blueprint)$term %in% fit$blueprint[["flags"]]
   columns <- lapply(columns, function(own) own[!is_flag[own]])
   first <- vapply(columns, `[`, integer(1), 1)
-  kernel <- fit$kernel
-  if (!is_reml_fit(fit)) kernel <- main_kernel(kernel)
-  bandwidth <- if (has_bandwidth(kernel)) kernel$bandwidth else NA
+  kernel <- main_kernel(fit$kernel)
+  bandwidth <- if (is_reml_fit(fit)) NA else kernel[["bandwidth"]] %||% NA
   bandwidth <- rep_len(bandwidth, ncol(fit$x)) * fit$blueprint$scale
   is_bare <- vapply(fit$blueprint$variables, is.name, NA)
   is_plain <- lengths(columns) == 1 &
     names(columns) %in% names(fit$blueprint$variables)[is_bare] &
     feature_roles(fit$blueprint)[first] == "number"
   owners <- rep(seq_along(columns), lengths(columns))
-  warped <- owners[unlist(columns) %in% kernel[["warp"]]$columns]
+  features <- kernel[["columns"]] %||% seq_len(ncol(fit$x))
+  warped <- owners[unlist(columns) %in% features[kernel[["warp"]]$columns]]
   variables <- data.frame(
     relevance = unname(fit$relevance),
     bandwidth = ifelse(is_plain, unname(bandwidth[first]), NA_real_),

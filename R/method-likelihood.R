@@ -55,7 +55,7 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
   responses <- length(fit$signal_sd)
   structure(
     value - responses * determinant$value / 2,
-    df = parameter_count(fit, posterior), nobs = nrow(fit$x),
+    df = as.double(parameter_count(fit, posterior)), nobs = nrow(fit$x),
     se = responses * determinant$error / 2,
     class = c(if (!identical(determinant$error, 0)) "scrcd_logLik", "logLik")
   )

@@ -87,6 +87,9 @@ gaussian_response_methods <- list(
     trend <- if (has_slopes) first_fit()$trend else 0
     list(y = obs$y - obs$offset - trend, w = obs$w)
   },
+  matched = function(obs, fit) {
+    list(y = obs$y - obs$offset - fit$trend, w = obs$w)
+  },
   limits = function(posterior, at, request) {
     at$variance <- at$variance + posterior$lambda / request$weights
     if (request$noise == "constant") {

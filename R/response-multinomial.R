@@ -77,7 +77,9 @@ class_working_response <- function(obs, first_fit) {
   shares <- softmax(glm_state(obs, design_basis(obs)$Q)$eta)
   is_plain <- all(obs$offset == 0) && ncol(obs$design) == obs$has_intercept
   y <- if (is_plain) 2 * obs$y - 1 else obs$y - shares
-  list(y = distinct_scores(y), w = obs$w)
+  # With the mean curvature in the weights, a ridge is near the family's lambda.
+  curvature <- mean(1 - rowSums(shares^2)) / (ncol(shares) - 1)
+  list(y = distinct_scores(y), w = obs$w * max(curvature, 1e-3))
 }
 
 # Of two, each is the other's negative.

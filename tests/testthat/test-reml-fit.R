@@ -153,7 +153,7 @@ test_that("a full metric in a sum maximises the dense restricted likelihood", {
   frame <- data.frame(u = runif(150), v = runif(150), g = gl(15, 10))
   frame$y <- with(frame, sin(6 * (u + v)) + rnorm(15)[g] + rnorm(150, sd = 0.1))
   fits <- lapply(c("diagonal", "full"), function(metric) {
-    krr_learn(y ~ u + v + (1 | g), frame, metric = metric)
+    krr_learn(y ~ u + v + (1 | g), frame, kernel_matern(), metric = metric)
   })
   expect_identical(fits[[2]]$candidates$metric, "full")
   expect_gt(c(logLik(fits[[2]])), c(logLik(fits[[1]])) + 10)
@@ -169,7 +169,12 @@ test_that("a full metric in a sum maximises the dense restricted likelihood", {
   best <- optimize(loss, shear * c(0.5, 1.5))$objective
   expect_lt(loss(shear), best + 0.01)
   wide <- data.frame(random_matrix(150, 11), frame[c("g", "y")])
-  expect_fault(krr_learn(y ~ . + (1 | g), wide, metric = "full"), "at most 10")
+  expect_fault(
+    krr_learn(y ~ . + (1 | g), wide, kernel_matern(), metric = "full"),
+    "at most 10"
+  )
+  searched <- krr_learn(y ~ . + (1 | g), wide, metric = "full")$kernel
+  expect_length(main_kernel(searched)$mixing$columns, 11)
 })
 
 test_that("ranks tame a skewed feature beside groups", {
