@@ -5,22 +5,10 @@
 #   judge           the held-out sets, and its `predictions` on each
 #   id, score       its place among those that were tried, and its error
 
-has_states <- function(candidate) !is.null(candidate[["states"]])
-
 # A candidate for the same data and judge as `rival`.
 challenger_to <- function(rival, ...) {
   shared <- intersect(c("problem", "sites", "judge"), names(rival))
   replace(rival[shared], ...names(), list(...))
-}
-
-# The plainest form, or krr_fit()'s kernel if there is nothing to learn from.
-first_candidate <- function(problem, search) {
-  sites <- problem_sites(problem, search)
-  start <- list(problem = problem, sites = sites, judge = sites$judge)
-  if (is.null(sites)) {
-    return(recorded(plain_candidate(start, search), search))
-  }
-  attempt(start, search)
 }
 
 first_form <- function(sites, settings) {

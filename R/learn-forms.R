@@ -192,3 +192,22 @@ state_kernel <- function(state, x) {
   }
   added_up(kernels, added_variances(state))
 }
+
+has_states <- function(candidate) !is.null(candidate[["states"]])
+
+# The variance of a least-squares slope, in units of the first term's.
+slope_noise <- function(state, sites) {
+  state$ridge / sum(1 / sites$inverse_weights)
+}
+
+# The likelihood lets a weak trend vanish. So it keeps a `share` of each
+# least-squares slope, at a cost of at most 2.5% of the noise's variance.
+with_least_trend <- function(state, sites) {
+  if (!is.null(state$added$trend)) {
+    share <- min(0.9, sqrt(0.025 * nrow(sites$x) / sum(sites$spread > 0)))
+    least <- share / (1 - share) * slope_noise(state, sites)
+    own <- state$added$trend$parameters$variance
+    state$added$trend$parameters$variance <- max(own, log(least))
+  }
+  state
+}

@@ -1,11 +1,5 @@
 # The second coding of the features; see coding-recoding.R.
 
-may_recode <- function(problem, search) {
-  settings <- search$settings
-  is.null(settings$kernel$bandwidth) &&
-    can_recode(problem, axes = if (settings$metric == "isotropic") 3 else 2)
-}
-
 # The first candidates again, on the same sites and folds.
 recoded_candidate <- function(best, search) {
   problem <- recoded(best$problem)

@@ -22,34 +22,6 @@ any_proposal_methods <- list(
   propose = function(best, search) NULL
 )
 
-# What a fit is solved from (see new_candidate()), with its `count` of
-# parameters, the noise's share `sigma` of each response's spread, the responses
-# that are `unlike` the others, and the table of `candidates`.
-learned_choice <- function(problem, settings, control) {
-  search <- new_search(settings, control)
-  on.exit(search$bar$close())
-  best <- if (is_sum(problem$kernel)) {
-    stated_sum(problem, search)
-  } else {
-    first_candidate(problem, search)
-  }
-  best <- settled(searched(best, search), search)
-  choice <- new_candidate(best$kernel, best$lambda, best$estimates, best$fit)
-  choice$kernel$recoded <- best$problem$blueprint[["recoded"]]
-  choice$unlike <- unlike_in_kernel(search)
-  # A stated sum has warned already.
-  is_stated <- is_sum(problem$kernel) && is.null(search$tried[[1]]$beside)
-  if (is_out_of_time(search$control) && !is_stated) {
-    warn(
-      "not_converged", "`max_seconds` cut the learning short, so the kernel ",
-      "may be poor."
-    )
-  }
-  c(choice, best[c("count", "sigma")], list(
-    candidates = candidate_table(search$tried, best)
-  ))
-}
-
 # The `settings` and the `control` of a search, the candidates `tried` so far,
 # the best that was `learned` on the folds, and the `holder` and the `margin` of
 # the present proposal.

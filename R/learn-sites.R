@@ -11,6 +11,12 @@
 #   kernel          the user's, if any
 #   folds, judge    see learn-folds.R and learn-judge.R
 
+may_recode <- function(problem, search) {
+  settings <- search$settings
+  is.null(settings$kernel$bandwidth) &&
+    can_recode(problem, axes = if (settings$metric == "isotropic") 3 else 2)
+}
+
 # The second coding may tell more rows apart, and both need the same sites.
 finest_coding <- function(problem, search) {
   if (may_recode(problem, search)) recoded(problem) else problem

@@ -127,3 +127,26 @@ with_fine_structure <- function(parameters, sites, fold) {
   parameters$groups[features$groups[columns[chosen]]] <- wanted[chosen]
   parameters
 }
+
+# May the L1 term be tried? Up to three features are a place or a time, where
+# the axes mean nothing.
+allows_ranked <- function(sites, features, settings) {
+  leaves_form_open(settings) && max(features$groups) > 3 &&
+    ncol(sites$x) <= min(most_ranked_features, nrow(sites$x)) &&
+    nrow(sites$x) >= least_rows_for_scales
+}
+
+# Its bandwidths at parameters of 0. Each transformed feature counts alike.
+ranked_bandwidths <- function(features, rows) {
+  units <- features$spread
+  x <- features$x[utils::head(rows, 2000), , drop = FALSE]
+  if (!is.null(features$warp)) {
+    x <- warped(x, features$warp)
+    columns <- features$warp$columns
+    spreads <- vapply(columns, function(k) safe_sd(x[, k]), double(1))
+    units[columns] <- ifelse(spreads > 0, spreads, units[columns])
+  }
+  kernel <- kernel_laplace(norm = "l1")
+  kernel$matched <- features$matched
+  units * median_distance(scale_columns(utils::head(x, 200), 1 / units), kernel)
+}
