@@ -36,7 +36,8 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
   frame <- plain_columns(data)
   frame[["(response)"]] <- y
   frame[["(weights)"]] <- weights
-  frame <- drop_missing(with_others(frame, others), na.action, "(response)")
+  kept <- drop_missing(with_others(frame, others), na.action, "(response)")
+  frame <- kept$frame
   rows <- kept_rows(seq_len(nrow(data)), frame)
   data <- frame[names(data)]
   list(
@@ -44,7 +45,7 @@ data_from_xy <- function(x, y, weights, na.action, control = NULL,
     weights = frame[["(weights)"]], data = data, rows = rows,
     size = NROW(y), na.action = attr(frame, "na.action"), control = control,
     variable_units = units, blueprint = list(
-      on_missing = attr(frame, "on_missing"),
+      on_missing = kept$on_missing,
       inputs = names(data), by_name = by_name, records = records,
       variables = lapply(stats::setNames(nm = names(data)), as.name),
       terms = as.list(seq_along(data))
@@ -66,7 +67,8 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
   frame[["(row)"]] <- seq_len(size)
   frame <- with_others(frame, others)
   frame <- take_subset(frame, call, scope)
-  frame <- drop_missing(frame, na.action, names(frame)[1])
+  kept <- drop_missing(frame, na.action, names(frame)[1])
+  frame <- kept$frame
 
   terms <- model$terms
   extras <- c(as.list(call)[names(call) %in% row_arguments], other_code)
@@ -75,7 +77,7 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
     if (is.list(data)) names(data)
   )
   blueprint <- formula_blueprint(terms, model)
-  blueprint$on_missing <- attr(frame, "on_missing")
+  blueprint$on_missing <- kept$on_missing
   blueprint$weights <- weights_code(call[["weights"]], scope, size)
   list(
     variables = frame[names(blueprint$variables)], y = frame[[1]],

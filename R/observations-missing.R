@@ -13,8 +13,8 @@ kept_rows <- function(rows, frame) {
   if (length(omitted)) rows[-omitted] else rows
 }
 
-# The rows that `na.action` keeps. They may lack predictors or the `response`.
-# The attribute `on_missing` says what becomes of later rows with missing
+# The `frame` of the rows that `na.action` keeps, which may lack predictors or
+# the `response`. `on_missing` says what becomes of later rows with missing
 # values: "pass", "omit", "exclude" or "fail".
 drop_missing <- function(frame, na.action, response) {
   if (is.character(na.action)) na.action <- get(na.action, asNamespace("stats"))
@@ -28,7 +28,7 @@ drop_missing <- function(frame, na.action, response) {
   if (nrow(kept) == 0) abort_no_complete_rows(frame, required)
   note_dropped_rows(frame, kept, required)
   if (any(vapply(kept, anyNA, NA))) na.action <- stats::na.pass
-  structure(kept, on_missing = Find(function(name) {
+  list(frame = kept, on_missing = Find(function(name) {
     identical(na.action, get(paste0("na.", name), asNamespace("stats")))
   }, c("pass", "exclude", "fail")) %||% "omit")
 }

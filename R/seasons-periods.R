@@ -1,7 +1,7 @@
 # The periods of a problem's features.
 
 # As find_periods(), for one `column` of the features.
-feature_periods <- function(obs, layout, column) {
+feature_periods <- function(obs, layout, column, ...) {
   Q <- design_basis(obs)$Q
   left <- if (is_least_squares(obs$response) || has_classes(obs$response)) {
     list(y = least_squares_start(obs, Q)$y, w = obs$w)
@@ -12,7 +12,7 @@ feature_periods <- function(obs, layout, column) {
   time <- obs$x[, column] * in_own_units(list(), layout)$stretch[column]
   zone <- layout$zone[column]
   if (!is.na(zone)) time <- time + layout$centre[column]
-  find_periods(time, left$y[, 1], left$w, layout$units[[column]], zone)
+  find_periods(time, left$y[, 1], left$w, layout$units[[column]], zone, ...)
 }
 
 # Gives each periodic factor that lacks a period the strongest one that is left.
@@ -30,9 +30,7 @@ with_found_periods <- function(kernel, obs, layout) {
       )
     }
     taken <<- c(taken, layout$term[column])
-    found <- feature_periods(obs, layout, column)
-    unclear <- setdiff(attr(found, "best"), c(found$period, NA))
-    if (length(unclear)) found <- rbind(found, season_row(unclear, 0, FALSE))
+    found <- feature_periods(obs, layout, column, is_needed = TRUE)
     turn <- sum(taken == layout$term[column])
     if (turn > nrow(found)) {
       abort(

@@ -4,11 +4,12 @@
 fewest_cycles <- 2.5
 clear_evidence <- -log(0.01)
 
-# A row for each clear season; "best" is the likeliest period, clear or not. A
-# period `is_calendar` if it has the length of one, and has a `calendar` if its
-# phase follows that. `unit` is that of the time, and `zone` its time zone.
+# A row for each clear season; failing that, if one `is_needed`, for the
+# likeliest. A period `is_calendar` if it has the length of one, and has a
+# `calendar` if its phase follows that. `unit` is that of the time, and `zone`
+# its time zone.
 find_periods <- function(time, y, w = rep(1, length(y)), unit = NULL,
-                         zone = NA, most = 4) {
+                         zone = NA, most = 4, is_needed = FALSE) {
   found <- season_row(1, 0, FALSE)[0, ]
   best <- NA_real_
   series <- gridded_series(as.double(time), as.double(y), w)
@@ -31,7 +32,8 @@ find_periods <- function(time, y, w = rep(1, length(y)), unit = NULL,
   }
   found <- utils::head(found[order(-found$evidence), ], most)
   rownames(found) <- NULL
-  structure(found, best = c(found$period, best)[1])
+  is_unclear <- is_needed && nrow(found) == 0 && !is.na(best)
+  if (is_unclear) season_row(best, 0, FALSE) else found
 }
 
 with_clock <- function(series, unit, zone) {

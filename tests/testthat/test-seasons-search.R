@@ -29,16 +29,16 @@ test_that("noise seldom passes for a season, however red", {
   expect_lte(sum(alarms), 4)
   found <- find_periods(time(Nile), Nile)
   expect_identical(nrow(found), 0L)
-  expect_gte(attr(found, "best"), 2)
+  expect_gte(find_periods(time(Nile), Nile, is_needed = TRUE)$period, 2)
 })
 
 test_that("nothing is said of constants, lines or too few times", {
   for (found in list(
-    find_periods(1:20, rep(3, 20)), find_periods(1:20, 1:20),
-    find_periods(rep(1:4, 5), sin(1:20))
+    find_periods(1:20, rep(3, 20), is_needed = TRUE),
+    find_periods(1:20, 1:20, is_needed = TRUE),
+    find_periods(rep(1:4, 5), sin(1:20), is_needed = TRUE)
   )) {
     expect_identical(nrow(found), 0L)
-    expect_identical(attr(found, "best"), NA_real_)
   }
 })
 
@@ -46,7 +46,8 @@ test_that("the fundamental is preferred to stronger harmonics", {
   set.seed(3)
   for (period in c(12, 200)) {
     y <- wave(1:600, period) + 3 * wave(1:600, period / 2) + rnorm(600)
-    expect_equal(attr(find_periods(1:600, y), "best"), period, tolerance = 0.02)
+    found <- find_periods(1:600, y, is_needed = TRUE)
+    expect_equal(found$period[1], period, tolerance = 0.02)
   }
   expect_equal(find_periods(1:300, 1:300 %% 30 == 0)$period[1], 30)
 })
