@@ -117,29 +117,29 @@ null_basis <- function(null) if (length(null)) qr.Q(qr(null)) else matrix(NA)
 # from them, and the `null` combinations, which the data do not determine. The
 # last estimate is the intercept, whose variance is with the linear terms.
 grid_coefficients <- function(posterior, at, control) {
-  values <- term_values(posterior, at, control)
-  count <- ncol(values$X)
   linear <- posterior$linear
   slopes <- linear$coefficients
   slopes[seq_len(nrow(slopes)) <= posterior$has_intercept, ] <- 0
-  padded <- function(m) rbind(matrix(0, count, ncol(m)), m, double(ncol(m)))
-  values$design <- padded(diag(nrow(slopes)))
-  found <- value_covariance(posterior, values, control)
+  padded <- function(m, count) {
+    rbind(matrix(0, count, ncol(m)), m, double(ncol(m)))
+  }
+  found <- posterior_covariance(posterior, function(posterior) {
+    values <- term_values(posterior, at, control)
+    c(values, list(design = padded(diag(nrow(slopes)), ncol(values$X))))
+  }, control)
+  count <- ncol(found$values$X)
   # Between close points, a variance is lost in rounding. It must stay positive.
   own <- cbind(seq_len(count), seq_len(count))
   found$covariance[own] <- found$covariance[own] + 1e-15 * found$prior
   list(
-    X = cbind(values$X, unname(at$points$design), 1),
-    estimates = rbind(
-      if (count) crossprod(values$k, posterior$alpha), slopes,
-      posterior$intercept
-    ),
+    X = cbind(found$values$X, unname(at$points$design), 1),
+    estimates = rbind(found[["kernel_mean"]], slopes, posterior$intercept),
     covariance = found$covariance,
-    null = padded(linear[["null"]] %||% matrix(0, 0, 0))
+    null = padded(linear[["null"]] %||% matrix(0, 0, 0), count)
   )
 }
 
-# As value_covariance() takes them, with their `X`. Terms are independent.
+# As posterior_covariance() takes them, with their `X`. Terms are independent.
 term_values <- function(posterior, at, control) {
   z <- at$points$x
   if (is.null(at[["kernel"]])) {
@@ -187,13 +187,9 @@ class_basis <- function(fit, at, control) {
     abort("argument", "emmeans cannot add an offset to the scores of classes.")
   }
   shares <- softmax(at$scores)
-  covariance <- over_scores(
-    at$posterior, at$points, control, function(lifted, points) {
-      kernel <- if (!is.null(at[["kernel"]])) lifted_for(lifted, at$kernel)
-      point_covariance(lifted, points, control, kernel)
-    },
-    function(k) shares[, k] * ((col(shares) == k) - shares)
-  )
+  mixes <- function(k) shares[, k] * ((col(shares) == k) - shares)
+  shifts <- point_functionals(at$points, at[["kernel"]], mixes, control)
+  covariance <- posterior_covariance(at$posterior, shifts, control)$covariance
   is_known <- rep(is_estimable(at$posterior$linear, at$points), ncol(shares))
   X <- diag(length(shares))
   classes <- stats::setNames(list(levels(fit$y)), response_label(fit))

@@ -116,37 +116,27 @@ recorded_factor <- function(fit) {
 # `kernels` has the `kernel` of the function, and the `rest` of the fit's.
 score_factor <- function(fit, posterior, points, is_slope, kernels, control) {
   values <- length(is_slope) * ncol(posterior$alpha)
-  is_linear <- is.null(kernels[["kernel"]])
-  is_exact <- is_linear || values <= most_factor_columns
-  if (!is_exact) check_sampled_size(posterior, values)
-  count <- most_factor_columns %/% length(fit$signal_sd)
-  factor <- over_scores(posterior, points, control, function(system, points) {
-    if (is_linear) {
-      return(linear_factor(system, points))
-    }
-    part <- described_part(kernels, rep_len(is_slope, nrow(points$x)), system)
-    if (is_exact) {
-      return(exact_factor(system, points, part, control))
-    }
+  count <- NULL
+  if (!is.null(kernels[["kernel"]]) && values > most_factor_columns) {
+    check_sampled_size(posterior, values)
+    count <- most_factor_columns %/% length(fit$signal_sd)
     inform(
       "sampled", "For so many points, the standard errors come from ", count,
       " draws of the posterior. Expect them to be off by a few percent."
     )
-    with_seed_attribute(1, sampled_factor(system, points, part, count, control))
-  })
+  }
+  part <- if (!is.null(kernels[["kernel"]])) described_part(kernels, is_slope)
+  factor <- posterior_factor(posterior, points, part, count, control)
   kronecker(psd_factor(as.matrix(signal_covariance(fit)), 0), factor)
 }
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a
 # rough kernel's own variance, which is infinite.
-described_part <- function(kernels, is_slope, system) {
+described_part <- function(kernels, is_slope) {
   if (any(is_slope) && is.null(kernels[["rest"]])) {
     kernels <- split_shared_noise(kernels$kernel)
   }
-  c(
-    lapply(Filter(length, kernels), lifted_for, obs = system),
-    list(is_noise_only = is_slope & is_rough(kernels$kernel))
-  )
+  c(kernels, list(is_noise_only = is_slope & is_rough(kernels$kernel)))
 }
 
 # Each draw is a solve, and marginaleffects goes through all values for each.

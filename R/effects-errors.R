@@ -21,9 +21,14 @@ effect_errors <- function(fit, data, control) {
   if (nrow(data) == 0) {
     return(matrix(NaN, NCOL(fit$coefficients), count))
   }
-  posterior <- with_lifted(fit_posterior(whole), control)
-  system <- posterior[["lifted"]] %||% posterior
-  posterior$kernel <- fit$kernel
+  found <- posterior_covariance(fit_posterior(whole), function(posterior) {
+    posterior$kernel <- fit$kernel
+    effect_functionals(posterior, fit, data, changes, control)
+  }, control)
+  matrix(outer(fit$signal_sd, sqrt(found$variance)), ncol = count)
+}
+
+effect_functionals <- function(posterior, fit, data, changes, control) {
   replaced <- list(
     features = replaced_features(fit$blueprint, data),
     parts = replaced_parts(fit, data),
@@ -40,10 +45,10 @@ effect_errors <- function(fit, data, control) {
     lapply(change$highs, effect_functional, posterior, change, replaced)
   }), recursive = FALSE)
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
-  variance <- functional_variance(
-    system, gather("kernel"), gather("design"), c(gather("prior")), control
+  list(
+    k = gather("kernel"), design = t(gather("design")),
+    variance = c(gather("prior"))
   )
-  matrix(outer(fit$signal_sd, sqrt(variance)), ncol = count)
 }
 
 # One average effect: of the `kernel` at each training row, of the `design`, and

@@ -10,12 +10,13 @@ replaced_scores <- function(fit, data, control) {
   posterior <- fit_posterior(fit)
   function(k, values) {
     changed <- features_with(k, values)
-    scores <- if (is.null(kernel_with)) {
-      kernel_scores(posterior, with_changed(z, changed), control)
+    points <- parts_with(k, values)
+    if (is.null(kernel_with)) {
+      points$x <- with_changed(z, changed)
     } else {
-      shift_columns(kernel_with(changed) %*% posterior$alpha, fit$intercept)
+      points$cross <- kernel_with(changed)
     }
-    scores + trend_scores(posterior, parts_with(k, values))
+    posterior_mean(posterior, points, control)
   }
 }
 

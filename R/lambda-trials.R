@@ -129,9 +129,3 @@ without_own_mean <- function(solved, y, w) {
   solved$b <- solved$b[, own, drop = FALSE]
   solved
 }
-
-posterior_held_out <- function(posterior, control, exact_rows) {
-  kernel <- posterior$kernel
-  groups <- copy_labels(posterior, kernel)
-  hold_out(posterior, kernel, posterior$lambda, control, exact_rows, groups)
-}

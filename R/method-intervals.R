@@ -48,18 +48,41 @@ with_uncertainty <- function(posterior, at, request) {
   }
   request$weights <- check_new_weights(posterior, at, request$weights)
   response <- posterior$response
-  found <- over_scores(posterior, at$points, request$control, function(...) {
-    point_variance(..., request$method, request$control)
-  })
-  at$variance <- c(found)
-  se <- score_errors(posterior, found)
+  found <- posterior_variance(
+    posterior, at$points, request$method, request$control
+  )
+  at$variance <- found$variance
+  se <- score_errors(posterior, found$variance)
   if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
   uncertain_result(posterior, request, list(
     fit = scores_as(response, at$scores, request$type), se = se,
-    error = attr(found, "error"), limits = switch(request$interval,
+    error = found$error, limits = switch(request$interval,
       confidence = confidence_limits(posterior, at, request),
       prediction = response_method(response, "limits")(posterior, at, request)
     )
+  ))
+}
+
+# The intervals of probabilities are those of each class's log odds.
+class_uncertainty <- function(posterior, at, request) {
+  shares <- softmax(at$scores)
+  mixes <- function(k) {
+    others <- softmax(at$scores[, -k, drop = FALSE])
+    mix <- matrix(1, nrow(shares), ncol(shares))
+    mix[, -k] <- -others
+    mix
+  }
+  found <- posterior_variance(
+    posterior, at$points, request$method, request$control,
+    mixes = mixes
+  )
+  se <- score_errors(posterior, found$variance)
+  half <- stats::qnorm((1 + request$level) / 2) * se
+  odds <- class_log_odds(at$scores)
+  uncertain_result(posterior, request, list(
+    fit = scores_as(posterior$response, at$scores, "prob"),
+    limits = stats::plogis(c(odds - half, odds + half)),
+    se = se * shares * (1 - shares), error = found$error
   ))
 }
 

@@ -49,8 +49,7 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
   control <- start_clock(control)
   determinant <- list(value = 0, error = 0)
   if (!is.na(value)) {
-    system <- posterior_system(posterior)
-    determinant <- log_determinant(system, method, probes, control)
+    determinant <- posterior_determinant(posterior, method, probes, control)
   }
   responses <- length(fit$signal_sd)
   structure(

@@ -68,7 +68,8 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   estimates <- linear_coefficients(fit)
-  posterior <- with_lifted(fit_posterior(fit), start_clock(solver_control()))
+  control <- start_clock(solver_control())
+  posterior <- prepared_posterior(fit_posterior(fit), control)
   linear <- (posterior[["lifted"]] %||% posterior)$linear
   covariance <- kronecker(
     signal_covariance(fit), linear$map %*% linear$covariance %*% t(linear$map)

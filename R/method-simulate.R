@@ -65,9 +65,9 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   )
   with_seed_attribute(seed, {
     errors <- matrix(NA_real_, length(is_complete), nsim * responses)
-    errors[is_complete, ] <- over_scores(
-      at$posterior, subset_rows(at$points, is_complete), control,
-      function(...) posterior_errors(..., nsim * length(fit$signal_sd), control)
+    errors[is_complete, ] <- posterior_draws(
+      at$posterior, subset_rows(at$points, is_complete),
+      nsim * length(fit$signal_sd), control
     )
     draws <- lapply(chunks(ncol(errors), responses), function(own) {
       scaled <- errors[, own] * rep(fit$signal_sd, each = nrow(errors))

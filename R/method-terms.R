@@ -4,7 +4,7 @@
 predicted_terms <- function(fit, at, request, control) {
   check_terms_request(request)
   posterior <- at$posterior
-  if (!is.null(request)) posterior <- with_lifted(posterior, control)
+  if (!is.null(request)) posterior <- prepared_posterior(posterior, control)
   parts <- c(
     lapply(separate_terms(posterior$kernel), function(term) {
       kernel_term_part(posterior, term, at$points$x, !is.null(request), control)

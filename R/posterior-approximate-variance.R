@@ -162,9 +162,6 @@ few_rows_variance <- function(posterior, z, control) {
 }
 
 checked_approximate_variance <- function(posterior, z, control) {
-  if (nrow(z) == 0) {
-    return(structure(double(), error = 0))
-  }
   is_few <- nrow(z) < 10 && nrow(posterior$x) > most_variance_rank
   estimate <- if (is_few) few_rows_variance else approximate_variance
   found <- estimate(posterior, z, control)
@@ -175,5 +172,5 @@ checked_approximate_variance <- function(posterior, z, control) {
       "`se_method = \"exact\"`."
     )
   }
-  structure(found$variance, error = found$error)
+  found
 }

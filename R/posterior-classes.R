@@ -93,34 +93,6 @@ lifted_for <- function(obs, kernel) {
   if (is.null(points)) kernel else lifted_kernel(kernel, points)
 }
 
-# As functional_variance() wants the `kernel` of one functional, from its values
-# at the training rows for the score of each class.
-lifted_functional <- function(lifted, values) {
-  mixed_values(unlifted(lifted$kernel, lifted$x), values)
-}
-
-# As with_uncertainty(), for probabilities. Their intervals are those of the log
-# odds of each class.
-class_uncertainty <- function(posterior, at, request) {
-  shares <- softmax(at$scores)
-  found <- over_scores(posterior, at$points, request$control, function(...) {
-    point_variance(..., request$method, request$control)
-  }, function(k) {
-    others <- softmax(at$scores[, -k, drop = FALSE])
-    mix <- matrix(1, nrow(shares), ncol(shares))
-    mix[, -k] <- -others
-    mix
-  })
-  se <- score_errors(posterior, found)
-  half <- stats::qnorm((1 + request$level) / 2) * se
-  odds <- class_log_odds(at$scores)
-  uncertain_result(posterior, request, list(
-    fit = scores_as(posterior$response, at$scores, "prob"),
-    limits = stats::plogis(c(odds - half, odds + half)),
-    se = se * shares * (1 - shares), error = attr(found, "error")
-  ))
-}
-
 # As linearised_observations(), near a `fit`.
 lifted_observations <- function(obs, fit) {
   local <- linearise(obs, fit$eta)

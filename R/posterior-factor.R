@@ -2,11 +2,25 @@
 # columns whose independent standard normal multiples add up to its error. All
 # is in units of the signal's standard deviation.
 
-# The function is given by its `kernel`, and the `rest` of the fit's counts as
-# noise; NULL for none. Where a point `is_noise_only`, so is its error: see
-# functional_variance().
+# A `part` has the function's `kernel`, and the `rest` of the fit's, which counts
+# as noise. Where a point `is_noise_only`, so is its error: see
+# functional_variance(). Without a part, it is of the linear terms alone.
+system_factor <- function(system, points, part, count, control) {
+  if (is.null(part)) {
+    return(linear_factor(system, points))
+  }
+  kernels <- Filter(length, part[names(part) != "is_noise_only"])
+  part[names(kernels)] <- lapply(kernels, lifted_for, obs = system)
+  part$is_noise_only <- rep_len(part$is_noise_only, nrow(points$x))
+  if (is.null(count)) {
+    return(exact_factor(system, points, part, control))
+  }
+  with_seed_attribute(1, sampled_factor(system, points, part, count, control))
+}
+
 exact_factor <- function(posterior, points, part, control) {
-  found <- covariance_parts(posterior, points, control, part$kernel, 1e-11)
+  values <- point_values(posterior, points, part$kernel, control)
+  found <- value_covariance(posterior, values, control, 1e-11)
   noise <- crossprod(found$influence * sqrt(posterior_ridge(posterior)))
   # Between close points, rounding would pass for variance.
   own <- psd_factor(found$covariance - noise, 1e-14 * max(found$prior))
@@ -16,7 +30,6 @@ exact_factor <- function(posterior, points, part, control) {
   sd * psd_factor(covariance / outer(sd, sd), 1e-15)
 }
 
-# Of the linear terms alone, which takes no solve.
 linear_factor <- function(posterior, points) {
   linear <- posterior$linear
   if (!length(linear$covariance)) {
@@ -25,17 +38,7 @@ linear_factor <- function(posterior, points) {
   unname(points$design %*% linear$map %*% psd_factor(linear$covariance, 0))
 }
 
-# It leaves out variances below `negligible`.
-psd_factor <- function(covariance, negligible) {
-  if (max(diag(covariance)) <= negligible) {
-    return(0 * covariance[, 1, drop = FALSE])
-  }
-  # The warning only says that the rank is not full.
-  root <- suppressWarnings(chol(covariance, pivot = TRUE, tol = negligible))
-  t(root[seq_len(attr(root, "rank")), order(attr(root, "pivot")), drop = FALSE])
-}
-
-# The same from `count` draws. Each batch has its own sample of a spectrum.
+# Each batch has its own sample of a spectrum.
 sampled_factor <- function(posterior, points, part, count, control) {
   batches <- lapply(chunks(count, 250), function(own) {
     drawn <- function(kernel, z) {

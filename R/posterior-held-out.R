@@ -98,7 +98,7 @@ held_out_precision <- function(precision, is_lone, ridge, counts) {
 
 # Each row's 1 - h, as `unexplained`. It is formed directly, since it is tiny
 # where the fit interpolates; `precision` is that of the row given the others.
-posterior_leverage <- function(posterior) {
+exact_leverage <- function(posterior) {
   solver <- response_method(posterior$response, "held_out_solver")(
     posterior, posterior$kernel, design_basis(posterior)$Q,
     row_working_weights(posterior), most_exact_diagnostic_rows,

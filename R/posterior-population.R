@@ -53,12 +53,7 @@ locate_population <- function(fit, newdata, given, control, is_joint = TRUE) {
     fit$blueprint$codings[[k]]$allows_new <- TRUE
   }
   at <- locate(fit, newdata, given, control, is_joint = is_joint)
-  own <- at$posterior
-  own$kernel <- at$kernel <- population_kernel(own$kernel)
-  at$scores <- if (is.null(own[["kernel"]])) {
-    shift_columns(trend_scores(own, at$points), own$intercept)
-  } else {
-    posterior_mean(own, at$points, control)
-  }
+  at$kernel <- population_kernel(at$posterior$kernel)
+  at$scores <- posterior_mean(at$posterior, at$points, control, at[["kernel"]])
   at
 }

@@ -56,15 +56,16 @@ variance_solve <- function(posterior, k, tol, control) {
   list(s = s, r = r, explained = colSums(s * (k + r)), is_solved = is_solved)
 }
 
-# Of linear functionals of the fit: a column of `kernel` and of `design` each.
-# Without a `prior` variance, it is what the noise alone gives to the estimate.
-functional_variance <- function(posterior, kernel, design, prior, control) {
+# Of the `values` of linear functionals. Where the prior's `variance` is NA, it
+# is what the noise alone gives to the estimate.
+functional_variance <- function(posterior, values, control) {
+  kernel <- values$k
   solved <- variance_solve(posterior, kernel, 1e-8, control)
   linear <- posterior$linear
   smoothed <- crossprod(kernel, linear$S)
-  variance <- prior - solved$explained +
-    linear_variance(linear, t(design), smoothed)
-  left <- crossprod(linear$map, design) - t(smoothed)
+  variance <- values$variance - solved$explained +
+    linear_variance(linear, values$design, smoothed)
+  left <- t(values$design %*% linear$map - smoothed)
   influence <- solved$s + linear$S %*% linear$covariance %*% left
   # The posterior variance is never below this one, which an unfinished solve
   # would understate.
@@ -77,4 +78,38 @@ functional_variance <- function(posterior, kernel, design, prior, control) {
 linear_variance <- function(linear, design, smoothed) {
   left <- design %*% linear$map - smoothed
   pmax(0, rowSums((left %*% linear$covariance) * left))
+}
+
+# Do the levels of the rows z have fewer random effects than there are rows?
+has_few_effects <- function(term, z) {
+  effects <- if (length(term[["terms"]]) == 1) term_effects(term, z)
+  !is.null(effects) &&
+    length(unique(effects$level)) * ncol(effects$loadings) < nrow(z)
+}
+
+# As exact_variance(), by a solve for each random effect of each level.
+effects_variance <- function(posterior, z, control, term) {
+  own <- term_effects(term, posterior$x)
+  new <- term_effects(term, z)
+  count <- ncol(new$loadings)
+  variance <- rowSums(new$loadings^2)
+  tol <- variance_tolerance(posterior, variance)
+  rows_by_level <- split(seq_len(nrow(z)), new$level)
+  size <- solves_at_once(posterior, control) / count
+  for (batch in chunks(length(rows_by_level), size)) {
+    k <- do.call(cbind, lapply(rows_by_level[batch], function(rows) {
+      own$loadings * (own$level == new$level[rows[1]])
+    }))
+    solved <- variance_solve(posterior, k, tol, control)
+    for (j in seq_along(batch)) {
+      columns <- (j - 1) * count + seq_len(count)
+      explained <- crossprod(
+        solved$s[, columns], k[, columns] + solved$r[, columns]
+      )
+      rows <- rows_by_level[[batch[j]]]
+      at <- new$loadings[rows, , drop = FALSE]
+      variance[rows] <- variance[rows] - rowSums(at %*% explained * at)
+    }
+  }
+  pmax(variance, 0)
 }

@@ -92,3 +92,13 @@ linear_basis <- function(design, w) {
   sizes <- colMeans(abs(design))
   list(Q = Q, map = map, aliased = aliased, null = null, sizes = sizes)
 }
+
+# A factor of a covariance that leaves out variances below `negligible`.
+psd_factor <- function(covariance, negligible) {
+  if (max(diag(covariance)) <= negligible) {
+    return(0 * covariance[, 1, drop = FALSE])
+  }
+  # The warning only says that the rank is not full.
+  root <- suppressWarnings(chol(covariance, pivot = TRUE, tol = negligible))
+  t(root[seq_len(attr(root, "rank")), order(attr(root, "pivot")), drop = FALSE])
+}

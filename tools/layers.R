@@ -1,9 +1,14 @@
 # Rscript tools/layers.R
-# Fails if a file of R/ uses a name from a layer above its own, or if more than
-# a handful of files use each other in a ring. CONTRIBUTING.md's table of R/
-# lists the layers from the top, each by the prefixes of its files.
+# Fails if a file of R/ uses a name from a layer above its own, if more than a
+# handful of files use each other in a ring, or if a method of a fit goes round
+# the posterior's interface. CONTRIBUTING.md's table of R/ lists the layers from
+# the top, each by the prefixes of its files.
 
 largest_ring <- 5
+
+posterior_interface <- paste0("posterior-", c(
+  "generics", "functionals", "terms", "intervals", "locate", "population"
+), ".R")
 
 layer_depths <- function(path = "CONTRIBUTING.md") {
   rows <- grep("^[|] `[[:alpha:]]+-`", readLines(path), value = TRUE)
@@ -54,10 +59,13 @@ depths <- layer_depths()
 depth_of <- function(file) depths[sub("[-.].*", "", file)]
 links <- file_links(files)
 upwards <- links[which(depth_of(links$from) < depth_of(links$file)), ]
+is_round <- grepl("^(ecosystem|method|effects)-", links$file) &
+  grepl("posterior", links$from) & !links$from %in% posterior_interface
 rings <- rings_of(links, files)
 faults <- c(
   sprintf("R/%s: no layer has this prefix", files[is.na(depth_of(files))]),
   with(upwards, sprintf("R/%s: uses %s of %s, above it", file, name, from)),
+  with(links[is_round, ], sprintf("R/%s: uses %s of %s", file, name, from)),
   sprintf("A ring: %s", lapply(rings[lengths(rings) > largest_ring], toString))
 )
 writeLines(faults)

@@ -1,0 +1,43 @@
+# Linear functionals of a fit, for posterior_covariance(). They are a function
+# of an exact posterior, which for coupled classes has its `lifted` system. It
+# gives these values:
+#   design  a row for each functional
+#   k       their covariances with the system's rows: a column for each that has
+#           a part in the kernel, and those come first
+#   prior   the covariance of those parts; or only their `variance`
+# The result has the `covariance`, the `values`, and but for classes the
+# `kernel_mean` of those parts; or only the `variance`.
+
+# The linear terms at some points, plus the part that has this `kernel`.
+point_functionals <- function(points, kernel, mixes, control) {
+  function(posterior) {
+    over_scores(posterior, points, control, function(system, points) {
+      own <- if (!is.null(kernel)) lifted_for(system, kernel)
+      point_values(system, points, own, control)
+    }, mixes)
+  }
+}
+
+point_values <- function(system, points, kernel, control) {
+  z <- points$x
+  check_covariance_memory(system, nrow(z), control)
+  values <- list(design = points$design)
+  if (!is.null(kernel)) {
+    values$k <- kernel_cross(kernel, system$x, z, NULL, control)
+    values$prior <- kernel_cross(kernel, z, z, NULL, control)
+  }
+  values
+}
+
+check_covariance_memory <- function(posterior, count, control) {
+  check_memory(
+    8 * count * (6 * nrow(posterior$x) + 4 * count),
+    "The covariance of these points", "Take fewer of them.", control
+  )
+}
+
+# The `k` of functionals, from their values at the training rows for the score
+# of each class.
+lifted_functional <- function(lifted, values) {
+  mixed_values(unlifted(lifted$kernel, lifted$x), values)
+}
