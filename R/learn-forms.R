@@ -85,7 +85,7 @@ learner_spec <- function(sites, fold, form, state) {
   c(sites[c("y", "inverse_weights", "within", "merged")], list(
     x = fold$features$x, groups = fold$features$groups, rows = fold$rows,
     block_size = fold$block_size, loss = block_losses[[form$loss]],
-    shares_variance = sites$is_classes,
+    shares_variance = sites$is_classes, may_round = TRUE,
     terms = Map(term_spec, forms, states, list(fold)),
     parameters = c(
       list(value = unlist(parameters, use.names = FALSE)), asplit(rules, 2)

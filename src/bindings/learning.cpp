@@ -34,7 +34,8 @@ Learner learner(SEXP spec) {
        by_row("merged")},
       terms,
       samplers,
-      {text(spec, "loss") == "leave-one-out", flag(spec, "shares_variance")},
+      {text(spec, "loss") == "leave-one-out", flag(spec, "shares_variance"),
+       flag(spec, "may_round")},
       {by_parameter("value"), by_parameter("rate"), by_parameter("lower"),
        by_parameter("upper"), by_parameter("centre"), by_parameter("precision"),
        by_parameter("tail"), by_parameter("constant_slope")}};

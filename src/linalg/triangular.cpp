@@ -160,22 +160,22 @@ void solve_rows(const Executor& executor, const ConstMatrixRef& lower,
   });
 }
 
-Matrix transposed_inverse(const Executor& executor,
-                          const ConstMatrixRef& lower) {
+Matrix transposed_inverse(const Executor& executor, const ConstMatrixRef& lower,
+                          Precision precision) {
   const Index size = lower.rows();
   const Executor serial = executor.serial();
   Matrix inverse = Matrix::Identity(size, size);
   executor.for_chunks(size, size < 400 ? 48 : 96, [&](Index row, Index rows) {
     solve_rows(serial, lower.bottomRightCorner(size - row, size - row),
-               inverse.block(row, row, rows, size - row));
+               inverse.block(row, row, rows, size - row), precision);
   });
   return inverse;
 }
 
 void cholesky_inverse(const Executor& executor, const ConstMatrixRef& lower,
-                      Matrix& inverse) {
+                      Matrix& inverse, Precision precision) {
   const Index size = lower.rows();
-  const Matrix root = transposed_inverse(executor, lower);
+  const Matrix root = transposed_inverse(executor, lower, precision);
   inverse.setZero(size, size);
   // The root is upper triangular, so its first columns are short.
   constexpr Index kWidth = 48;
@@ -184,7 +184,7 @@ void cholesky_inverse(const Executor& executor, const ConstMatrixRef& lower,
     const Index end = std::min(size, col + width);
     const auto part = root.block(0, col, end, end - col);
     add_product(executor, inverse.topLeftCorner(end, end), part,
-                part.transpose(), Fill::lower);
+                part.transpose(), Fill::lower, precision);
   }
   mirror_lower(executor, inverse);
 }

@@ -20,8 +20,8 @@ void solve_rows(const Executor& executor, const ConstMatrixRef& lower,
                 MatrixRef b, Precision precision = Precision::full);
 
 // L^-T
-Matrix transposed_inverse(const Executor& executor,
-                          const ConstMatrixRef& lower);
+Matrix transposed_inverse(const Executor& executor, const ConstMatrixRef& lower,
+                          Precision precision = Precision::full);
 
 // Overwrites a's lower triangle with its Cholesky factor. Gives up, leaving
 // rubbish, if the square of some L[i, i] would not exceed floor[i].
@@ -31,6 +31,6 @@ bool cholesky(const Executor& executor, MatrixRef a,
 
 // (L L')^-1, with both of its triangles.
 void cholesky_inverse(const Executor& executor, const ConstMatrixRef& lower,
-                      Matrix& inverse);
+                      Matrix& inverse, Precision precision = Precision::full);
 
 }  // namespace scrcd

@@ -80,8 +80,8 @@ Vector level_gradient(const BlockTerm& term, const Matrix& slopes) {
 }  // namespace
 
 bool BlockLoss::invert(const Executor& executor,
-                       const std::vector<BlockTerm>& terms,
-                       const Vector& noise) {
+                       const std::vector<BlockTerm>& terms, const Vector& noise,
+                       bool may_round) {
   const Index size = noise.size();
   entries_.resize(terms.size());
   work_.setZero(size, size);
@@ -90,11 +90,16 @@ bool BlockLoss::invert(const Executor& executor,
     fill_term(executor, terms[k], entries_[k]);
     work_.triangularView<Eigen::Lower>() += terms[k].variance * entries_[k];
   }
-  if (!cholesky(executor, work_, noise / 2)) {
+  // An inverse loses more digits than a factor, so the floor is lower.
+  const bool rounds =
+      may_round &&
+      work_.trace() < single_precision_trace(size, noise.minCoeff() / 5);
+  precision_ = rounds ? Precision::single : Precision::full;
+  if (!cholesky(executor, work_, noise / 2, precision_)) {
     return false;
   }
   log_determinant_ = 2 * work_.diagonal().array().log().sum();
-  cholesky_inverse(executor, work_, weights_);
+  cholesky_inverse(executor, work_, weights_, precision_);
   return true;
 }
 
@@ -110,9 +115,12 @@ void BlockLoss::weigh_leave_one_out(const Executor& executor,
                    errors * precisions.asDiagonal();
   const Matrix image = product(executor, weights_, u);
   const Vector v = u.cwiseProduct(errors).rowwise().sum();
-  work_ = weights_ * (2 * v).cwiseSqrt().asDiagonal();
+  for (Index j = 0; j < v.size(); ++j) {
+    work_.col(j) = std::sqrt(2 * v[j]) * weights_.col(j);
+  }
   weights_.setZero();
-  add_product(executor, weights_, work_, work_.transpose(), Fill::lower);
+  add_product(executor, weights_, work_, work_.transpose(), Fill::lower,
+              precision_);
   subtract_product(executor, weights_, image, alpha.transpose(), Fill::lower);
   subtract_product(executor, weights_, alpha, image.transpose(), Fill::lower);
 }
@@ -154,7 +162,8 @@ Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
                          const Observations& data, double ridge,
                          const Vector& variances) {
   Loss loss;
-  if (!invert(executor, terms, ridge * data.inverse_weights)) {
+  if (!invert(executor, terms, ridge * data.inverse_weights,
+              settings.may_round)) {
     loss.value = std::numeric_limits<double>::infinity();
     return loss;
   }

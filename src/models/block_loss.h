@@ -33,6 +33,7 @@ struct BlockTerm {
 struct LossSettings {
   bool leave_one_out;  // its squared error, or else the Gaussian likelihood
   bool shares_variance;
+  bool may_round;  // to single precision, where the noise hides its errors
   // The weight of the given variances against the block's own estimate. Below
   // 1 the process is Student's, so that one wild block cannot throw the rest.
   double memory = 0;
@@ -60,7 +61,7 @@ class BlockLoss {
 
  private:
   bool invert(const Executor& executor, const std::vector<BlockTerm>& terms,
-              const Vector& noise);
+              const Vector& noise, bool may_round);
   void weigh_leave_one_out(const Executor& executor, const Matrix& alpha,
                            const Matrix& errors, const Vector& inverse_weights,
                            const Vector& precisions);
@@ -73,6 +74,7 @@ class BlockLoss {
   Matrix work_;
   Matrix weights_;  // A^-1, and then W
   double log_determinant_ = 0;
+  Precision precision_ = Precision::full;
 };
 
 }  // namespace scrcd

@@ -34,7 +34,10 @@ small_learner <- function(kernel, loss, shares_variance = FALSE,
   list(
     sites = sites, start = spec$parameters$value,
     state = learn_form(sites, list(fold), form, list(state), 0, session)[[1]],
-    at = function(trials) cpp_learning_loss(spec, trials, 1, session)
+    at = function(trials, may_round = FALSE) {
+      spec$may_round <- may_round
+      cpp_learning_loss(spec, trials, 1, session)
+    }
   )
 }
 
@@ -52,6 +55,21 @@ test_that("the gradient equals finite differences, for each kernel and loss", {
       gradient <- learner$at(learner$start)[-1]
       expect_close(gradient, differences / 2e-6, 1e-5, format(kernel))
     }
+  }
+})
+
+test_that("single precision serves only where it hardly moves the gradient", {
+  set.seed(5)
+  for (loss in c("likelihood", "leave-one-out")) {
+    learner <- small_learner(kernel_gaussian(), loss)
+    errors <- vapply(0:-12, function(ridge) {
+      trial <- replace(learner$start, 1, ridge)
+      exact <- learner$at(trial)[-1]
+      max(abs(learner$at(trial, TRUE)[-1] - exact)) / max(abs(exact))
+    }, 0)
+    expect_gt(errors[1], 0)
+    expect_lt(max(errors), 1e-2)
+    expect_identical(errors[13], 0)
   }
 })
 
