@@ -212,10 +212,10 @@ void meet_within_levels(const Executor& executor, const Indices& levels,
 }  // namespace
 
 template <typename Real>
-void KernelTiles<Real>::fill(MatrixRef out, Fill part) const {
+void KernelTiles<Real>::fill(MatrixRef out, Fill part, bool is_block) const {
   executor.for_chunks(
       rows.size(), task_rows(cols.size()), [&](Index first, Index count) {
-        Tile<Real> tile(*this, true);
+        Tile<Real> tile(*this, is_block);
         for (Index row = first; row < first + count; row += kTileRows) {
           const Index last = part == Fill::lower
                                  ? std::min(row + kTileRows, cols.size())

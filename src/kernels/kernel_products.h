@@ -35,8 +35,9 @@ struct KernelTiles {
   const Indices* row_levels = nullptr;
   const Indices* col_levels = nullptr;
 
-  // out = K
-  void fill(MatrixRef out, Fill part) const;
+  // out = K. Unless it `is_block`, it has the entries of a product, which are
+  // cheaper; see simd::Formula.
+  void fill(MatrixRef out, Fill part, bool is_block = true) const;
   // out += K v
   void add_product(const ConstMatrixRef& v, MatrixRef out,
                    Share share = {}) const;

@@ -27,7 +27,8 @@ void fill_lower(const Executor& executor, const std::string& name,
   const PackedPoints<double> rows(executor, kernel, points, all, Side::rows);
   const PackedPoints<double> cols(executor, kernel, points, all, Side::cols);
   out.resize(z.rows(), z.rows());
-  KernelTiles<double>{executor, kernel, rows, cols}.fill(out, Fill::lower);
+  KernelTiles<double>{executor, kernel, rows, cols}.fill(out, Fill::lower,
+                                                         false);
 }
 
 void fill_term(const Executor& executor, const BlockTerm& term, Matrix& out) {

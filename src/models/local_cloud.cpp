@@ -27,10 +27,10 @@ LocalEntries FactorCloud::entries(const Executor& executor,
                      Matrix(length(group), length(support)),
                      kernel_.diagonal(take_cols(targets_, group))};
   KernelTiles<double>{executor, kernel_, rows, cols}.fill(found.within,
-                                                          Fill::lower);
+                                                          Fill::lower, false);
   found.within.diagonal() = kernel_.diagonal(take_cols(points_, support));
   KernelTiles<double>{executor, kernel_, others, cols}.fill(found.cross,
-                                                            Fill::all);
+                                                            Fill::all, false);
   return found;
 }
 
