@@ -90,12 +90,11 @@ fold_model <- function(candidate, k, sites) {
 }
 
 # For each ridge, the predictions at a task's targets; NULL if the time is up.
-# Beyond a few thousand rows they rest on the nearest and a few far ones.
+# Beyond a few thousand rows they rest on the nearest and a few far ones. Fewer
+# would favour narrow kernels over those that predict better from all the rows.
 local_predictions <- function(model, sites, task, search) {
   session <- learning_session(search, 1)
   count <- length(task$training)
-  # A class says little of the fine shape around it.
-  each <- if (has_classes(sites$cells$response)) 8 else 16
   coordinates <- function(rows) {
     kernel_coordinates(model$kernel, rows_of(model$x, rows), session)
   }
@@ -106,8 +105,7 @@ local_predictions <- function(model, sites, task, search) {
       y = rows_of(sites$y, task$training),
       inverse_weights = sites$inverse_weights[task$training],
       ridges = model$ridges, anchors = seq_len(min(count, 100)),
-      neighbours = if (count <= 1700) count else 400, each = each,
-      group_size = 512 / each
+      neighbours = if (count <= 1700) count else 400, each = 16, group_size = 32
     ),
     session
   ))

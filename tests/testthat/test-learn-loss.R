@@ -119,10 +119,7 @@ test_that("held-out predictions are exact, or near it from neighbours", {
   set.seed(3)
   x <- matrix(runif(4200, -2, 2), ncol = 2)
   y <- sin(2 * x[, 1]) + rnorm(2100, sd = 0.1)
-  sites <- list(
-    y = cbind(y), inverse_weights = runif(2100, 0.5, 2),
-    cells = list(response = new_response(list(y = y)))
-  )
+  sites <- list(y = cbind(y), inverse_weights = runif(2100, 0.5, 2))
   kernel <- kernel_matern(1, 1.5)
   search <- new_search(NULL, start_clock(solver_control()))
   model <- list(kernel = kernel, x = x, ridges = 0.1)
