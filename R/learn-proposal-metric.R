@@ -5,6 +5,7 @@
 stepping_stone <- function(best, search) {
   stones <- Filter(function(other) {
     has_states(other) && identical(other$sites$x, best$sites$x) &&
+      identical(other$form$added, best$form$added) &&
       !wins(best, other, richer_margin)
   }, search$tried)
   stones[[length(stones)]]

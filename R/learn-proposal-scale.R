@@ -1,32 +1,35 @@
 # A `second` term of a shorter scale, with its own metric.
 
-# Where gaps are to be filled, the longer scale sees blocks of every size.
-second_scale <- function(best, search) {
-  count <- nrow(best$sites$x)
-  is_large <- count > most_likelihood_rows
+# The scales may act along different features. Where gaps are to be filled, the
+# longer one sees blocks of every size.
+with_second_term <- function(best, search, steps) {
   form <- best$form
   second <- if (is_rough(form$kernel)) kernel_matern(nu = 1.5) else form$kernel
-  scales <- max(first_features(best)$groups)
-  # A small table of many features seldom has two, so a few steps must show it.
-  is_doubtful <- scales > 3 && count <= small_system_rows
-  # The scales may act along different features.
-  is_tied <- form$metric == "isotropic" && scales > 1
-  two <- attempt(best, search,
-    steps = if (is_doubtful) 30 else 100, added = list(second = second),
+  is_tied <- form$metric == "isotropic" && max(first_features(best)$groups) > 1
+  attempt(best, search,
+    steps = steps, added = list(second = second),
     metric = if (is_tied) "diagonal" else form$metric,
     thinning = if (has_gaps(best$sites)) "scales" else "fine",
-    loss = if (is_large) "leave-one-out" else "likelihood"
+    loss = first_form(best$sites, search$settings)$loss
   )
+}
+
+second_scale <- function(best, search) {
+  # A small table of many features seldom has two, so a few steps must show it.
+  is_doubtful <- max(first_features(best)$groups) > 3 &&
+    nrow(best$sites$x) <= small_system_rows
+  two <- with_second_term(best, search, if (is_doubtful) 30 else 100)
   if (is_doubtful) {
     if (!wins(two, best, richer_margin)) {
       return(two)
     }
     two <- attempt(two, search, steps = 70)
   }
-  if (is_large || !has_states(two) || identical(second, kernel_gaussian())) {
+  smooth <- list(second = kernel_gaussian())
+  is_final <- two$form$loss != "likelihood" || identical(two$form$added, smooth)
+  if (is_final || !has_states(two)) {
     return(two)
   }
-  smooth <- list(second = kernel_gaussian())
   winner(two, attempt(two, search, kernel = kernel_gaussian(), added = smooth))
 }
 

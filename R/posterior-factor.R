@@ -2,8 +2,8 @@
 # columns whose independent standard normal multiples add up to its error. All
 # is in units of the signal's standard deviation.
 
-# A `part` has the function's `kernel`, and the `rest` of the fit's, which counts
-# as noise. Where a point `is_noise_only`, so is its error: see
+# A `part` has the function's `kernel`, and the `rest` of the fit's, which
+# counts as noise. Where a point `is_noise_only`, so is its error: see
 # functional_variance(). Without a part, it is of the linear terms alone.
 system_factor <- function(system, points, part, count, control) {
   if (is.null(part)) {

@@ -32,7 +32,7 @@ find_periods <- function(time, y, w = rep(1, length(y)), unit = NULL,
   }
   found <- utils::head(found[order(-found$evidence), ], most)
   rownames(found) <- NULL
-  is_unclear <- is_needed && nrow(found) == 0 && !is.na(best)
+  is_unclear <- all(is_needed, nrow(found) == 0, !is.na(best))
   if (is_unclear) season_row(best, 0, FALSE) else found
 }
 

@@ -106,7 +106,8 @@ standard deviation of the response or, with a \code{family}, one unit
 of the link. Beyond 100 variables it is approximated from the slopes.}
 \item{\code{candidates}}{A data frame of what was tried: \code{kernel}, \code{metric},
 \code{transform}, \code{thinning}, \code{loss}, the \code{score}, the standard error \code{se}
-of its distance from the winner's, and which was \code{chosen}.}
+of its distance from the winner's, and which was \code{chosen}. Beside
+groups or seasons, only the rows with \code{sum} score the whole model.}
 }
 }
 \description{
@@ -155,8 +156,8 @@ and the weight of a row without replicates makes no twins.
 
 The levels of a large factor share one bandwidth. So do the coordinates of a
 geometry, unless they predict clearly better as plain columns. To find that
-out, or if a feature has a few far values, the learning runs a second time
-with the other coding that \code{\link[=krr_fit]{krr_fit()}} describes.
+out, or if a feature has a few far values, the first candidates are also
+learned in the other coding that \code{\link[=krr_fit]{krr_fit()}} describes.
 
 A full metric mixes only the 60 features that matter most. With very many
 features (over 30 in a small table, and over 200 in a large one), each is
@@ -170,10 +171,11 @@ The parameters are improved in small steps, each on a few blocks of nearby
 rows, so the time hardly grows with the data. The steps raise the likelihood
 of the blocks or, beyond 1,000 rows, may lower their leave-one-out error.
 
-Several candidates are learned in this way. Each changes one thing in an
-earlier one: the metric, the transform or the smoothness. Beyond 1,000 rows
-it may also change the loss, or the \emph{thinning}: whether blocks hold only
-nearest neighbours (\code{"fine"}), or rows at all distances (\code{"scales"}).
+Several candidates are learned in this way. Each changes one thing in the
+best so far: the metric, the transform, the smoothness or a term. Beyond
+1,000 rows it may also change the loss, or the \emph{thinning}: whether blocks
+hold only nearest neighbours (\code{"fine"}), or rows at all distances
+(\code{"scales"}).
 
 Candidates are scored on rows that the learning did not see. Below 2,500
 rows, each fifth is held out in turn. Larger data take fewer turns, and from
@@ -183,11 +185,13 @@ deviations of the response. For classes it also counts how narrowly each row
 is classified. With two or three numeric features, it also counts how well
 regions are filled in after all their rows are removed.
 
-A richer form has to win by half a standard error of the score, and a further
-term by a whole one plus 1\%. There are two exceptions. Below 10,000 rows the
-L1 term need only win, or for classes tie. And where a feature was all but
-switched off, the trend stays unless it does harm: without it,
-\code{\link[=krr_effects]{krr_effects()}} would be sure that a weak slope is zero.
+A further term has to win by a standard error of the score plus 0.5\%, and a
+richer form by half as much. There are two exceptions. Below 10,000 rows the
+L1 term need only win; for classes it stays unless it is clearly worse, since
+it improves small probabilities. And where a feature was all but switched
+off, the trend stays unless it does harm: without it, \code{\link[=krr_effects]{krr_effects()}} would
+be sure that a weak slope is zero. A candidate that is far behind on the
+first two fifths is dropped, and listed with its score there.
 
 \code{\link[=krr_fit]{krr_fit()}}'s own kernel competes too, unless \code{metric} or \code{transform} rules
 it out; it is taken without learning if there are fewer than ten distinct
@@ -207,12 +211,19 @@ is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
 
 \section{Sums, seasons and groups}{
 
-Given a sum of kernels (\link{kernel_sums}) or bar terms (\link{krr_groups}), it learns
-every variance, bandwidth and open period by restricted maximum likelihood;
-see \code{\link[=krr_components]{krr_components()}}. Each variable gets its own bandwidth if \code{metric} asks
-for that or AIC favours it. A full metric, for terms of up to ten numeric
-features, and the ranks are used only if you ask for them. Beside bar terms,
-the default is Matérn 5/2.
+Given a sum of kernels (\link{kernel_sums}), a kernel beside bar terms
+(\link{krr_groups}) or bar terms alone, it learns every variance, bandwidth and
+open period by restricted maximum likelihood; see \code{\link[=krr_components]{krr_components()}}. Each
+variable gets its own bandwidth if \code{metric} asks for that or AIC favours it.
+A full metric, for terms of up to ten numeric features, and the ranks are
+used only if you ask for them.
+
+Beside bar terms with no kernel given, it first fits the Matérn 5/2 in that
+way. It then takes the groups' effects from the response, and searches for
+the kernel of the other features as above. The variances are estimated again
+with the winner, which is kept if its score is clearly better. That score is
+for single held-out rows and, from ten levels on, for whole new groups. To
+compare fits by \code{\link[=anova]{anova()}}, give them a \code{kernel}.
 
 With no kernel given, it looks for seasons in the dates, times and time
 differences; failing those, in the only feature, or in numbers that are
@@ -221,8 +232,10 @@ may have gaps, or be missing. Days, weeks, months, quarters and years follow
 the local calendar, unless elapsed time fits clearly better; see
 \link{kernel_sums}. If it finds any, it fits a series on up to 1,000 of the rows:
 a linear and a smooth trend, up to four seasons that may drift, a short
-memory, a kernel of the other features, and any bar terms. That is kept if
-its AIC is better. The bars' variances then come from all rows.
+memory, a kernel of the other features, and any bar terms. The bars'
+variances then come from all rows. The series is kept if it has the better
+score, half of which is then for forecasts of the last tenths of the times.
+The kernel of the other features is then searched for, as beside groups.
 
 If rows repeat in groups that the formula does not name, and a new group
 would be predicted much worse, a message of class \code{scrcd_message_groups} says

@@ -11,8 +11,6 @@ population_error <- function(fit, truth, ...) {
   sd(predict(fit, new, allow.new.levels = TRUE, ...) - truth(new))
 }
 
-chosen_row <- function(fit) fit$candidates[fit$candidates$chosen, ]
-
 test_that("a group term makes the rest of the model better, not worse", {
   set.seed(1)
   d <- grouped_frame()
@@ -86,7 +84,7 @@ test_that("the covariates of a series get the whole search", {
   d <- frame(1:240)
   new <- frame(241:340)
   fit <- krr_learn(y ~ t + u + v, d)
-  expect_match(chosen_row(fit)$kernel, "[+] sum$")
+  expect_match(with(fit$candidates, kernel[chosen]), "[+] sum$")
   parts <- krr_components(fit)
   expect_close(parts$estimate[parts$parameter == "period"][1], 12, 0.01)
   kernel <- kernel_periodic(12, on = "t") + kernel_matern(on = c("u", "v"))
@@ -95,6 +93,18 @@ test_that("the covariates of a series get the whole search", {
   expect_lt(error(fit), 0.8 * error(stated))
   again <- krr_fit(y ~ t + u + v, d, fit$kernel, fit$lambda)
   expect_close(predict(again, new), predict(fit, new), 1e-4)
+})
+
+test_that("equal rows share their noise beside groups too", {
+  set.seed(7)
+  d <- grouped_frame(30, features = 3)
+  d$y <- rough_truth(d) + rnorm(30)[d$id] + rnorm(150, sd = 0.3)
+  expect_message(
+    fit <- krr_learn(y ~ . + (1 | id), d[c(1:150, 1:50), ]),
+    class = "scrcd_message_copies"
+  )
+  twins <- 51:150
+  expect_lt(sd((predict(fit, d) - d$y)[twins]), 0.5 * sigma(fit))
 })
 
 test_that("bars alone keep their one fit", {
