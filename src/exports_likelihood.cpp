@@ -42,15 +42,15 @@ SEXP cpp_log_determinant(SEXP spec, SEXP approx, SEXP settings, SEXP control) {
 SEXP cpp_dense_solve(SEXP spec, SEXP b, bool inverts, SEXP runtime) {
   const Executor executor = r::executor(runtime);
   const r::BoundOperator bound(executor, spec);
-  const auto found = dense_solve(executor, bound.matrix(),
-                                 r::view(b, bound.matrix().size()), inverts);
-  if (!found) {
+  const DenseSolve found = dense_solve(
+      executor, bound.matrix(), r::view(b, bound.matrix().size()), inverts);
+  if (std::isnan(found.log_determinant)) {
     return R_NilValue;
   }
   return Rcpp::List::create(
-      Rcpp::Named("solved") = r::to_matrix(found->solved),
-      Rcpp::Named("log_determinant") = found->log_determinant,
-      Rcpp::Named("inverse") = r::to_matrix(found->inverse));
+      Rcpp::Named("solved") = r::to_matrix(found.solved),
+      Rcpp::Named("log_determinant") = found.log_determinant,
+      Rcpp::Named("inverse") = r::to_matrix(found.inverse));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,6 +1,7 @@
 #include "models/dense_likelihood.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "linalg/indexing.h"
 #include "linalg/product.h"
@@ -9,14 +10,13 @@
 
 namespace scrcd {
 
-std::optional<DenseSolve> dense_solve(const Executor& executor,
-                                      const Operator& matrix,
-                                      const ConstMatrixRef& b, bool inverts) {
+DenseSolve dense_solve(const Executor& executor, const Operator& matrix,
+                       const ConstMatrixRef& b, bool inverts) {
   const Index n = matrix.size();
   Matrix lower = large_matrix(n, n);
   matrix.principal_block(index_range(n), lower);
   if (!cholesky(executor, lower, 1e-15 * matrix.diagonal())) {
-    return std::nullopt;
+    return {b, std::nan(""), {}};
   }
   DenseSolve found{b, 2 * lower.diagonal().array().log().sum(), {}};
   solve_cholesky(executor, lower, found.solved);

@@ -1,8 +1,6 @@
 // What the exact likelihood of a small system, and its gradient, are made of.
 #pragma once
 
-#include <optional>
-
 #include "operators/operator.h"
 
 namespace scrcd {
@@ -13,10 +11,9 @@ struct DenseSolve {
   Matrix inverse;  // empty unless it was asked for
 };
 
-// Empty if the matrix has no Cholesky factor.
-std::optional<DenseSolve> dense_solve(const Executor& executor,
-                                      const Operator& matrix,
-                                      const ConstMatrixRef& b, bool inverts);
+// The determinant is NaN if the matrix has no Cholesky factor.
+DenseSolve dense_solve(const Executor& executor, const Operator& matrix,
+                       const ConstMatrixRef& b, bool inverts);
 
 struct Image {
   Matrix product;

@@ -35,12 +35,13 @@ double first_of_logarithm(const Vector& diagonal, const Vector& beside) {
 }  // namespace
 
 double exact_log_determinant(const Executor& executor, const Operator& matrix) {
-  const auto found =
-      dense_solve(executor, matrix, Matrix(matrix.size(), 0), false);
-  if (!found) {
+  const double value =
+      dense_solve(executor, matrix, Matrix(matrix.size(), 0), false)
+          .log_determinant;
+  if (std::isnan(value)) {
     throw singular_likelihood_error();
   }
-  return found->log_determinant;
+  return value;
 }
 
 LogDeterminant estimate_log_determinant(const Operator& matrix,
