@@ -1,11 +1,11 @@
 # Proposals for the distance between rows: a bandwidth for each feature, a
 # transform of each, and a mixing of them.
 
-# A richer metric that lost narrowly is still the better start for the next.
+# A richer metric, or a trend, that lost narrowly is still the better start: it
+# may win once it has had these further steps.
 stepping_stone <- function(best, search) {
   stones <- Filter(function(other) {
     has_states(other) && identical(other$sites$x, best$sites$x) &&
-      identical(other$form$added, best$form$added) &&
       !wins(best, other, richer_margin)
   }, search$tried)
   stones[[length(stones)]]
