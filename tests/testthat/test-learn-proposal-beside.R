@@ -5,9 +5,9 @@ grouped_frame <- function(groups = 80, size = 5, features = 6) {
   data.frame(id = gl(groups, size), matrix(runif(n * features), n))
 }
 
-# For new groups, up to a constant.
+# For the same new groups each time, up to a constant.
 population_error <- function(fit, truth, ...) {
-  new <- replace(grouped_frame(200), "id", "new")
+  new <- replace(withr::with_seed(9, grouped_frame(400)), "id", "new")
   sd(predict(fit, new, allow.new.levels = TRUE, ...) - truth(new))
 }
 
@@ -69,7 +69,7 @@ test_that("a field that only differs between groups is judged by new groups", {
   d$y <- field(d) + rnorm(80, sd = 0.15)[d$id] + rnorm(240, sd = 0.1)
   errors <- vapply(list(NULL, kernel_matern()), function(kernel) {
     fit <- krr_learn(y ~ . + (1 | id), d, kernel)
-    withr::with_seed(1, population_error(fit, field))
+    population_error(fit, field)
   }, 0)
   expect_lt(errors[1], 1.05 * errors[2])
 })
