@@ -76,7 +76,12 @@ searched_beside <- function(best, search) {
   found <- searched(
     attempt(start, search), search, proposals[!proposals %in% skipped]
   )
-  if (has_states(found)) found <- with_other_terms(found, best$beside, search)
+  if (has_states(found)) {
+    found <- with_other_terms(found, best$beside, search)
+  } else {
+    # A series has won by its forecasts, which the holder's judge does not see.
+    found$margin <- -Inf
+  }
   found[c("id", "met", "beside", "predictions")] <- NULL
   recorded(with_judge(found, best$judge), search, best)
 }

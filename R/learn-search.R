@@ -18,7 +18,7 @@ any_proposal_methods <- list(
   holder = function(best, search) with_judge(best, best$sites$judge),
   # What the challenger has to win by; see wins().
   margin = function(best, search) richer_margin,
-  # The challenger, or NULL.
+  # The challenger, or NULL. It may bring a `margin` of its own.
   propose = function(best, search) NULL
 )
 
@@ -56,7 +56,8 @@ searched <- function(best, search, names = proposals) {
       search$holder <- best
       if (has_states(best)) search$learned <- best
       search$margin <- margin <- method("margin")(best, search)
-      best <- winner(best, method("propose")(best, search), margin)
+      challenger <- method("propose")(best, search)
+      best <- winner(best, challenger, challenger[["margin"]] %||% margin)
     }
   }
   best

@@ -107,6 +107,18 @@ test_that("equal rows share their noise beside groups too", {
   expect_lt(sd((predict(fit, d) - d$y)[twins]), 0.5 * sigma(fit))
 })
 
+test_that("a smooth season that only forecasts show is kept beside groups", {
+  for (noise in c(0.3, 1)) {
+    set.seed(2)
+    d <- data.frame(t = 1:480, g = factor(sample(12, 480, TRUE)))
+    d$f <- 2 * sinpi(d$t / 60) + rnorm(12)[d$g]
+    d$y <- d$f + rnorm(480, sd = noise)
+    fit <- krr_learn(y ~ t + (1 | g), d[1:400, ])
+    errors <- predict(fit, d[401:480, ]) - d$f[401:480]
+    expect_lt(sqrt(mean(errors^2)), 0.6 * noise)
+  }
+})
+
 test_that("bars alone keep their one fit", {
   set.seed(6)
   d <- data.frame(id = gl(20, 4), y = rnorm(20)[gl(20, 4)] + rnorm(80))
