@@ -22,6 +22,10 @@ among_twins <- function(best, search) {
 
 # Raises the share of the noise that equal rows have, for as long as that gains.
 with_shared_noise <- function(best, search) {
+  # The time may have run out before the holder had its predictions.
+  if (!length(best$predictions$twins)) {
+    return(NULL)
+  }
   cells <- best$judge$twins$cells
   noise <- best$lambda / typical_weight(cells, best)
   form <- best$form

@@ -116,3 +116,17 @@ test_that("one pair of twins in a small table earns no term", {
     expect_false(has_shared_noise(fit$kernel))
   }
 })
+
+test_that("time that runs out before a family's twins are judged is no error", {
+  set.seed(1)
+  x <- runif(60)[c(1:60, 1:30)]
+  control <- start_clock(solver_control())
+  problem <- problem_from_xy(
+    x, rpois(90, 3), NULL, na.omit, control,
+    new_model(kernel_matern(), TRUE, TRUE, NULL, poisson())
+  )
+  search <- new_search(learning_settings(NULL, "auto", "auto"), control)
+  holder <- among_twins(first_candidate(problem, search), search)
+  search$control$max_seconds <- 0
+  expect_null(with_shared_noise(judged(holder, search), search))
+})
