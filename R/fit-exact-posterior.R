@@ -47,7 +47,7 @@ exact_posterior_methods <- list(
   variance = function(posterior, points, method, control,
                       kernel = posterior$kernel, mixes = NULL) {
     over_scores(posterior, points, control, function(system, points) {
-      own <- if (!is.null(kernel)) lifted_for(system, kernel)
+      own <- lifted_for(system, kernel)
       point_variance(system, points, method, control, own)
     }, mixes)
   },

@@ -59,6 +59,10 @@ attempt <- function(from, search, ..., steps = form_steps(form, from$form)) {
   recorded(with_judge(candidate, from$judge), search, rival)
 }
 
+first_attempt <- function(problem, sites, search) {
+  attempt(list(problem = problem, sites = sites, judge = sites$judge), search)
+}
+
 advanced_states <- function(from, form, steps, search,
                             folds = seq_along(from$sites$folds)) {
   sites <- from$sites

@@ -31,9 +31,8 @@ learned_choice <- function(problem, settings, control) {
 # The plainest form, or krr_fit()'s kernel if there is nothing to learn from.
 first_candidate <- function(problem, search) {
   sites <- problem_sites(problem, search)
-  start <- list(problem = problem, sites = sites, judge = sites$judge)
   if (is.null(sites)) {
-    return(recorded(plain_candidate(start, search), search))
+    return(recorded(plain_candidate(list(problem = problem), search), search))
   }
-  attempt(start, search)
+  first_attempt(problem, sites, search)
 }

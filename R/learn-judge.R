@@ -15,8 +15,8 @@ winner <- function(holder, challenger, margin = 0) {
   if (wins(challenger, holder, margin)) challenger else holder
 }
 
-# What was dropped, or what `max_seconds` left without a score, loses unless the
-# user asked for it: then the margin is -Inf.
+# What was dropped, or what `max_seconds` left without a score, loses. At a
+# margin of -Inf a challenger needs no score.
 wins <- function(challenger, holder, margin = 0) {
   if (is.null(challenger) || isTRUE(challenger$is_dropped)) {
     return(FALSE)

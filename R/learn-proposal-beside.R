@@ -72,10 +72,8 @@ searched_beside <- function(best, search) {
   # The responses are stand-ins already, and the first term is the plain rival.
   skipped <- c("deviance", "plain", "equal_rows")
   if (length(best$beside$on)) skipped <- c(skipped, "seasons", "clear_seasons")
-  start <- list(problem = problem, sites = sites, judge = sites$judge)
-  found <- searched(
-    attempt(start, search), search, proposals[!proposals %in% skipped]
-  )
+  first <- first_attempt(problem, sites, search)
+  found <- searched(first, search, proposals[!proposals %in% skipped])
   if (has_states(found)) {
     found <- with_other_terms(found, best$beside, search)
   } else {

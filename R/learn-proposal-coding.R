@@ -4,8 +4,7 @@
 recoded_candidate <- function(best, search) {
   problem <- recoded(best$problem)
   sites <- with_folds(coded_sites(best$sites, problem, search$settings), search)
-  start <- challenger_to(best, problem = problem, sites = sites)
-  searched(attempt(start, search), search, "diagonal")
+  searched(first_attempt(problem, sites, search), search, "diagonal")
 }
 
 coding_proposal_methods <- list(

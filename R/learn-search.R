@@ -9,7 +9,8 @@ proposals <- c(
   "plain", "deviance", "seasons", "beside", "equal_rows"
 )
 
-# Each method takes the `best` candidate and the `search`.
+# Each method takes the `best` candidate and the `search`. `propose` has no
+# default: it gives the challenger, which may bring its own `margin`, or NULL.
 any_proposal_methods <- list(
   # Does it go on from what the folds have learned?
   needs_states = TRUE,
@@ -17,16 +18,14 @@ any_proposal_methods <- list(
   # The best, with the `judge` by which it meets the challenger.
   holder = function(best, search) with_judge(best, best$sites$judge),
   # What the challenger has to win by; see wins().
-  margin = function(best, search) richer_margin,
-  # The challenger, or NULL. It may bring a `margin` of its own.
-  propose = function(best, search) NULL
+  margin = function(best, search) richer_margin
 )
 
 # The `settings` and the `control` of a search, the candidates `tried` so far,
 # the best that was `learned` on the folds, and the `holder` and the `margin` of
 # the present proposal.
 new_search <- function(settings, control) {
-  search <- list2env(list(settings = settings, tried = list(), margin = -Inf))
+  search <- list2env(list(settings = settings, tried = list()))
   # The other half of the time is the solver's.
   search$control <- replace(control, "max_seconds", control$max_seconds / 2)
   search$bar <- progress_bar(control$progress, function(record) {

@@ -87,10 +87,11 @@ over_scores <- function(posterior, points, control, use, mixes = NULL) {
 score_mix <- function(k, classes) (seq_len(classes) == k) - 1 / classes
 
 # A term of the fit's kernel, as the posterior that over_scores() hands on, or
-# the observations of the restricted likelihood, see it.
+# the observations of the restricted likelihood, see it. NULL stays NULL.
 lifted_for <- function(obs, kernel) {
   points <- obs[["points"]] %||% obs[["kernel"]][["points"]]
-  if (is.null(points)) kernel else lifted_kernel(kernel, points)
+  is_plain <- is.null(points) || is.null(kernel)
+  if (is_plain) kernel else lifted_kernel(kernel, points)
 }
 
 # As linearised_observations(), near a `fit`.

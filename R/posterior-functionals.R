@@ -12,8 +12,7 @@
 point_functionals <- function(points, kernel, mixes, control) {
   function(posterior) {
     over_scores(posterior, points, control, function(system, points) {
-      own <- if (!is.null(kernel)) lifted_for(system, kernel)
-      point_values(system, points, own, control)
+      point_values(system, points, lifted_for(system, kernel), control)
     }, mixes)
   }
 }
