@@ -129,7 +129,7 @@ random_term <- function(group, slopes) {
   kernel$factors[[1]]$bar <- label
   if (length(on)) kernel <- kernel * slopes
   kernel$terms[[1]]$label <- label
-  replace(kernel, "is_restricted", TRUE)
+  kernel
 }
 
 # The `kernel` of the other variables, if there are any, plus the bar terms that

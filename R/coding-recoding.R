@@ -2,9 +2,8 @@
 # "missing", inflate its standard deviation and so squeeze all the others; and a
 # geometry's coordinates share one scale, which flattens a height. The second
 # coding scales without far values, and gives each coordinate its own scale.
-# A kernel that was chosen for it has `recoded`, so that it gives the same fit.
 
-is_recoded <- function(object) isTRUE(object[["recoded"]])
+is_recoded <- function(blueprint) isTRUE(blueprint[["recoded"]])
 
 # FALSE for up to a quarter of the values, if they lie over six times as far
 # from the median as any other, and double the standard deviation.

@@ -1,8 +1,8 @@
 # Whether the second coding serves a problem better; see coding-recoding.R.
 
 recoded <- function(problem) {
-  kernel <- replace(problem$kernel, "recoded", TRUE)
-  with_features(problem, kernel, problem$is_scaled)
+  problem$blueprint$recoded <- TRUE
+  with_features(problem, problem$kernel, problem$is_scaled)
 }
 
 # Would the second coding differ? A geometry counts from this many `axes`.

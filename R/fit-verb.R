@@ -246,7 +246,7 @@ fit_problem <- function(problem, candidate, solver, call) {
 fit_bound <- function(problem, candidate, solver, call) {
   kernel <- candidate$kernel
   lambda <- candidate$lambda
-  if (is_restricted(kernel) && is.null(problem[["design"]])) {
+  if (is_reml_fit(candidate) && is.null(problem[["design"]])) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   obs <- check_rows_left(new_observations(problem))
@@ -258,13 +258,14 @@ fit_bound <- function(problem, candidate, solver, call) {
   is_cut_short <- length(c(chosen, candidate$estimates)) &&
     is_out_of_time(solver$control)
   # The next run will choose otherwise, and so pose another problem.
-  if (is_cut_short) solver$control$checkpoint <- NULL
+  if (is_cut_short) solver$checkpoint <- NULL
   lambda <- check_number(lambda %||% chosen$lambda, "lambda")
   calibration <- response_method(obs$response, "calibrate")(obs, function() {
     chosen %||% hold_out(obs, kernel, lambda, solver$control)
   })
   solve <- response_method(obs$response, "solve")
   solver$token <- new_token()
+  kernel <- with_origin(kernel, problem_origin(problem))
   found <- solve(obs, kernel, lambda, solver, chosen$eta)
   if (is_cut_short && found$solution$converged) {
     warn(
@@ -288,6 +289,15 @@ fit_bound <- function(problem, candidate, solver, call) {
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
   fit
+}
+
+# See kernel-origin.R.
+problem_origin <- function(problem) {
+  is_stated <- length(c(problem[["family"]], problem[["parts"]]$linear)) > 0
+  list(
+    recoded = is_recoded(problem$blueprint),
+    is_restricted = !is.null(problem[["design"]]) && !is_stated
+  )
 }
 
 # From hold_out(), if `lambda` or a parameter of the family is left to the data.

@@ -97,8 +97,7 @@ combined <- function(left, right, operator) {
       list(variance = variance, factors = c(a$factors, b$factors))
     }, rep(left$terms, each = length(others)), rep(others, length(left$terms)))
   }
-  kernel$is_restricted <- left[["is_restricted"]] %||% right[["is_restricted"]]
-  kernel
+  with_origin(kernel, origin_of(left, right))
 }
 
 format_sum <- function(kernel) {

@@ -5,8 +5,9 @@
 
 is_sum <- function(kernel) kernel_method(kernel, "is_sum")
 
-# Was it chosen by the restricted likelihood, which estimates the intercept?
-is_restricted <- function(kernel) isTRUE(kernel[["is_restricted"]])
+has_bars <- function(kernel) {
+  any(lengths(lapply(kernel[["factors"]], `[[`, "bar")) > 0)
+}
 
 # The kernel itself, or a sum's first factor that has a bandwidth.
 main_kernel <- function(kernel) {
@@ -27,7 +28,8 @@ as_sum <- function(kernel) {
       "the matrices themselves."
     )
   }
-  new_sum(list(kernel), list(list(variance = 1, factors = 1L)))
+  term <- list(variance = 1, factors = 1L)
+  with_origin(new_sum(list(with_origin(kernel)), list(term)), origin_of(kernel))
 }
 
 term_variances <- function(kernel) field_of(kernel$terms, "variance")

@@ -2,7 +2,8 @@
 
 # What a fit is solved from (see new_candidate()), with its `count` of
 # parameters, the noise's share `sigma` of each response's spread, the responses
-# that are `unlike` the others, and the table of `candidates`.
+# that are `unlike` the others, the table of `candidates`, and whether the
+# features are to be `recoded`.
 learned_choice <- function(problem, settings, control) {
   search <- new_search(settings, control)
   on.exit(search$bar$close())
@@ -13,7 +14,7 @@ learned_choice <- function(problem, settings, control) {
   }
   best <- settled(searched(best, search), search)
   choice <- new_candidate(best$kernel, best$lambda, best$estimates, best$fit)
-  choice$kernel$recoded <- best$problem$blueprint[["recoded"]]
+  choice$recoded <- is_recoded(best$problem$blueprint)
   choice$unlike <- unlike_in_kernel(search)
   # A stated sum has warned already.
   is_stated <- is_sum(problem$kernel) && is.null(search$tried[[1]]$beside)

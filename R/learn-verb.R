@@ -229,17 +229,16 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
   choice <- resumable_choice(problem, settings, solver)
-  if (is_recoded(choice$kernel)) problem <- recoded(problem)
-  solver$learned <- stored_choice(choice)
+  if (choice$recoded) problem <- recoded(problem)
   if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
   note_unlike_responses(choice[["unlike"]], problem$y)
   fit <- suppressMessages(
-    fit_problem(problem, choice, solver, call),
+    resumable_fit(problem, choice, solver, call),
     classes = "scrcd_message_responses"[length(choice[["unlike"]]) > 0]
   )
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
-  # A checkpoint of version 3 or less has no count.
+  # A choice of version 3 or less has no count.
   fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
     recounted_parameters(fit)
   fit$relevance <- variable_relevance(without_shared_noise(fit), solver$control)

@@ -1,10 +1,10 @@
 # From the arguments of a fitting verb to a problem that is ready to fit.
 
 new_model <- function(kernel, scale, intercept, linear, family, offset = NULL) {
-  list(
-    kernel = check_kernel(kernel), scale = scale, intercept = intercept,
+  c(origin_of(check_kernel(kernel)), list(
+    kernel = with_origin(kernel), scale = scale, intercept = intercept,
     linear = linear, family = family, offset = offset
-  )
+  ))
 }
 
 problem_from_xy <- function(x, y, weights, na.action, control, model) {
@@ -75,6 +75,7 @@ complete_problem <- function(problem, parts, model) {
     parts$kernel <- NULL
   }
   problem <- with_missing_flags(read_response(problem, model$family))
+  if (model$recoded) problem$blueprint$recoded <- TRUE
   problem <- with_features(problem, model$kernel, model$scale)
   response <- new_response(problem)
   problem$has_intercept <- check_flag(model$intercept, "intercept") &&
@@ -95,7 +96,8 @@ complete_problem <- function(problem, parts, model) {
     linear <- with_linear_flags(parts$linear, variables$linear, problem$used)
     parts$linear <- learn_design(linear$part, linear$variables, problem)
     problem$design <- design_matrix(parts$linear, linear$variables, FALSE)
-  } else if (!is_least_squares(response) || is_restricted(model$kernel)) {
+  } else if (!is_least_squares(response) || model$is_restricted ||
+    has_bars(model$kernel)) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   if (length(parts)) problem$parts <- lapply(parts, with_needed_environment)
@@ -123,7 +125,6 @@ with_features <- function(problem, kernel, scale) {
   problem$kernel <- kernel
   problem$is_scaled <- check_flag(scale, "scale") && has_features(kernel)
   problem$used <- all_weights(problem) > 0
-  if (is_recoded(kernel)) problem$blueprint$recoded <- TRUE
   factors <- kernel[["factors"]] %||% list(kernel)
   features <- learn_features(
     problem$blueprint, used_rows(problem, problem$variables),

@@ -10,7 +10,7 @@ newton_log <- function(obs, kernel, lambda, solver) {
     krr_operator(obs$x, kernel, lambda, obs$w), obs$y, obs$design,
     obs$offset, family
   )
-  checkpoint <- open_checkpoint(control$checkpoint, identity, solver$learned)
+  checkpoint <- open_checkpoint(solver$checkpoint, identity)
   delayedAssign("own", fingerprint(identity()))
   resumed <- earlier_resume(checkpoint, solver$x0)
   observe <- observer(control$callback, checkpoint$note, drop_single(obs$y))
@@ -26,7 +26,6 @@ newton_log <- function(obs, kernel, lambda, solver) {
     )
     if (solution$converged) solution$status <- "converged"
     solution$stages <- last$stages
-    solution$learned <- solver$learned
     if (can_go_on(solution)) solution$resume <- resume()
     solution
   }

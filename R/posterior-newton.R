@@ -87,7 +87,7 @@ newton <- function(obs, lambda, state, guess, solve, is_done, most = 100) {
 # as `x0`, to take the same step again.
 step_solver <- function(obs, kernel, lambda, Q, solver, accuracy = 0.01) {
   resume <- solver[["resumed"]]
-  solver$control[c("checkpoint", "callback")] <- NULL
+  solver$checkpoint <- solver$control$callback <- NULL
   S <- resume[["S"]] %||% (0 * Q)
   image <- resume[["image"]] %||% (0 * Q)
   last <- NULL

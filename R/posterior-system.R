@@ -21,7 +21,7 @@ solve_ridge <- function(A, b, solver) {
       kernel <- A[["entries"]] %||% function(i, j) A$matrix[i, j, drop = FALSE]
       kernel(i, j) + outer(i, j, `==`) * ridge[i]
     }
-    solver$control$checkpoint <- solver$kept <- NULL
+    solver$checkpoint <- solver$kept <- NULL
     solve_psd(new_callback_operator(A$n, entries), b, solver)
   })
 }

@@ -95,13 +95,16 @@ continue_history <- function(earlier, later) {
   if (is.null(earlier)) later else Map(c, earlier, later)
 }
 
+# A `checkpoint` has its `path`, and maybe what was `learned`. Once it is open,
 # `x`, `history` and `resume` are what an earlier run left, if any. `note()`
 # takes each row of the new history with its `x` and `resume`, and `flush()`
 # writes what is unwritten.
-open_checkpoint <- function(path, identity, learned = NULL) {
-  if (is.null(path)) {
+open_checkpoint <- function(checkpoint, identity) {
+  if (is.null(checkpoint)) {
     return(list(flush = function() NULL))
   }
+  path <- checkpoint$path
+  learned <- checkpoint[["learned"]]
   expected <- vapply(identity(), fingerprint, "")
   stored <- resume_checkpoint(path, expected, learned)
   rows <- unwritten <- NULL

@@ -30,6 +30,7 @@ reml_candidate <- function(estimated) {
   new_candidate(estimated$kernel, estimated$lambda, estimated[kept])
 }
 
+# Of a fit or of a candidate.
 is_reml_fit <- function(fit) !is.null(fit[["estimates"]]$metric)
 
 # Bound, and with any open periods found.
@@ -93,7 +94,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
   kernel$terms <- lapply(kernel$terms, `[[<-`, "is_open", NULL)
   layout <- feature_layout(problem$blueprint)
   list(
-    kernel = replace(kernel, "is_restricted", TRUE), lambda = lambda,
+    kernel = kernel, lambda = lambda,
     errors = component_errors(found, layout, control),
     count = length(found$values), loss = found$loss, metric = found$metric,
     maximised = maximised

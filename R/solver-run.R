@@ -2,11 +2,13 @@
 
 # The arguments that every solver ends in. The clock starts here.
 common_arguments <- function(x0, tol, max_epochs, control) {
+  control <- start_clock(control)
   list(
     x0 = x0,
     tol = check_number(tol, "tol"),
     max_epochs = check_number(max_epochs, "max_epochs", finite = FALSE),
-    control = start_clock(control)
+    control = control,
+    checkpoint = if (length(control$checkpoint)) list(path = control$checkpoint)
   )
 }
 
@@ -23,9 +25,7 @@ system_identity <- function(A, b, ...) {
 # relative residual as `errors`, and b - A x if it is known.
 run_solver <- function(solver, job) {
   control <- solver$control
-  checkpoint <- open_checkpoint(
-    control$checkpoint, job$identity, solver$learned
-  )
+  checkpoint <- open_checkpoint(solver$checkpoint, job$identity)
   bar <- progress_bar(control$progress, function(record) {
     solver_progress(record, solver)
   })
@@ -37,8 +37,6 @@ run_solver <- function(solver, job) {
   as_solution <- function(result) {
     result$history <- continue_history(checkpoint$history, result$history)
     solution <- new_solution(result, job, solver$tol)
-    # So that krr_learn() can go on from it with the same kernel.
-    solution$learned <- solver$learned
     if (can_go_on(solution)) {
       solution$resume <- new_resume(start$seed, result$state, result$withheld)
     }

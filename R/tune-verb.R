@@ -110,7 +110,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   shares <- vapply(folds$rows, function(rows) sum(share[rows]), double(1))
   fold_solver <- solver
   fold_solver$x0 <- NULL
-  fold_solver$control$checkpoint <- NULL
+  fold_solver$checkpoint <- NULL
   if (!"tol" %in% names(call)) fold_solver$tol <- 1e-4
 
   evaluate <- function(bandwidth, lambda) {
