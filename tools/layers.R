@@ -1,8 +1,8 @@
 # Rscript tools/layers.R
-# Fails if a file of R/ uses a name from a layer above its own, if more than a
-# handful of files use each other in a ring, or if a method of a fit goes round
-# the posterior's interface. CONTRIBUTING.md's table of R/ lists the layers from
-# the top, each by the prefixes of its files.
+# Fails if a file of R/ uses a name from a layer above its own, if a name is
+# defined twice, if more than a handful of files use each other in a ring, or if
+# a method of a fit goes round the posterior's interface. CONTRIBUTING.md's
+# table of R/ lists the layers from the top, each by the prefixes of its files.
 
 largest_ring <- 5
 
@@ -33,8 +33,7 @@ file_names <- function(path) {
 }
 
 # A row for each `name` that a file takes `from` another.
-file_links <- function(files) {
-  found <- lapply(file.path("R", files), file_names)
+file_links <- function(files, found) {
   defined <- lapply(found, `[[`, "defines")
   owners <- stats::setNames(rep(files, lengths(defined)), unlist(defined))
   links <- do.call(rbind, Map(function(file, own) {
@@ -57,12 +56,15 @@ rings_of <- function(links, files) {
 files <- list.files("R")
 depths <- layer_depths()
 depth_of <- function(file) depths[sub("[-.].*", "", file)]
-links <- file_links(files)
+found <- lapply(file.path("R", files), file_names)
+links <- file_links(files, found)
+defined <- unlist(lapply(found, `[[`, "defines"))
 upwards <- links[which(depth_of(links$from) < depth_of(links$file)), ]
 is_round <- grepl("^(ecosystem|method|effects)-", links$file) &
   grepl("posterior", links$from) & !links$from %in% posterior_interface
 rings <- rings_of(links, files)
 faults <- c(
+  sprintf("R/: %s is defined twice", defined[duplicated(defined)]),
   sprintf("R/%s: no layer has this prefix", files[is.na(depth_of(files))]),
   with(upwards, sprintf("R/%s: uses %s of %s, above it", file, name, from)),
   with(links[is_round, ], sprintf("R/%s: uses %s of %s", file, name, from)),
