@@ -45,8 +45,8 @@ cpp_apply_metric <- function(spec, x, runtime) {
     .Call(`_scrcd_cpp_apply_metric`, spec, x, runtime)
 }
 
-cpp_learn <- function(specs, steps, control) {
-    .Call(`_scrcd_cpp_learn`, specs, steps, control)
+cpp_learn <- function(specs, steps, draws, control) {
+    .Call(`_scrcd_cpp_learn`, specs, steps, draws, control)
 }
 
 cpp_learning_loss <- function(spec, trials, blocks, control) {

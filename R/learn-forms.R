@@ -114,7 +114,7 @@ term_spec <- function(form, state, fold) {
 # `kernel` on the fold's features, its `ridge`, and each response's noise.
 learn_form <- function(sites, folds, form, states, steps, session) {
   specs <- Map(learner_spec, list(sites), folds, list(form), states)
-  found <- native(cpp_learn(specs, steps, session))
+  found <- native(cpp_learn(specs, steps, FALSE, session))
   forms <- term_forms(form)
   Map(function(state, spec, found) {
     terms <- term_states(state)

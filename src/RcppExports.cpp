@@ -140,14 +140,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_learn
-SEXP cpp_learn(Rcpp::List specs, int steps, SEXP control);
-RcppExport SEXP _scrcd_cpp_learn(SEXP specsSEXP, SEXP stepsSEXP, SEXP controlSEXP) {
+SEXP cpp_learn(Rcpp::List specs, int steps, bool draws, SEXP control);
+RcppExport SEXP _scrcd_cpp_learn(SEXP specsSEXP, SEXP stepsSEXP, SEXP drawsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< Rcpp::List >::type specs(specsSEXP);
     Rcpp::traits::input_parameter< int >::type steps(stepsSEXP);
+    Rcpp::traits::input_parameter< bool >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_learn(specs, steps, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_learn(specs, steps, draws, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -600,7 +601,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_level_places", (DL_FUNC) &_scrcd_cpp_level_places, 2},
     {"_scrcd_cpp_row_hashes", (DL_FUNC) &_scrcd_cpp_row_hashes, 1},
     {"_scrcd_cpp_apply_metric", (DL_FUNC) &_scrcd_cpp_apply_metric, 3},
-    {"_scrcd_cpp_learn", (DL_FUNC) &_scrcd_cpp_learn, 3},
+    {"_scrcd_cpp_learn", (DL_FUNC) &_scrcd_cpp_learn, 4},
     {"_scrcd_cpp_learning_loss", (DL_FUNC) &_scrcd_cpp_learning_loss, 4},
     {"_scrcd_cpp_local_posterior", (DL_FUNC) &_scrcd_cpp_local_posterior, 4},
     {"_scrcd_cpp_log_determinant", (DL_FUNC) &_scrcd_cpp_log_determinant, 4},

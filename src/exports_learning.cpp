@@ -17,16 +17,18 @@ SEXP cpp_apply_metric(SEXP spec, SEXP x, SEXP runtime) {
   return result;
 }
 
-// When the time is up, the learners stay where they are.
+// The parameters are the best, or else `draws`. When the time is up, the
+// learners stay where they are.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_learn(Rcpp::List specs, int steps, SEXP control) {
+SEXP cpp_learn(Rcpp::List specs, int steps, bool draws, SEXP control) {
   r::Session session(control);
   std::vector<Learner> learners;
   for (SEXP spec : specs) {
     learners.push_back(r::learner(spec));
   }
   session.monitor().in_time([&] {
-    learn(session.executor(), learners, steps, session.random());
+    const auto run = draws ? draw_parameters : learn;
+    run(session.executor(), learners, steps, session.random());
     return Status::converged;
   });
   Rcpp::List results(specs.size());

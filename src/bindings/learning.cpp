@@ -26,6 +26,10 @@ Learner learner(SEXP spec) {
     }
   }
   require(!samplers.empty() && terms[0].is_radial(), "terms");
+  Vector known_noise;
+  if (Rf_isNull(field(spec, "known_noise")) == FALSE) {
+    known_noise = view(field(spec, "known_noise"), by_row("y").cols()).col(0);
+  }
   const auto by_parameter = [&](const char* name) -> Vector {
     return view(field(field(spec, "parameters"), name), size).col(0);
   };
@@ -35,7 +39,7 @@ Learner learner(SEXP spec) {
       terms,
       samplers,
       {text(spec, "loss") == "leave-one-out", flag(spec, "shares_variance"),
-       flag(spec, "may_round")},
+       flag(spec, "may_round"), known_noise},
       {by_parameter("value"), by_parameter("rate"), by_parameter("lower"),
        by_parameter("upper"), by_parameter("centre"), by_parameter("precision"),
        by_parameter("tail"), by_parameter("constant_slope")}};

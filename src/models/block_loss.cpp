@@ -185,11 +185,22 @@ Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
   if (settings.shares_variance) {
     loss.variances.setConstant(loss.variances.mean());
   }
-  const Vector used =
-      settings.memory * variances + (1 - settings.memory) * loss.variances;
+  const bool is_known =
+      !settings.leave_one_out && settings.known_noise.size() > 0;
+  const Vector used = is_known ? Vector(settings.known_noise / ridge)
+                               : Vector(settings.memory * variances +
+                                        (1 - settings.memory) * loss.variances);
   const Vector precisions =
       used.cwiseInverse() / static_cast<double>(used.size());
-  loss.value = count / (1 - settings.memory) * used.array().log().mean() / 2;
+  loss.value = count * used.array().log().mean() / 2;
+  if (is_known) {
+    // The signal's variance then falls as the ridge rises.
+    const double excess = count * (loss.variances.dot(precisions) - 1) / 2;
+    loss.value += excess;
+    loss.ridge_gradient = excess;
+  } else {
+    loss.value /= 1 - settings.memory;
+  }
 
   if (settings.leave_one_out) {
     weigh_leave_one_out(executor, alpha, errors, data.inverse_weights,
@@ -199,7 +210,7 @@ Loss BlockLoss::evaluate(const Executor& executor, const LossSettings& settings,
     subtract_product(executor, weights_, scaled, alpha.transpose(),
                      Fill::lower);
     loss.value += (log_determinant_ + data.merged * std::log(ridge)) / 2;
-    loss.ridge_gradient =
+    loss.ridge_gradient +=
         (data.merged - data.within.dot(precisions) / ridge) / 2;
   }
   loss.ridge_gradient +=

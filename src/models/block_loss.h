@@ -34,6 +34,8 @@ struct LossSettings {
   bool leave_one_out;  // its squared error, or else the Gaussian likelihood
   bool shares_variance;
   bool may_round;  // to single precision, where the noise hides its errors
+  // For the likelihood, each response's variance at weight 1; or else empty.
+  Vector known_noise;
   // The weight of the given variances against the block's own estimate. Below
   // 1 the process is Student's, so that one wild block cannot throw the rest.
   double memory = 0;

@@ -15,6 +15,9 @@ constexpr double kFirstDecay = 0.8;
 constexpr double kSecondDecay = 0.95;
 constexpr double kMemory = 0.95;
 constexpr double kAverageFrom = 0.7;
+constexpr double kUnitDecay = 0.9;
+constexpr double kStride = 0.4;
+constexpr double kInertia = 0.85;
 // Steps between updates of the metric in which blocks are local.
 constexpr Index kRefreshSteps = 20;
 
@@ -106,8 +109,10 @@ Vector Learner::prior_slopes() const {
   const Parameters& own = parameters_;
   const auto distance = (own.value - own.centre).array();
   const auto slope = own.precision.array() * distance;
-  return slope / (1 + own.tail.array() * slope * distance) +
-         own.constant_slope.array();
+  Vector slopes = slope / (1 + own.tail.array() * slope * distance) +
+                  own.constant_slope.array();
+  slopes[kRidge] += std::tanh(own.value[kRidge] / 2);
+  return slopes;
 }
 
 double Learner::memory() const {
@@ -123,16 +128,24 @@ Vector Learner::pulled_variances(const Vector& own) const {
                                                     (1 - kMemory) * own);
 }
 
+// If so, the ridge was lost in the rounding errors, and is raised.
+bool Learner::has_failed(const Gradient& gradient) {
+  if (gradient.slopes.size() > 0 && gradient.slopes.allFinite()) {
+    return false;
+  }
+  Vector value = parameters_.value;
+  value[kRidge] += 1;
+  move_to(value.cwiseMin(parameters_.upper));
+  return true;
+}
+
 void Learner::step(const std::vector<Gradient>& gradients, double progress) {
   const auto count = static_cast<double>(gradients.size());
   Vector slopes = samplers_[0].share() * prior_slopes();
   Vector variances = Vector::Zero(variances_.size());
   Vector value = parameters_.value;
   for (const Gradient& gradient : gradients) {
-    if (gradient.slopes.size() == 0 || !gradient.slopes.allFinite()) {
-      // The ridge is lost in the rounding errors.
-      value[kRidge] += 1;
-      move_to(value.cwiseMin(parameters_.upper));
+    if (has_failed(gradient)) {
       return;
     }
     slopes += gradient.slopes / count;
@@ -154,6 +167,38 @@ void Learner::step(const std::vector<Gradient>& gradients, double progress) {
     sum_ += parameters_.value;
     ++averaged_;
   }
+}
+
+// Under the posterior, a slope's mean square is the mean curvature. So its root
+// gives each parameter a unit, in which one stride suits them all.
+void Learner::wander(const Gradient& gradient, Random& random) {
+  if (has_failed(gradient)) {
+    return;
+  }
+  const Parameters& own = parameters_;
+  const Vector slopes = gradient.slopes + prior_slopes();
+  if (steps_ == 0) {
+    second_moment_ = own.rate.cwiseMax(1e-6).cwiseAbs2().cwiseInverse();
+  }
+  ++steps_;
+  noise_ = gradient.noise.cwiseMax(0);
+  second_moment_ += (1 - kUnitDecay) * (slopes.cwiseAbs2() - second_moment_);
+  Vector value = own.value;
+  for (Index k = 0; k < value.size(); ++k) {
+    const double stride =
+        own.rate[k] > 0
+            ? kStride / std::sqrt(std::max(second_moment_[k], own.precision[k]))
+            : 0;
+    double& velocity = first_moment_[k];
+    // Half of the push comes before the friction, and half after it.
+    velocity = kInertia * velocity - (1 + kInertia) / 2 * stride * slopes[k] +
+               std::sqrt(1 - kInertia * kInertia) * random.normal();
+    value[k] += stride * velocity;
+    if (value[k] < own.lower[k] || value[k] > own.upper[k]) {
+      velocity = -velocity;
+    }
+  }
+  move_to(value.cwiseMax(own.lower).cwiseMin(own.upper));
 }
 
 Vector Learner::result() const {
@@ -193,6 +238,20 @@ void learn(const Executor& executor, std::vector<Learner>& learners,
           gradients[job - first],
           static_cast<double>(done) / static_cast<double>(steps));
     }
+  }
+}
+
+void draw_parameters(const Executor& executor, std::vector<Learner>& learners,
+                     Index steps, Random& random) {
+  const Index count = length(learners);
+  std::vector<BlockLoss> workspaces(count);
+  const Executor serial = executor.serial();
+  for (Index step = 0; step < steps; ++step) {
+    const std::uint64_t seed = random.seed();
+    executor.for_each(count, [&](Index k) {
+      Random own(seed + k);
+      learners[k].wander(learners[k].gradient(serial, workspaces[k], 0), own);
+    });
   }
 }
 

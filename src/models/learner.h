@@ -19,7 +19,9 @@ struct LearningData {
 };
 
 // One entry for each parameter. Its prior is Student's: the penalty's slope is
-// precision d / (1 + tail precision d^2) at a distance d from the centre.
+// precision d / (1 + tail precision d^2) at a distance d from the centre. The
+// ridge's is also uniform in the noise's share of the variance, which keeps a
+// rough kernel from taking up the noise, and a weak signal from vanishing.
 struct Parameters {
   Vector value;
   Vector rate;
@@ -61,6 +63,9 @@ class Learner {
                     std::uint64_t seed) const;
   // `progress` runs from 0 to 1. The steps shrink, and the last are averaged.
   void step(const std::vector<Gradient>& gradients, double progress);
+  // A step of Langevin's dynamics, which end in a draw from the posterior of
+  // the parameters if the block is whole and its loss the likelihood.
+  void wander(const Gradient& gradient, Random& random);
 
   void move_to(const Vector& parameters);
   Vector result() const;
@@ -71,6 +76,7 @@ class Learner {
 
  private:
   Vector prior_slopes() const;
+  bool has_failed(const Gradient& gradient);
   double memory() const;
   Vector pulled_variances(const Vector& own) const;
 
@@ -83,7 +89,8 @@ class Learner {
   std::vector<Metric> metrics_;
   Vector variances_;
   Vector noise_;
-  // Adam's moments, and the sum of the iterates to average.
+  // Adam's moments, of which the first is Langevin's velocity; and the sum of
+  // the iterates to average.
   double steps_ = 0;
   Vector first_moment_;
   Vector second_moment_;
@@ -95,5 +102,9 @@ class Learner {
 // single learner has no others to be averaged with, and takes two.
 void learn(const Executor& executor, std::vector<Learner>& learners,
            Index steps, Random& random);
+
+// The same for wander().
+void draw_parameters(const Executor& executor, std::vector<Learner>& learners,
+                     Index steps, Random& random);
 
 }  // namespace scrcd
