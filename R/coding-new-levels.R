@@ -79,8 +79,9 @@ with_twin_features <- function(fit, old, twins) {
   fit$blueprint$scale <- old$scale[map]
   fit$x <- fit$x[, map, drop = FALSE]
   fit$x[, is_new] <- 0
-  fit$kernel <- remapped_kernel(fit$kernel, map, colnames(fit$x))
-  fit
+  with_kernels(fit, function(kernel) {
+    remapped_kernel(kernel, map, colnames(fit$x))
+  })
 }
 
 # For each feature of a wider blueprint, the one of this that it takes after.

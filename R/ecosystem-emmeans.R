@@ -54,11 +54,18 @@ emm_basis_krr <- function(object, trms, xlev, grid, ...) {
   }
   control <- start_clock(solver_control())
   at <- locate_grid(fit, grid, control)
-  found <- if (is_coupled_fit(fit)) class_basis else score_basis
-  c(
-    found(fit, at, control),
-    list(dffun = function(k, dfargs) Inf, dfargs = list())
-  )
+  at$noise <- fit_noise(fit, "auto", control)
+  is_scaled <- any(vapply(at[["noise"]], `[[`, NA, "in_errors"))
+  basis <- if (is_coupled_fit(fit)) {
+    class_basis
+  } else if (is_average(fit) || is_scaled) {
+    point_basis
+  } else {
+    term_basis
+  }
+  c(basis(fit, at, control), list(
+    dffun = function(k, dfargs) dfargs$df, dfargs = at$posterior["df"]
+  ))
 }
 
 # emmeans adds the offset itself, and marks what cannot be estimated.
@@ -83,16 +90,36 @@ locate_grid <- function(fit, grid, control) {
   )
 }
 
-score_basis <- function(fit, at, control) {
+# The coefficients are the scores at the distinct points, since the members of
+# an average have different terms, and varying noise scales each point's error.
+point_basis <- function(fit, at, control) {
   posterior <- at$posterior
-  found <- grid_coefficients(posterior, at, control)
+  sites <- copy_groups(cbind(at$points$x, at$points$design))
+  points <- subset_rows(at$points, !duplicated(sites))
+  found <- posterior_covariance(
+    posterior, point_functionals(points, population_kernel, NULL, control),
+    control
+  )
+  sd <- matrix(sqrt(diag(found$covariance)), max(sites))
+  scales <- c(noise_at(at[["noise"]], posterior, points, sd, control)$scales)
+  is_known <- rep(is_estimable(posterior$linear, points), ncol(at$scores))
+  covariance <- scales * t(scales * found$covariance)
+  list(
+    X = kronecker(diag(ncol(at$scores)), rows_of(diag(max(sites)), sites)),
+    bhat = replace(c(found$estimate), !is_known, NA),
+    V = covariance[is_known, is_known, drop = FALSE],
+    nbasis = null_basis(diag(length(is_known))[, !is_known, drop = FALSE]),
+    misc = score_labels(fit, at)
+  )
+}
+
+term_basis <- function(fit, at, control) {
+  found <- grid_coefficients(at$posterior, at, control)
   responses <- diag(ncol(at$scores))
-  is_known <- !is.na(found$estimates[, 1])
+  is_known <- !is.na(c(found$estimates))
   list(
     X = kronecker(responses, found$X), bhat = c(found$estimates),
-    V = kronecker(
-      signal_covariance(fit), found$covariance[is_known, is_known, drop = FALSE]
-    ),
+    V = found$covariance[is_known, is_known, drop = FALSE],
     nbasis = null_basis(kronecker(responses, found$null)),
     misc = score_labels(fit, at)
   )
@@ -115,26 +142,25 @@ null_basis <- function(null) if (length(null)) qr.Q(qr(null)) else matrix(NA)
 
 # The `estimates` and their `covariance`, the matrix `X` that gives the grid
 # from them, and the `null` combinations, which the data do not determine. The
-# last estimate is the intercept, whose variance is with the linear terms.
+# last estimate is a plain mean, or else 0.
 grid_coefficients <- function(posterior, at, control) {
   linear <- posterior$linear
-  slopes <- linear$coefficients
-  slopes[seq_len(nrow(slopes)) <= posterior$has_intercept, ] <- 0
+  slopes <- nrow(linear$coefficients)
   padded <- function(m, count) {
     rbind(matrix(0, count, ncol(m)), m, double(ncol(m)))
   }
   found <- posterior_covariance(posterior, function(posterior) {
     values <- term_values(posterior, at, control)
-    c(values, list(design = padded(diag(nrow(slopes)), ncol(values$X))))
+    design <- padded(diag(slopes), ncol(values$X))
+    c(values, list(
+      design = design, constant = seq_len(nrow(design)) == nrow(design)
+    ))
   }, control)
   count <- ncol(found$values$X)
-  # Between close points, a variance is lost in rounding. It must stay positive.
-  own <- cbind(seq_len(count), seq_len(count))
-  found$covariance[own] <- found$covariance[own] + 1e-15 * found$prior
+  found$estimate[count + which(is.na(linear$coefficients[, 1])), ] <- NA
   list(
     X = cbind(found$values$X, unname(at$points$design), 1),
-    estimates = rbind(found[["kernel_mean"]], slopes, posterior$intercept),
-    covariance = found$covariance,
+    estimates = found$estimate, covariance = found$covariance,
     null = padded(linear[["null"]] %||% matrix(0, 0, 0), count)
   )
 }
@@ -142,10 +168,11 @@ grid_coefficients <- function(posterior, at, control) {
 # As posterior_covariance() takes them, with their `X`. Terms are independent.
 term_values <- function(posterior, at, control) {
   z <- at$points$x
-  if (is.null(at[["kernel"]])) {
+  kernel <- population_kernel(posterior$kernel)
+  if (is.null(kernel)) {
     return(list(X = matrix(0, nrow(z), 0)))
   }
-  terms <- lapply(separate_terms(at$kernel), function(term) {
+  terms <- lapply(separate_terms(kernel), function(term) {
     sites <- copy_groups(z[, term_columns(term, z), drop = FALSE])
     z <- rows_of(z, !duplicated(sites))
     check_covariance_memory(posterior, nrow(z), control)
@@ -188,14 +215,14 @@ class_basis <- function(fit, at, control) {
   }
   shares <- softmax(at$scores)
   mixes <- function(k) shares[, k] * ((col(shares) == k) - shares)
-  shifts <- point_functionals(at$points, at[["kernel"]], mixes, control)
+  shifts <- point_functionals(at$points, population_kernel, mixes, control)
   covariance <- posterior_covariance(at$posterior, shifts, control)$covariance
   is_known <- rep(is_estimable(at$posterior$linear, at$points), ncol(shares))
   X <- diag(length(shares))
   classes <- stats::setNames(list(levels(fit$y)), response_label(fit))
   list(
     X = X, bhat = replace(c(shares), !is_known, NA),
-    V = fit$signal_sd^2 * covariance[is_known, is_known, drop = FALSE],
+    V = covariance[is_known, is_known, drop = FALSE],
     nbasis = null_basis(X[, !is_known, drop = FALSE]),
     misc = list(ylevs = classes)
   )

@@ -81,11 +81,8 @@ recorded_factor <- function(fit) {
   control <- start_clock(solver_control())
   options <- fit$record$options
   at <- locate_request(fit, do.call(rbind, inputs), options, control)
-  kernel <- at$posterior$kernel
-  kernels <- if (options$is_population) {
-    split_groups(kernel)
-  } else {
-    list(kernel = kernel)
+  divide <- function(kernel) {
+    if (options$is_population) split_groups(kernel) else list(kernel = kernel)
   }
   is_slope <- unlist(lapply(requests, `[[`, "is_slope"))
   complete <- which(is_complete_point(at$points))
@@ -95,7 +92,7 @@ recorded_factor <- function(fit) {
   factor <- tryCatch(
     score_factor(
       fit, at$posterior, subset_rows(points, which(first)),
-      is_slope[complete][first], kernels, control
+      is_slope[complete][first], divide, control
     ),
     scrcd_error_memory = function(error) {
       warn(
@@ -113,11 +110,12 @@ recorded_factor <- function(fit) {
   )
 }
 
-# `kernels` has the `kernel` of the function, and the `rest` of the fit's.
-score_factor <- function(fit, posterior, points, is_slope, kernels, control) {
+# `divide(kernel)` gives the `kernel` of the function, and the `rest`.
+score_factor <- function(fit, posterior, points, is_slope, divide, control) {
   values <- length(is_slope) * ncol(posterior$alpha)
   count <- NULL
-  if (!is.null(kernels[["kernel"]]) && values > most_factor_columns) {
+  has_kernel <- !is.null(divide(posterior$kernel)[["kernel"]])
+  if (has_kernel && values > most_factor_columns) {
     check_sampled_size(posterior, values)
     count <- most_factor_columns %/% length(fit$signal_sd)
     inform(
@@ -125,9 +123,12 @@ score_factor <- function(fit, posterior, points, is_slope, kernels, control) {
       " draws of the posterior. Expect them to be off by a few percent."
     )
   }
-  part <- if (!is.null(kernels[["kernel"]])) described_part(kernels, is_slope)
-  factor <- posterior_factor(posterior, points, part, count, control)
-  kronecker(psd_factor(as.matrix(signal_covariance(fit)), 0), factor)
+  factor <- posterior_factor(posterior, points, function(kernel) {
+    if (has_kernel) described_part(divide(kernel), is_slope)
+  }, count, control)
+  noise <- fit_noise(check_fit(fit), "auto", control)
+  sd <- matrix(sqrt(rowSums(factor^2)), nrow(points$x))
+  factor * c(noise_at(noise, posterior, points, sd, control)$scales)
 }
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a

@@ -172,6 +172,7 @@ set_coef_krr <- function(model, coefs, ...) {
     return(replace(model, "moved", list(unname(coefs))))
   }
   # For hypotheses(). The kernel does not follow, so the result cannot predict.
+  model <- member_fits(model)[[1]]
   model$linear$coefficients[!is.na(model$linear$coefficients)] <- coefs
   replace(model, "is_perturbed", TRUE)
 }

@@ -22,7 +22,11 @@
 #' `kernel_matern() + kernel_group(~g)`. caret then needs `learn = TRUE`, and
 #' `x` and `y` in place of a formula.
 #'
-#' @param mode `"regression"`, `"classification"` or `"unknown"`.
+#' parsnip's `type = "quantile"` gives the quantiles of [predict.scrcd_krr()].
+#' For chances, ask for `type = "raw"` with `opts = list(type = "cdf", q = )`.
+#'
+#' @param mode `"regression"`, `"quantile regression"`, `"classification"` or
+#'   `"unknown"`.
 #' @param penalty The `lambda` of [krr_fit()]: a number, `tune()`, or `NULL` to
 #'   choose it by leave-one-out error. It is tuned from 0.001 to 1.
 #' @param rbf_sigma A number, `tune()`, or `NULL` for the default bandwidth. As
@@ -128,7 +132,7 @@ register_parsnip <- function() {
     return(invisible())
   }
   parsnip::set_new_model(model)
-  for (mode in c("regression", "classification")) {
+  for (mode in c("regression", "classification", "quantile regression")) {
     parsnip::set_model_mode(model, mode)
     register_engine(model, mode, "scrcd", "krr_fit")
     register_engine(model, mode, "learn", "krr_learn")
@@ -182,9 +186,16 @@ parsnip_predictions <- function(mode) {
       }
     )
   }
+  quantiles <- module(
+    type = "quantile", p = quote(object$spec$quantile_levels),
+    post = function(x, object) parsnip::matrix_to_quantile_pred(x, object)
+  )
+  if (mode == "quantile regression") {
+    return(list(quantile = quantiles, raw = module()))
+  }
   if (mode == "regression") {
     return(list(
-      numeric = module(), raw = module(),
+      numeric = module(), raw = module(), quantile = quantiles,
       conf_int = interval("confidence"), pred_int = interval("prediction")
     ))
   }

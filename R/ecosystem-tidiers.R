@@ -24,7 +24,9 @@
 #' variable. A sum of kernels, or a model with groups, ends with the rows of
 #' [krr_components()]. `tidy()` of a [krr_tune()] result is its table of errors.
 #'
-#' `glance()` has a row for each response: `r.squared`, `rmse` and `sigma` (or
+#' `glance()` has a row for each response. First come `held.out.rmse` and
+#' `held.out.coverage`, or for a factor `held.out.accuracy`, as in [summary()].
+#' Then come the training `r.squared`, `rmse` and `sigma` (or
 #' `deviance` with a `family`; or only `accuracy` for a factor), `lambda`,
 #' `nobs`, `bandwidth` (`NA` unless there is just one), `converged`, `epochs`
 #' and `residual`. A family adds `sigma` if it has a dispersion, and its
@@ -156,8 +158,12 @@ tidy_scrcd_tune <- function(x, ..., conf.int = FALSE, conf.level = 0.95) {
 glance_scrcd_krr <- function(x, ...) {
   check_no_dots(...)
   response <- new_response(x)
-  quality <- summary(x)[response_method(response, "shown")]
-  quality <- c(quality, family_parameters(response))
+  summary <- summary(x)
+  held_out <- summary$held_out
+  quality <- c(
+    stats::setNames(held_out, paste0("held.out.", names(held_out))),
+    summary[response_method(response, "shown")], family_parameters(response)
+  )
   main <- main_kernel(x$kernel)
   bandwidth <- if (!has_metric(main)) unique(main[["bandwidth"]])
   candidates <- x[["candidates"]]

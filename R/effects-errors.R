@@ -12,31 +12,32 @@ check_effect_se <- function(se, fit) {
 }
 
 # A row for each response and a column for each effect, over complete `data`.
-effect_errors <- function(fit, data, control) {
+effect_errors <- function(fit, data, noise, control) {
   whole <- fit
-  fit <- without_shared_noise(fit)
-  # The variance is a second difference, which needs a longer step.
-  changes <- effect_changes(fit, data, control, step = 0.1)
-  count <- sum(vapply(changes, function(change) length(change$highs), 0))
+  fit <- with_kernels(fit, without_shared_noise)
+  # The variance is a second difference, which needs a longer step, and one that
+  # suits the member's own kernel.
+  changes <- lapply(member_fits(fit), effect_changes, data, control, step = 0.1)
+  count <- sum(vapply(changes[[1]], function(change) length(change$highs), 0))
   if (nrow(data) == 0) {
     return(matrix(NaN, NCOL(fit$coefficients), count))
   }
-  found <- posterior_covariance(fit_posterior(whole), function(posterior) {
-    posterior$kernel <- fit$kernel
-    effect_functionals(posterior, fit, data, changes, control)
+  whole_posterior <- fit_posterior(whole)
+  found <- posterior_covariance(whole_posterior, function(posterior) {
+    posterior$kernel <- without_shared_noise(posterior$kernel)
+    own <- changes[[posterior[["slot"]] %||% 1]]
+    effect_functionals(posterior, fit, data, own, control)
   }, control)
-  matrix(outer(fit$signal_sd, sqrt(found$variance)), ncol = count)
+  scales <- functional_scales(noise, whole_posterior, found)
+  matrix(t(found$sd * scales), ncol = count)
 }
 
 effect_functionals <- function(posterior, fit, data, changes, control) {
+  products <- if (is_coupled_fit(fit)) class_functionals else replaced_products
   replaced <- list(
     features = replaced_features(fit$blueprint, data),
     parts = replaced_parts(fit, data),
-    products = if (is_coupled_fit(fit)) {
-      class_functionals(posterior, new_features(fit$blueprint, data), control)
-    } else {
-      replaced_products(fit, data, control)
-    },
+    products = products(posterior, new_features(fit$blueprint, data), control),
     scores = if (!is_least_squares(posterior$response)) {
       replaced_scores(fit, data, control)
     }
@@ -46,7 +47,7 @@ effect_functionals <- function(posterior, fit, data, changes, control) {
   }), recursive = FALSE)
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
   list(
-    k = gather("kernel"), design = t(gather("design")),
+    k = gather("kernel"), design = t(gather("design")), constant = 0,
     variance = c(gather("prior"))
   )
 }

@@ -5,12 +5,21 @@
 replaced_scores <- function(fit, data, control) {
   z <- new_features(fit$blueprint, data)
   features_with <- replaced_features(fit$blueprint, data)
-  kernel_with <- replaced_kernel(fit$kernel, z, fit$x)
   parts_with <- replaced_parts(fit, data)
-  posterior <- fit_posterior(fit)
+  members <- lapply(member_fits(fit), function(member) {
+    member_scores(fit_posterior(member), z, control)
+  })
   function(k, values) {
     changed <- features_with(k, values)
     points <- parts_with(k, values)
+    scores <- lapply(members, function(scores_at) scores_at(points, changed))
+    weighted_sum(scores, member_weights(fit))
+  }
+}
+
+member_scores <- function(posterior, z, control) {
+  kernel_with <- replaced_kernel(posterior$kernel, z, posterior$x)
+  function(points, changed) {
     if (is.null(kernel_with)) {
       points$x <- with_changed(z, changed)
     } else {
@@ -42,10 +51,10 @@ replaced_parts <- function(fit, data) {
 # A function of two results of replaced_features(), and of weights `v` for the
 # rows of both. It gives the weighted sum of the `kernel` at each training row,
 # and the `prior` variance of that sum.
-replaced_products <- function(fit, data, control) {
-  z <- new_features(fit$blueprint, data)
-  cross_with <- replaced_kernel(fit$kernel, z, fit$x)
-  self_with <- if (!is.null(cross_with)) replaced_kernel(fit$kernel, z, z)
+replaced_products <- function(posterior, z, control) {
+  kernel <- posterior$kernel
+  cross_with <- replaced_kernel(kernel, z, posterior$x)
+  self_with <- if (!is.null(cross_with)) replaced_kernel(kernel, z, z)
   function(high, low, v, needs_prior) {
     if (!is.null(self_with)) {
       form <- function(a, b, i, j) sum(v[, i] * (self_with(a, b) %*% v[, j]))
@@ -63,9 +72,9 @@ replaced_products <- function(fit, data, control) {
     ends <- rows_of(rbind(with_changed(z, high), with_changed(z, low)), counts)
     v <- cbind(v[counts])
     list(
-      kernel = kernel_cross(fit$kernel, fit$x, ends, v, control),
+      kernel = kernel_cross(kernel, posterior$x, ends, v, control),
       prior = if (needs_prior) {
-        sum(v * kernel_cross(fit$kernel, ends, ends, v, control))
+        sum(v * kernel_cross(kernel, ends, ends, v, control))
       }
     )
   }

@@ -8,7 +8,7 @@ fit_coordinates <- function(fit, data, control) {
   posterior <- fit_posterior(fit)
   scores_with <- function(...) trend_scores(posterior, parts_with(...))
   # Only its predictions tell the scale of such a kernel.
-  if (!is_compiled(fit$kernel) || is_sum(fit$kernel)) {
+  if (!is_compiled(fit$kernel) || is_sum(fit$kernel) || is_average(fit)) {
     scores_with <- replaced_scores(fit, data, control)
     fit$kernel <- kernel_linear()
   }

@@ -67,12 +67,13 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
   }
   se <- check_effect_se(se, fit)
   control <- start_clock(control)
+  noise <- if (se) fit_noise(fit, "auto", control)
   data <- used_data(fit)
   if (!is.null(newdata)) {
     data <- new_inputs(fit, newdata)
     fit <- with_new_levels(fit, data, apart = se)
   }
-  smooth <- without_shared_noise(fit)
+  smooth <- with_kernels(fit, without_shared_noise)
   changes <- effect_changes(smooth, data, control)
   warn_of_missing_slopes(changes)
   scores_with <- replaced_scores(smooth, data, control)
@@ -102,7 +103,7 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
     variable = rep(inputs, lengths(by_change) * length(responses)), data = data
   )
   if (se) {
-    errors <- effect_errors(fit, data[is_complete, , drop = FALSE], control)
+    errors <- effect_errors(fit, rows_of(data, is_complete), noise, control)
     result$se <- stats::setNames(c(errors), colnames(pointwise))
   }
   structure(result, class = "scrcd_effects")

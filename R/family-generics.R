@@ -13,7 +13,7 @@ new_response <- function(training) {
     kind = kind, classes = levels(y),
     labels = if (!is_pair) levels(y) %||% colnames(y),
     calibration = training[["calibration"]], failure = training[["failure"]],
-    traits = training[["traits"]],
+    traits = training[["traits"]], sigma = training[["sigma"]],
     fitted_dispersion = training[["lambda"]] * training[["signal_sd"]]^2
   )
   replace(family, names(own), own)
@@ -32,6 +32,8 @@ is_least_squares <- function(response) {
 known_dispersion <- function(response) {
   response_method(response, "dispersion")(response)
 }
+
+interpolates <- function(response) identical(response[["sigma"]], 0)
 
 estimates_noise <- function(response) {
   is.na(known_dispersion(response)) || length(open_parameters(response)) > 0
@@ -73,12 +75,13 @@ null_weights <- function(obs, ...) {
 
 # The method that gives what a user's `type` asks for.
 check_prediction_type <- function(type, response) {
-  types <- c("response", "class", "prob", "raw", "link", "terms")
-  type <- check_choice(type, "type", types)
-  own <- c(
-    response_method(response, "types"),
-    raw = "raw", link = "raw", terms = "terms"
+  shared <- c(
+    raw = "raw", link = "raw", terms = "terms", quantile = "quantile",
+    cdf = "cdf"
   )
+  types <- c("response", "class", "prob", names(shared))
+  type <- check_choice(type, "type", types)
+  own <- c(response_method(response, "types"), shared)
   if (!type %in% names(own)) {
     abort(
       "argument", "`type = ", quoted(type), "` needs a factor response",

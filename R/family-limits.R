@@ -1,39 +1,48 @@
-# Prediction limits and draws under a family. A new response of mean `mu` and
+# The distribution and draws under a family. A new response of mean `mu` and
 # weight `w` has, as methods of its kind,
 #   lattice(w)       what makes it a whole count; NULL if it is continuous
 #   below(q, mu, w)  the chance that it, or that count, is at most `q`
 #   draw(mu, w)      a random value
 # Its eta is normal, so its distribution is an average over quantiles of eta.
 
-family_limits <- function(posterior, at, request) {
+family_distribution <- function(posterior, at) {
   response <- posterior$response
-  if (request$type != check_prediction_type("response", response)) {
-    abort(
-      "argument", "With a `family`, prediction intervals need ",
-      "`type = \"response\"`."
-    )
-  }
-  w <- rep_len(request$weights, length(at$variance))
-  sd <- sqrt(at$variance) * posterior$signal_sd
+  sd <- c(at$sd)
+  w <- rep_len(at$weights, length(sd))
   is_counted <- !is.null(response_lattice(response, w))
-  quantile <- if (is_counted) count_quantile else continuous_quantile
   steps <- if (is_counted) 0.1 else node_steps(response, at$scores, sd, w)
   complete <- which(!is.na(sd))
   steps <- rep_len(steps, length(sd))[complete]
-  limits <- matrix(NA_real_, length(sd), 2)
-  for (rows in split(complete, list(steps, complete %/% 10000), drop = TRUE)) {
-    step <- steps[match(rows[1], complete)]
-    new <- predictive(response, at$scores[rows], sd[rows], w[rows], step)
-    limits[rows, ] <- vapply((1 + c(-1, 1) * request$level) / 2, function(p) {
-      quantile(new, p)
-    }, double(length(rows)))
+  batches <- split(complete, list(steps, complete %/% 10000), drop = TRUE)
+  over_rows <- function(use, value) {
+    values <- matrix(NA_real_, length(sd))
+    for (rows in batches) {
+      step <- steps[match(rows[1], complete)]
+      new <- predictive(response, at$scores[rows], sd[rows], w[rows], step)
+      values[rows] <- use(new, value)
+    }
+    values
   }
-  c(limits)
+  quantile <- if (is_counted) count_quantile else continuous_quantile
+  list(
+    quantile = function(p) over_rows(quantile, p),
+    cdf = function(q) over_rows(predictive_chance, q)
+  )
 }
 
-# A response for each of the `scores`, once they are moved by their `errors`.
-family_draws <- function(response, scores, errors, w) {
-  mu <- replace(c(inverse_link(response, scores + errors)), is.na(w), NA)
+predictive_chance <- function(new, q) {
+  ends <- mean_range(new$response)
+  if (q < ends[1] || q >= ends[2] || q == -Inf) {
+    return(as.double(q >= ends[2]))
+  }
+  lattice <- response_lattice(new$response, new$w)
+  new$below(if (is.null(lattice)) q else floor(q * lattice + 1e-7))
+}
+
+family_draws <- function(posterior, at, errors) {
+  response <- posterior$response
+  w <- at$weights
+  mu <- replace(c(inverse_link(response, at$scores + errors)), is.na(w), NA)
   rows <- which(is.finite(mu))
   # Without noise, or at an end of the range, it is the mean.
   rows <- rows[noise_sd(response, mu[rows], w[rows]) > 1e-12 * abs(mu[rows])]

@@ -16,7 +16,7 @@ family_parameters <- function(response) {
 
 # The problem with the parameters that hold_out() has `found`, if any.
 with_estimated_family <- function(problem, found) {
-  if (length(open_parameters(problem[["family"]]))) {
+  if (length(open_parameters(problem[["family"]])) && length(found)) {
     problem$family[] <- found$response[names(problem$family)]
   }
   problem

@@ -1,8 +1,25 @@
-# The posterior given all the rows; see posterior-generics.R.
+# The posterior of one kernel given all the rows; see posterior-generics.R. The
+# files that it calls work in units of the signal's variance.
+
+exact_posterior <- function(fit) {
+  obs <- new_observations(fit)
+  alpha <- as.matrix(fit$coefficients)
+  none <- matrix(0, 0, 0)
+  c(obs, fit[c("kernel", "lambda", "intercept", "signal_sd")], list(
+    kind = "exact", alpha = alpha, df = Inf,
+    noise_sd = sqrt(fit$lambda) * fit$signal_sd * !interpolates(obs$response),
+    working_weights = fit[["working_weights"]] %||% obs$w,
+    solver_rank = max(0, fit$solution$stages$rank), token = fit[["token"]],
+    slot = fit[["slot"]], linear = fit[["linear"]] %||% list(
+      coefficients = alpha[0, , drop = FALSE], S = obs$design, map = none,
+      covariance = none
+    )
+  ))
+}
 
 # The `points` may bring their `cross` with the training rows.
-exact_mean <- function(posterior, points, control = NULL,
-                       kernel = posterior$kernel) {
+exact_mean <- function(posterior, points, control = NULL, part = identity) {
+  kernel <- part(posterior$kernel)
   scores <- matrix(0, nrow(points$design), ncol(posterior$alpha))
   if (!is.null(points[["cross"]])) {
     scores[] <- points$cross %*% posterior$alpha
@@ -13,7 +30,8 @@ exact_mean <- function(posterior, points, control = NULL,
       kernel, rows_of(points$x, rows), posterior$x, posterior$alpha, control
     )
   }
-  shift_columns(scores, posterior$intercept) + trend_scores(posterior, points)
+  intercept <- posterior$intercept * points[["constant"]] %||% 1
+  shift_columns(scores, intercept) + trend_scores(posterior, points)
 }
 
 # For a system of one score.
@@ -30,58 +48,103 @@ point_variance <- function(system, points, method, control, kernel) {
   } else {
     list(variance = exact_variance(system, z, control, kernel))
   }
-  linear <- system$linear
-  smoothed <- if (is.null(kernel)) {
-    0
-  } else {
-    kernel_cross(kernel, z, system$x, linear$S, control)
+  left <- linear_rows_of(system, points)
+  if (!is.null(kernel)) {
+    left <- left - kernel_cross(kernel, z, system$x, system$linear$S, control)
   }
   variance <- rep(NA_real_, length(is_complete))
-  variance[is_complete] <- found$variance +
-    linear_variance(linear, points$design, smoothed)
+  variance[is_complete] <- found$variance + linear_variance(system$linear, left)
   list(variance = variance, error = found[["error"]])
 }
 
+# A column for each response, from one variance for all or from one for each.
+score_errors <- function(posterior, variance) {
+  errors <- outer(sqrt(c(variance)), posterior$signal_sd)
+  matrix(errors, ncol = ncol(posterior$alpha))
+}
+
+# Among the responses.
+signal_covariance <- function(posterior) {
+  if (length(posterior$signal_sd) == 1) {
+    return(matrix(posterior$signal_sd^2))
+  }
+  centred <- shift_columns(posterior$y - posterior$offset, -posterior$intercept)
+  products <- crossprod(posterior$alpha, centred)
+  slopes <- if (is_centred(posterior)) 0 else ncol(posterior$linear$map)
+  covariance <- (products + t(products)) / 2 /
+    (observation_count(posterior) - slopes)
+  `diag<-`(unname(covariance), posterior$signal_sd^2)
+}
+
+exact_covariance <- function(posterior, functionals, control) {
+  posterior <- prepared_posterior(posterior, control)
+  system <- posterior[["lifted"]] %||% posterior
+  values <- functionals(posterior)
+  if (is.null(values[["variance"]])) {
+    found <- value_covariance(system, values, control)
+    # Between close points a variance is lost in rounding, but stays positive.
+    own <- cbind(seq_along(found$prior), seq_along(found$prior))
+    found$covariance[own] <- found$covariance[own] + 1e-15 * found$prior
+    found$covariance <- signal_covariance(posterior) %x% found$covariance
+  } else {
+    found <- functional_variance(system, values, control)
+    found$sd <- outer(sqrt(found$variance), posterior$signal_sd)
+  }
+  c(found, list(estimate = value_estimates(system, values), values = values))
+}
+
+exact_held_out <- function(posterior, control, exact_rows, is_single = FALSE) {
+  kernel <- posterior$kernel
+  # A row of successes and failures is two cells, and has no one residual.
+  is_mixed <- response_method(posterior$response, "has_trials") &&
+    !all(posterior$y %in% 0:1)
+  is_table <- is_single && !is.null(posterior[["frequencies"]]) && !is_mixed
+  found <- hold_out(
+    posterior, kernel, posterior$lambda, control, exact_rows,
+    if (!is_table) copy_labels(posterior, kernel)
+  )
+  scores <- found[["held_out"]] %||% (posterior$y - found$residuals)
+  list(
+    residuals = found$residuals, held_out = as.matrix(scores),
+    sd = outer(sqrt(found$variance), posterior$signal_sd)
+  )
+}
+
 exact_posterior_methods <- list(
-  mean = exact_mean,
-  variance = function(posterior, points, method, control,
-                      kernel = posterior$kernel, mixes = NULL) {
-    over_scores(posterior, points, control, function(system, points) {
+  new = exact_posterior, mean = exact_mean, covariance = exact_covariance,
+  variance = function(posterior, points, method, control, part = identity,
+                      mixes = NULL) {
+    posterior <- prepared_posterior(posterior, control)
+    kernel <- part(posterior$kernel)
+    found <- over_scores(posterior, points, control, function(system, points) {
       own <- lifted_for(system, kernel)
       point_variance(system, points, method, control, own)
     }, mixes)
+    list(sd = score_errors(posterior, found$variance), error = found$error)
   },
-  covariance = function(posterior, functionals, control) {
-    posterior <- with_lifted(posterior, control)
-    system <- posterior[["lifted"]] %||% posterior
-    values <- functionals(posterior)
-    if (!is.null(values[["variance"]])) {
-      return(list(variance = functional_variance(system, values, control)))
-    }
-    found <- value_covariance(system, values, control)
-    if (!is_coupled(posterior$response) && !is.null(values[["k"]])) {
-      found$kernel_mean <- crossprod(values$k, posterior$alpha)
-    }
-    c(found, list(values = values))
-  },
-  factor = function(posterior, points, part, count, control) {
-    over_scores(posterior, points, control, function(system, points) {
+  factor = function(posterior, points, parts, count, control) {
+    posterior <- prepared_posterior(posterior, control)
+    part <- parts(posterior$kernel)
+    factor <- over_scores(posterior, points, control, function(system, points) {
       system_factor(system, points, part, count, control)
     })
+    kronecker(psd_factor(signal_covariance(posterior), 0), factor)
   },
   draws = function(posterior, points, count, control) {
-    over_scores(posterior, points, control, function(system, points) {
-      posterior_errors(system, points, count, control)
+    posterior <- prepared_posterior(posterior, control)
+    sd <- posterior$signal_sd
+    errors <- over_scores(posterior, points, control, function(system, points) {
+      posterior_errors(system, points, count * length(sd), control)
     })
+    errors <- scale_columns(errors, rep(sd, count))
+    matrix(errors, nrow(points$x), count * ncol(posterior$alpha))
   },
-  held_out = function(posterior, control, exact_rows) {
-    kernel <- posterior$kernel
-    groups <- copy_labels(posterior, kernel)
-    hold_out(posterior, kernel, posterior$lambda, control, exact_rows, groups)
-  },
+  held_out = exact_held_out,
   leverage = function(posterior) exact_leverage(posterior),
   determinant = function(posterior, ...) {
     log_determinant(posterior_system(posterior), ...)
   },
-  prepared = function(...) with_lifted(...)
+  prepared = function(posterior, control) {
+    with_uncertain_mean(with_lifted(posterior, control), control)
+  }
 )

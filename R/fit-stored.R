@@ -2,7 +2,9 @@
 
 check_fit <- function(fit, name = "object") {
   check_class(fit, name, "scrcd_krr", "a result of `krr_fit()`")
-  fit <- check_stored(fit, "The fit", is_whole_fit, migrated_fit)
+  fit <- check_stored(fit, "The fit", function(fit) {
+    all(vapply(member_fits(fit), is_whole_fit, NA), member_weights(fit) > 0)
+  }, migrated_fit)
   if (is.null(fit[["token"]])) fit$token <- new_token()
   fit
 }
@@ -137,6 +139,13 @@ is_whole_model <- function(fit) {
     length(fit[["working_weights"]]) ==
       length(fit$coefficients) * inherits(fit[["family"]], "family")
   )
+}
+
+# Was `lambda` given, and so no part of the model chosen by the response?
+is_stated_fit <- function(fit) {
+  !inherits(fit, "scrcd_learn") && is.null(fit$selection) &&
+    length(unique(fit[["tuning"]]$lambda)) < 2 &&
+    !length(fit[["estimates"]]$maximised)
 }
 
 is_coupled_fit <- function(fit) {

@@ -19,12 +19,13 @@ weighted_residuals <- function(fit, type) {
 # that jumps, as at a count, multiples of the golden ratio stand in for a random
 # place within the jump. A row of weight zero has no distribution.
 quantile_residuals <- function(fit) {
-  response <- new_response(fit)
+  posterior <- fit_posterior(fit)
+  response <- posterior$response
   if (has_classes(response) && !is_coupled(response)) {
     abort("argument", "A fit to the codes of classes has no quantiles.")
   }
   residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
-  sigma <- posterior_sigma(fit_posterior(fit))
+  sigma <- posterior_sigma(posterior)
   residuals <- scale_columns(residuals, 1 / pmax(sigma, 1e-300))
   if (!is_least_squares(response)) {
     ends <- response_method(response, "places")(

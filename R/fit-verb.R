@@ -77,6 +77,17 @@
 #' dominate a least-squares fit, a message of class `scrcd_message_noise` names
 #' a family that would suit them.
 #'
+#' @section Known noise:
+#' `sigma` is the standard deviation of the noise at weight 1, if you know it.
+#' For known variances, as in a meta-analysis, give `sigma = 1` and their
+#' inverses as `weights`. `lambda` then sets the variance of the signal, and by
+#' default maximises the likelihood, as do the variances of groups.
+#'
+#' `sigma = 0` is for a simulator: the fit passes through every row. `lambda` is
+#' then as small as the solvers can bear, 1e-10 for up to 100 rows. Two rows
+#' with the same predictors and different responses are an error, and a kernel
+#' too smooth to reach the rows gives a warning.
+#'
 #' @section Tables of counts:
 #' Whole-number `weights` count how often each row occurred. They give the same
 #' scaling, default bandwidth, default `lambda` and predictions as the rows
@@ -148,6 +159,8 @@
 #' @param offset `NULL`, or a number for each row, on the scale of the link.
 #'   With a formula it is evaluated in `data`, and added to `offset()` terms.
 #'   [krr_multinomial()] takes a column for each class.
+#' @param sigma `NULL`, or the known standard deviation of the noise: one number
+#'   of at least 0, for a numeric response without a `family`.
 #' @return A list of class `scrcd_krr`; see [predict.scrcd_krr()] and
 #'   [krr_methods]. It is plain R data, of a size proportional to the data, that
 #'   later releases open. Its public fields are
@@ -201,11 +214,12 @@ krr_fit.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
                             ),
                             scale = TRUE, intercept = TRUE, ...,
                             na.action = getOption("na.action"),
-                            linear = NULL, family = NULL, offset = NULL) {
+                            linear = NULL, family = NULL, offset = NULL,
+                            sigma = NULL) {
   solver <- solver_arguments(method, ...)
   problem <- problem_from_xy(
     x, if (!missing(y)) y, weights, na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family, offset)
+    new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
   default_fit(problem, lambda, solver, match.call())
 }
@@ -219,16 +233,18 @@ krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
                             ),
                             scale = TRUE, intercept = TRUE, ..., subset,
                             na.action = getOption("na.action"),
-                            linear = NULL, family = NULL, offset = NULL) {
+                            linear = NULL, family = NULL, offset = NULL,
+                            sigma = NULL) {
   solver <- solver_arguments(method, ...)
   problem <- problem_from_formula(
     formula, data, match.call(), na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family)
+    new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
   default_fit(problem, lambda, solver, match.call())
 }
 
 default_fit <- function(problem, lambda, solver, call) {
+  check_lambda_with_sigma(lambda, problem)
   problem <- better_coding(problem, solver$control)
   candidate <- stated_candidate(problem, lambda, solver$control)
   fit <- fit_problem(problem, candidate, solver, call)
@@ -238,6 +254,7 @@ default_fit <- function(problem, lambda, solver, call) {
 fit_problem <- function(problem, candidate, solver, call) {
   candidate$kernel <- problem_kernel(problem, candidate$kernel)
   fit <- fit_bound(problem, candidate, solver, call)
+  warn_unless_interpolated(fit)
   note_wrong_noise(fit, solver$control)
   fit
 }
@@ -250,8 +267,9 @@ fit_bound <- function(problem, candidate, solver, call) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   obs <- check_rows_left(new_observations(problem))
-  chosen <- candidate$held_out %||%
-    held_out_choices(obs, kernel, lambda, solver$control)
+  lambda <- lambda_for_sigma(obs, kernel, lambda)
+  like <- candidate[["like"]]
+  chosen <- held_out_choices(candidate, obs, lambda, solver$control)
   problem <- with_estimated_family(problem, chosen)
   obs$response <- new_response(problem)
   note_unlike_responses(chosen[["unlike"]], problem$y)
@@ -260,13 +278,14 @@ fit_bound <- function(problem, candidate, solver, call) {
   # The next run will choose otherwise, and so pose another problem.
   if (is_cut_short) solver$checkpoint <- NULL
   lambda <- check_number(lambda %||% chosen$lambda, "lambda")
-  calibration <- response_method(obs$response, "calibrate")(obs, function() {
+  calibrate <- response_method(obs$response, "calibrate")
+  calibration <- like$calibration %||% calibrate(obs, function() {
     chosen %||% hold_out(obs, kernel, lambda, solver$control)
   })
   solve <- response_method(obs$response, "solve")
-  solver$token <- new_token()
+  solver$token <- solver[["token"]] %||% new_token()
   kernel <- with_origin(kernel, problem_origin(problem))
-  found <- solve(obs, kernel, lambda, solver, chosen$eta)
+  found <- solve(obs, kernel, lambda, solver, chosen$eta %||% like$eta)
   if (is_cut_short && found$solution$converged) {
     warn(
       "not_converged", "`max_seconds` cut the choice of ",
@@ -301,8 +320,11 @@ problem_origin <- function(problem) {
 }
 
 # From hold_out(), if `lambda` or a parameter of the family is left to the data.
-held_out_choices <- function(obs, kernel, lambda, control) {
-  if (is.null(lambda)) {
+held_out_choices <- function(candidate, obs, lambda, control) {
+  kernel <- candidate$kernel
+  if (length(c(candidate$held_out, candidate[["like"]]))) {
+    candidate$held_out
+  } else if (is.null(lambda)) {
     hold_out(obs, kernel, NULL, control)
   } else if (length(open_parameters(obs$response))) {
     hold_out(obs, kernel, check_number(lambda, "lambda", TRUE), control)
@@ -322,7 +344,7 @@ new_fit <- function(problem, call, fields) {
   kept <- c(
     "x", "y", "weights", "used", "data", "blueprint", "terms", "na.action",
     "family", "trials", "failure", "parts", "design", "offset", "has_intercept",
-    "bars", "traits", "frequencies"
+    "bars", "traits", "frequencies", "sigma"
   )
   problem <- problem[intersect(kept, names(problem))]
   new_stored(c(fields, problem, list(call = call)), "scrcd_krr")

@@ -67,7 +67,7 @@ dominating_responses <- function(fit, control) {
       max(abs(total[, k])) > 1e-10 * max(abs(obs$y[, k])) &&
       max(tabulate(copy_groups(obs$y[, k]))) < nrow(scaled) / 2
     rows <- if (matters) wild_rows(scaled[, 1])
-    if (length(rows) && are_outliers(obs, k, rows, scaled[, 1], control)) {
+    if (length(rows) && are_outliers(fit, k, rows, scaled[, 1], control)) {
       return(describe_dominating(fit, k, rows, scaled[, 1]))
     }
   }
@@ -86,10 +86,14 @@ wild_rows <- function(residuals) {
 
 # The model itself may expect larger residuals of some `rows`, and a peak that
 # the fit has missed gives them to neighbours too.
-are_outliers <- function(obs, k, rows, residuals, control) {
+are_outliers <- function(fit, k, rows, residuals, control) {
+  if (follow_noise(fit, k, rows, residuals)) {
+    return(FALSE)
+  }
+  obs <- fit_posterior(fit)
   if (is_exact_size(obs)) {
-    precision <- posterior_leverage(obs)$precision
-    standard <- (obs$alpha[, k] / sqrt(precision))[precision > 0]
+    leverage <- posterior_leverage(obs)
+    standard <- leverage$standardised[!leverage$is_lone, k]
     if (!length(wild_rows(standard / max(abs(standard), 1e-300)))) {
       return(FALSE)
     }
@@ -102,6 +106,16 @@ are_outliers <- function(obs, k, rows, residuals, control) {
   others <- ifelse(near[, 1] == rows, near[, 2], near[, 1])
   is_copy <- obs$y[others, k] == obs$y[rows, k]
   mean(residuals[others] / residuals[rows] > 0.5 & !is_copy) <= 0.5
+}
+
+# Do the `rows` only lie where the noise is large, among those of a like mean?
+follow_noise <- function(fit, k, rows, residuals) {
+  ranks <- rank(used_rows(fit, fit_scores(fit))[, k], ties.method = "first")
+  reach <- min(max(15, length(ranks) %/% 200), (length(ranks) - 1) %/% 2)
+  sorted <- abs(residuals)[order(ranks)]
+  sizes <- stats::runmed(sorted, 2 * reach + 1, endrule = "constant")[ranks]
+  squares <- (residuals / pmax(sizes, 1e-3 * mean(sorted)))^2
+  sum(squares[rows]) < sum(squares) / 4
 }
 
 describe_dominating <- function(fit, k, rows, residuals) {
@@ -117,7 +131,6 @@ describe_dominating <- function(fit, k, rows, residuals) {
     ngettext(count, ") makes", ") make"), " up ", floor(100 * share),
     "% of the squared error, which normal noise would not do. ",
     "`family = krr_student()` discounts such rows",
-    if (is_several) ", for one response at a time", ". If they are only ",
-    "where the noise is large, see `noise = \"local\"` in `predict()`."
+    if (is_several) ", for one response at a time", "."
   )
 }

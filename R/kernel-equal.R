@@ -32,17 +32,15 @@ split_shared_noise <- function(kernel) {
 }
 
 # Effects and relevance describe the function, of which noise is no part.
-without_shared_noise <- function(fit) {
-  if (!has_shared_noise(fit$kernel)) {
-    return(fit)
+without_shared_noise <- function(kernel) {
+  if (!has_shared_noise(kernel)) {
+    return(kernel)
   }
-  kernel <- split_shared_noise(fit$kernel)$kernel
+  kernel <- split_shared_noise(kernel)$kernel
   first <- kernel$factors[[1]]
   is_plain <- length(kernel$factors) == 1 && is.null(first[["on"]]) &&
     identical(term_variances(kernel), 1)
-  fit$kernel <- if (is_plain) first else kernel
-  fit$scores <- NULL
-  fit
+  if (is_plain) first else kernel
 }
 
 row_hashes <- function(x) cbind(native(cpp_row_hashes(x)))

@@ -7,10 +7,9 @@ origin_fields <- c("recoded", "is_restricted")
 
 # Of any of the kernels.
 origin_of <- function(...) {
-  is_true <- function(name) any(vapply(list(...), function(kernel) {
-    isTRUE(kernel[[name]])
-  }, NA))
-  lapply(stats::setNames(nm = origin_fields), is_true)
+  lapply(stats::setNames(nm = origin_fields), function(name) {
+    any(unlist(lapply(list(...), `[[`, name)))
+  })
 }
 
 with_origin <- function(kernel, origin = NULL) {

@@ -3,8 +3,13 @@
 # The result of the trial at the chosen `lambda`, with the `selection` table.
 choose_lambda <- function(grid) {
   scan <- grid$is_exact && length(grid$share) <= most_scanned_rows
-  first <- search_powers(grid, scan)
-  power <- checked_power(first, grid)
+  if (grid$knows_noise) {
+    # Then lambda sets the signal's variance, of which the error says little.
+    first <- power <- likeliest_power(grid, c(fine_steps, 0.125))
+  } else {
+    first <- search_powers(grid, scan)
+    power <- checked_power(first, grid)
+  }
   unlike <- unlike_in_noise(grid, power)
   found <- c(grid$whole(power), list(unlike = unlike, share = grid$share))
   found$selection <- selection_table(grid, power, power != first)
@@ -56,7 +61,7 @@ lambda_grid <- function(trial, exact_rows, control) {
     lowest = lowest_power(n, exact_rows), highest = ceiling(log10(n)) + 2,
     share = trial$share, counts = trial$counts, is_exact = trial$is_exact,
     at = at, whole = whole, unit = trial$unit, refitted = refitted,
-    refits = function() refits,
+    refits = function() refits, knows_noise = isTRUE(trial[["knows_noise"]]),
     thinned = function() {
       thinned <- trial$of_rows(fifths(length(trial$share)) > 1)
       lambda_grid(replace(thinned, "unit", trial$unit), exact_rows, control)

@@ -58,6 +58,7 @@ held_out_columns <- c("residuals", "variance", "trend", "eta", "held_out")
 #   refit(lambda, w)  each cell's loss in the fit with the weights `w`
 least_squares_trial <- function(obs, Q, new_solver) {
   solver <- new_solver(obs$w)
+  known <- known_dispersion(obs$response)
   start <- least_squares_start(obs, Q)
   share <- error_shares(obs$w, obs$counts)
   # Each response counts relative to its own spread.
@@ -80,10 +81,14 @@ least_squares_trial <- function(obs, Q, new_solver) {
     found <- solve(lambda, obs$w)
     errors <- colSums(share * found$residuals^2)
     free <- sum(obs$counts) - ncol(Q) - is_centred(obs)
+    # The signal's variance is known with the noise's, and else at its best.
+    signal <- known / size^2 / lambda
+    misfit <- free * log(pmax(found$squares, 1e-300))
+    if (!is.na(known)) misfit <- free * log(signal) + found$squares / signal
     # Each further observation of a cell would add its ridge to the determinant.
     each <- list(score = errors / spread, evidence = -(
-      free * log(pmax(found$squares, 1e-300)) + found$log_determinant +
-        found$log_information + sum(obs$counts - 1) * log(max(lambda, 1e-300))
+      misfit + found$log_determinant + found$log_information +
+        sum(obs$counts - 1) * log(max(lambda, 1e-300))
     ) / 2)
     found$residuals[found$is_lone, ] <- NaN
     list(
@@ -97,6 +102,7 @@ least_squares_trial <- function(obs, Q, new_solver) {
   }
   list(
     unit = solver$unit, share = share, is_exact = TRUE, at = at,
+    knows_noise = !is.na(known),
     refit = function(lambda, w) {
       found <- solve(lambda, w)
       losses(found$alpha * found$ridge)

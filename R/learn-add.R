@@ -6,11 +6,16 @@
 #' than a new fit, since it goes on from the old one's solution and from what
 #' that has built; see the section Speed in [predict.scrcd_krr()].
 #'
-#' The variables keep their old centres and scales, and nothing is learned. So
-#' once the rows have doubled, or if they change in kind, fit them all anew.
-#' A field that describes the learning or tuning, such as `relevance`, still
-#' describes the first rows. A variable that was constant or missing in all of
-#' those is scaled by all the rows, as soon as it varies.
+#' What the data once chose is chosen again if the new rows contradict it: that
+#' is, if they are predicted clearly worse or better than the fit expected. It
+#' is also chosen again once the rows have grown fourfold, or by a fifth while
+#' there are fewer than 50. A result of [krr_learn()] is then learned anew, and
+#' any other fit gets a new `lambda` and new variances of its groups, unless you
+#' gave `lambda`. Until then, a field that describes the learning or tuning,
+#' such as `relevance`, still describes the earlier rows.
+#'
+#' The variables keep their old centres and scales. One that was constant or
+#' missing in all the first rows is scaled by all the rows, once it varies.
 #'
 #' A summary in the response or the weights, as in `I(y - mean(y))` or
 #' `w / sum(w)`, keeps its value from the first rows. New groups (see
@@ -66,19 +71,41 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     frame = frame, y = added_response(fit, newdata, y, nrow(frame)),
     weights = added_weights(fit, newdata, weights, nrow(frame))
   )
-  problem <- problem_with_rows(fit, new, allow.new.levels)
+  members <- member_fits(fit)
+  solver$token <- new_token()
+  fits <- once_each(Reduce(function(fits, member) {
+    problem <- problem_with_rows(member, new, allow.new.levels)
+    c(fits, list(extended_fit(member, problem, solver, fits[1][[1]])))
+  }, members, list()))
+  fits[[1]]$chosen_on <- fit[["chosen_on"]] %||% fit_loss(members[[1]])
+  if (is_outgrown(fits[[1]]) && !is_out_of_time(solver$control)) {
+    return(chosen_again(fits[[1]], solver, "tol" %in% ...names()))
+  }
+  averaged_fit(fits, fit[["members"]])
+}
+
+# A plain fit with the rows of the `problem`. A later member of an average takes
+# its family from the `first`.
+extended_fit <- function(fit, problem, solver, first) {
   solver$earlier <- fit_posterior(fit)
+  candidate <- new_candidate(problem$kernel, fit$lambda)
+  if (!is.null(first)) {
+    solver$slot <- fit$slot
+    solver$x0 <- solver$checkpoint <- solver$control$callback <- NULL
+    problem$family <- first[["family"]]
+    candidate <- like_first(problem$kernel, fit$lambda, first)
+  }
   solver$x0 <- solver$x0 %||% extended_solution(fit, solver$earlier, problem)
   # What the fit has built is of no use once a feature has changed its scale.
   if (!setequal(problem$blueprint$scale, fit$blueprint$scale)) {
     solver$earlier <- NULL
   }
   solver$most_kept <- Inf
-  candidate <- new_candidate(problem$kernel, fit$lambda)
   larger <- fit_bound(problem, candidate, solver, fit$call)
   described <- c("call", "selection", "estimates")
   own <- setdiff(names(larger), described)
   fit[c("scores", "weights", "frequencies", "trials", "na.action")] <- NULL
+  fit$slot <- NULL
   fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - nrow(fit$data)
   fit[own] <- larger[own]
   fit

@@ -12,7 +12,9 @@ challenger_to <- function(rival, ...) {
 }
 
 first_form <- function(sites, settings) {
-  is_large <- nrow(sites$x) > most_likelihood_rows
+  # Only the likelihood can make use of a known noise.
+  is_large <- nrow(sites$x) > most_likelihood_rows &&
+    is.null(sites$cells$response[["sigma"]])
   list(
     kernel = sites[["kernel"]] %||% kernel_matern(nu = 1.5),
     metric = "isotropic",
@@ -60,6 +62,7 @@ attempt <- function(from, search, ..., steps = form_steps(form, from$form)) {
 }
 
 first_attempt <- function(problem, sites, search) {
+  search$sites <- sites
   attempt(list(problem = problem, sites = sites, judge = sites$judge), search)
 }
 
@@ -80,6 +83,12 @@ advanced_states <- function(from, form, steps, search,
   learn_form(sites, sites$folds[folds], form, states, steps, session)
 }
 
+candidate_lambda <- function(candidate) {
+  ridge <- candidate[["ridge"]] %||%
+    stats::median(field_of(candidate$states, "ridge"))
+  ridge * candidate$sites$weight
+}
+
 # Judges a new candidate, and lists it.
 recorded <- function(candidate, search, rival = NULL) {
   candidate <- judged(candidate, search)
@@ -94,19 +103,24 @@ recorded <- function(candidate, search, rival = NULL) {
 candidate_table <- function(tried, best) {
   ranked <- tried[order(field_of(tried, "score"))]
   do.call(rbind, lapply(tried, function(candidate) {
-    form <- candidate$form
     gap <- comparison(best, candidate)
     for (other in ranked) {
       if (other$id != candidate$id) gap <- gap %||% comparison(other, candidate)
     }
     data.frame(
-      kernel = form[["name"]] %||% form_name(form),
-      metric = form$metric %||% "fixed", transform = form$transform %||% "none",
-      thinning = form$thinning %||% NA, loss = form$loss %||% NA,
+      form_row(candidate$form),
       score = candidate$score, se = candidate$score * (gap$error %||% NA),
       chosen = candidate$id == best$id
     )
   }))
+}
+
+form_row <- function(form) {
+  list(
+    kernel = form[["name"]] %||% form_name(form),
+    metric = form$metric %||% "fixed", transform = form$transform %||% "none",
+    thinning = form$thinning %||% NA, loss = form$loss %||% NA
+  )
 }
 
 # Such as "matern 3/2 + linear".

@@ -39,7 +39,8 @@ mixed_features <- function(parameters, features) {
 # For each kind of parameter: its first step, its bounds and its prior; see
 # src/models/learner.h. The priors matter only for a few hundred rows, and the
 # results change little if they are halved or doubled.
-parameter_rules <- function(form, state, n) {
+parameter_rules <- function(form, state, sites) {
+  n <- nrow(sites$x)
   rule <- function(rate, bounds, centre, sd, tail = 0, slope = 0) {
     c(
       rate = rate * !isTRUE(form$is_frozen), lower = bounds[1],
@@ -50,10 +51,9 @@ parameter_rules <- function(form, state, n) {
   # Two scales share one transform, and so one geometry.
   is_learned <- form$transform == "learned" && !isTRUE(form$keeps_transform)
   entry <- 1 / sqrt(max(1, length(state$mixed)))
-  ridges <- log(c(max(1e-8, 1e-10 * n), 1e4))
   rbind(
     # Where the loss is flat, a larger ridge makes the system easier to solve.
-    ridge = rule(0.3, ridges, log(0.05), 4, slope = -1e-3 * n),
+    ridge = rule(0.3, log(ridge_range(sites)), log(0.05), 4, slope = -1e-3 * n),
     variance = rule(0.25, c(-16, 10), 0, 4),
     common = rule(0.12 * has_bandwidth(form$kernel), c(-9, 18), 0, 3, 1),
     groups = rule(0.18 * (form$metric != "isotropic"), c(-12, 18), 0, 1, 1),
@@ -61,6 +61,15 @@ parameter_rules <- function(form, state, n) {
     knot_slopes = rule(0.1 * is_learned, c(-6, 6), 0, 0.45, 0.3),
     mixing = rule(0.12 * entry, c(-100, 100), 0, 0.7 * entry)
   )
+}
+
+# Without noise, the ridge only sets the signal's variance; see learnable().
+ridge_range <- function(sites) {
+  n <- nrow(sites$y)
+  if (interpolates(sites$cells$response)) {
+    return(10^(lowest_power(n) + c(0, 4)))
+  }
+  c(max(1e-8, 1e-10 * n), 1e4)
 }
 
 used_parameters <- function(form, state) {
@@ -79,13 +88,14 @@ learner_spec <- function(sites, fold, form, state) {
   states <- term_states(state)
   parameters <- Map(used_parameters, forms, states)
   rules <- do.call(rbind, Map(function(form, state, own) {
-    rules <- parameter_rules(form, state, nrow(sites$x))
+    rules <- parameter_rules(form, state, sites)
     rules[rep(names(own), lengths(own)), , drop = FALSE]
   }, forms, states, parameters))
   c(sites[c("y", "inverse_weights", "within", "merged")], list(
     x = fold$features$x, groups = fold$features$groups, rows = fold$rows,
     block_size = fold$block_size, loss = block_losses[[form$loss]],
     shares_variance = sites$is_classes, may_round = TRUE,
+    known_noise = sites[["known_noise"]],
     terms = Map(term_spec, forms, states, list(fold)),
     parameters = c(
       list(value = unlist(parameters, use.names = FALSE)), asplit(rules, 2)
@@ -114,7 +124,7 @@ term_spec <- function(form, state, fold) {
 # `kernel` on the fold's features, its `ridge`, and each response's noise.
 learn_form <- function(sites, folds, form, states, steps, session) {
   specs <- Map(learner_spec, list(sites), folds, list(form), states)
-  found <- native(cpp_learn(specs, steps, FALSE, session))
+  found <- native(cpp_learn(specs, steps, isTRUE(form$is_drawn), session))
   forms <- term_forms(form)
   Map(function(state, spec, found) {
     terms <- term_states(state)
@@ -149,6 +159,8 @@ term_forms <- function(form) {
   form$keeps_transform <- !is.null(form$added$second)
   forms <- c(list(main = form), lapply(form$added, function(kernel) {
     if (has_bandwidth(kernel)) {
+      # Left to wander, a second scale would shrink until it is noise.
+      form$is_frozen <- form[["is_drawn"]]
       return(replace(form, c("kernel", "thinning"), list(kernel, "fine")))
     }
     list(kernel = kernel, metric = "isotropic", transform = "none")

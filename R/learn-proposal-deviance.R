@@ -8,24 +8,30 @@
 on_stand_ins <- function(best, search) {
   best <- settled(best, search)
   cells <- best$sites$cells
-  ridge <- best[["ridge"]] %||% stats::median(field_of(best$states, "ridge"))
-  lambda <- ridge * best$sites$weight
+  lambda <- candidate_lambda(best)
   fit <- held_out_fit(best, cells, lambda, search$control)
   stand_ins <- if (!anyNA(fit$variance)) cell_stand_ins(cells, fit)
   sites <- with_responses(best$sites, stand_ins, cells$has_intercept)
   if (is.null(sites)) {
     return(with_judge(best, NULL))
   }
+  # Any response but a single event may vary more than its family says.
+  if (all(cells$y %in% 0:1, cells$w == cells$counts)) {
+    sites <- with_known_noise(sites, known_dispersion(fit$response))
+  }
   sites$judge <- judge_of(sites)
   names(sites$judge) <- paste(names(sites$judge), "by deviance")
   on_sites(best, sites, lambda / sites$weight)
 }
 
+# The folds' ridges move together, since each goes with its fold's bandwidths.
 on_sites <- function(candidate, sites, ridge) {
+  factor <- ridge * candidate$sites$weight / candidate_lambda(candidate)
   candidate[c("sites", "judge", "ridge")] <- list(sites, sites$judge, ridge)
   for (k in seq_along(candidate[["states"]])) {
-    candidate$states[[k]]$ridge <- ridge
-    candidate$states[[k]]$parameters$ridge <- log(ridge)
+    own <- factor * candidate$states[[k]]$ridge
+    candidate$states[[k]]$ridge <- own
+    candidate$states[[k]]$parameters$ridge <- log(own)
   }
   candidate
 }

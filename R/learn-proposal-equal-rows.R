@@ -87,7 +87,7 @@ note_equal_rows <- function(fit) {
 equal_rows_proposal_methods <- list(
   needs_states = FALSE,
   applies = function(best, search) {
-    leaves_form_open(search$settings) &&
+    leaves_form_open(search$settings) && is.null(best$problem[["sigma"]]) &&
       has_bandwidth(main_kernel(best$kernel %||% best$form$kernel)) &&
       has_some_twins(twin_cells(best$problem))
   },

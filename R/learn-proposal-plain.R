@@ -13,6 +13,7 @@ plain_challenger <- function(best, search) {
   plain <- plain_candidate(best, search)
   n <- nrow(sites$x)
   ridges <- 10^c(lowest_power(n), -6, -4, -3, -2, -1.5, -1, -0.5, 0, 1)
+  if (interpolates(sites$cells$response)) ridges <- ridges[1]
   model <- list(kernel = plain$kernel, x = sites$x, ridges = ridges)
   tasks <- sites$judge[[1]]$tasks[seq_len(if (n > 1000) 1 else 5)]
   found <- list()

@@ -125,7 +125,7 @@ seasons_proposal_methods <- list(
     settings <- search$settings
     is_open <- all(
       is.null(settings$kernel), settings[c("metric", "transform")] == "auto",
-      !has_classes(new_response(best$problem)), !is.null(best$sites),
+      !has_classes(new_response(best$problem)), NROW(best$sites$x) >= 10,
       is.null(best$estimates)
     )
     if (is_open && is.null(search$series)) {

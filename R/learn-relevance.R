@@ -5,24 +5,27 @@ variable_relevance <- function(fit, control) {
   linear <- fit[["parts"]]$linear
   columns[setdiff(linear$inputs, names(columns))] <- list(integer())
   n <- nrow(fit$x)
-  work <- n * length(columns) * (ncol(fit$x) + 16)
+  work <- n * length(columns) * (ncol(fit$x) + 16) * length(member_weights(fit))
   count <- min(500, max(100, 2^31 / work))
   rows <- evenly_spaced(n, count)
   # Multiples of the golden ratio shuffle the rows without random numbers.
   shuffle <- order((seq_along(rows) * (sqrt(5) - 1) / 2) %% 1)
   others <- rows[c(shuffle[-1], shuffle[1])[order(shuffle)]]
-  is_linearised <- length(columns) > 100 && has_bandwidth(fit$kernel) &&
-    !is_manhattan(fit$kernel) && !length(fit$kernel[["matched"]])
-  changes <- if (is_linearised) linearised_changes else shuffled_changes
   if (is_out_of_time(control)) {
     return(vapply(columns, function(own) NA_real_, 0))
   }
   posterior <- fit_posterior(fit)
   standard <- function(x) scale_columns(x, 1 / response_spreads(posterior))
-  found <- changes(
-    fit, standard(posterior$alpha), fit$x[rows, , drop = FALSE],
-    fit$x[others, , drop = FALSE], columns, control
-  )
+  control$cluster <- NULL
+  found <- over_members(fit, function(own) {
+    is_linearised <- length(columns) > 100 && has_bandwidth(own$kernel) &&
+      !is_manhattan(own$kernel) && !length(own$kernel[["matched"]])
+    changes <- if (is_linearised) linearised_changes else shuffled_changes
+    changes(
+      own, standard(as.matrix(own$coefficients)), rows_of(fit$x, rows),
+      rows_of(fit$x, others), columns, control
+    )
+  })
   for (name in linear$inputs) {
     found[, name] <- found[, name] +
       standard(linear_changes(fit, posterior, name, rows, others))
@@ -68,23 +71,26 @@ response_spreads <- function(obs) {
 # Both give the changes in the kernel's predictions at x, response by response,
 # when some `columns` take the values of `shuffled`: a column for each set.
 shuffled_changes <- function(fit, alpha, x, shuffled, columns, control) {
-  training <- metric_coordinates(fit$kernel, fit$x, control)
-  predict_at <- function(x) {
-    z <- metric_coordinates(fit$kernel, x, control)
-    kernel_cross(plain_kernel_of(fit$kernel), z, training, alpha, control)
-  }
-  control$cluster <- NULL
-  before <- predict_at(x)
-  do.call(cbind, lapply(columns, function(own) {
-    x[, own] <- shuffled[, own]
-    c(predict_at(x) - before)
-  }))
+  predict_at <- function(z) kernel_cross(fit$kernel, z, fit$x, alpha, control)
+  before <- c(predict_at(x))
+  # Each product prepares the training rows, and so takes many sets at once.
+  changes <- lapply(chunks(length(columns), 2^21 / length(x)), function(sets) {
+    scores <- predict_at(do.call(rbind, lapply(columns[sets], function(own) {
+      `[<-`(x, , own, shuffled[, own])
+    })))
+    dim(scores) <- c(nrow(x), length(sets), ncol(alpha))
+    matrix(aperm(scores, c(1, 3, 2)), ncol = length(sets)) - before
+  })
+  changes <- `colnames<-`(do.call(cbind, changes), names(columns))
+  # Rounding differs from row to row of a product.
+  scale_columns(changes, vapply(columns, function(own) {
+    any(x[, own] != shuffled[, own])
+  }, NA))
 }
 
 # In time linear in the features, from the gradient of the fit.
 linearised_changes <- function(fit, alpha, x, shuffled, columns, control) {
   kernel <- fit$kernel
-  control$cluster <- NULL
   place <- function(x, kernel) scaled_coordinates(kernel, x, control)
   unmixed <- replace(kernel, "mixing", list(NULL))
   steps <- place(shuffled, unmixed) - place(x, unmixed)

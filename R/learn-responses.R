@@ -17,6 +17,7 @@ unlike_in_kernel <- function(search) {
     sites[c("y", "within")] <- lapply(sites[c("y", "within")], function(all) {
       all[, k, drop = FALSE]
     })
+    sites$known_noise <- sites[["known_noise"]][k]
     shared <- challenger_to(best,
       sites = sites, judge = judge_of(sites), form = best$form,
       states = best$states

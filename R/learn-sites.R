@@ -38,7 +38,15 @@ problem_sites <- function(problem, search) {
 }
 
 learnable <- function(sites, problem, search) {
-  if (nrow(sites$y) >= 10 && ncol(sites$y) > 0) {
+  if (nrow(sites$y) >= 5 && ncol(sites$y) > 0) {
+    response <- sites$cells$response
+    if (is_least_squares(response)) {
+      sites <- with_known_noise(sites, known_dispersion(response))
+    }
+    # A trace of noise, so that no huge signal can make the least ridge count.
+    if (interpolates(response)) {
+      sites$known_noise <- rep(30 * ridge_range(sites)[1], ncol(sites$y))
+    }
     with_folds(coded_sites(sites, problem, search$settings), search)
   }
 }
@@ -120,6 +128,14 @@ with_responses <- function(sites, responses, has_intercept) {
   responses$y <- shift_columns(y, -means)
   own <- site_responses(responses, sites$of_cells, FALSE)
   if (ncol(own$y)) replace(sites, names(own), own)
+}
+
+# For the `variance` of a response of weight 1, unless that is NA.
+with_known_noise <- function(sites, variance) {
+  if (!is.na(variance)) {
+    sites$known_noise <- (sqrt(variance / sites$weight) / sites$size)^2
+  }
+  sites
 }
 
 site_responses <- function(cells, site, is_classes) {

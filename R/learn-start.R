@@ -46,8 +46,9 @@ first_state <- function(sites, fold, form, session) {
   ))
   fold$block_size <- min(fold$block_size, 120)
   spec <- learner_spec(sites, fold, replace(form, "loss", "likelihood"), state)
+  has_noise <- !interpolates(sites$cells$response)
   grid <- expand.grid(
-    ridge = log(c(0.003, 0.3)),
+    ridge = log(if (has_noise) c(0.003, 0.3) else sites$known_noise[1]),
     common = log(2) * start_octaves(fold, sites[["kernel"]])
   )
   value <- spec$parameters$value

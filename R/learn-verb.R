@@ -1,9 +1,10 @@
 #' Kernel ridge regression that learns its kernel
 #'
 #' Learns how far each feature matters, how smooth the response is, how to
-#' transform the features and how much noise there is, and then solves exactly,
-#' on all rows. There is nothing to tune. Start here, unless you have a kernel
-#' for [krr_fit()] or a grid for [krr_tune()].
+#' transform the features and how much noise there is. It then solves exactly,
+#' on all rows, for the best few kernels, and averages those fits. There is
+#' nothing to tune. Start here, unless you have a kernel for [krr_fit()] or a
+#' grid for [krr_tune()].
 #'
 #' @section What is learned:
 #' The kernel says how alike two rows are, and falls with the distance between
@@ -50,6 +51,24 @@
 #' first looked at alone. Those that are related to the response get a bandwidth
 #' of their own, and the others share one.
 #'
+#' @section The average:
+#' The data seldom single out one kernel. So with no `kernel` given, the result
+#' is a weighted average of several fits, its *members*, on the scale of the
+#' link. Its uncertainty includes their disagreement. `summary()` lists them.
+#'
+#' The heaviest member is the best candidate. The others are what single folds
+#' learned of the candidates whose held-out predictions mix best. With at most
+#' 250 distinct rows, or 600 for counts and events, they are instead drawn from
+#' the posterior of those candidates' parameters, the noise among them.
+#'
+#' Each member costs a solve. By default there are at most 12 up to 250 rows, 6
+#' up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
+#' that you state, bar terms alone and a series with seasons stay one fit.
+#'
+#' The fields `kernel`, `lambda` and `solution`, the default [coef()],
+#' [krr_components()] and [logLik()] are those of the heaviest member. All else
+#' describes the average, the coefficients of linear terms included.
+#'
 #' @section How:
 #' The parameters are improved in small steps, each on a few blocks of nearby
 #' rows, so the time hardly grows with the data. The steps raise the likelihood
@@ -78,7 +97,7 @@
 #' first two fifths is dropped, and listed with its score there.
 #'
 #' [krr_fit()]'s own kernel competes too, unless `metric` or `transform` rules
-#' it out; it is taken without learning if there are fewer than ten distinct
+#' it out; it is taken without learning if there are fewer than five distinct
 #' rows. If a constant beats the winner, `lambda` is chosen and checked as in
 #' [krr_fit()].
 #'
@@ -127,9 +146,10 @@
 #' The default `tol` follows the noise: the solve stops when what is left moves
 #' no prediction by more than about a thousandth of [sigma()]. The learning
 #' takes at most half of `max_seconds`, and warns if that cuts it short. A
-#' `checkpoint` holds the kernel as well as the iterate, and so does a result or
-#' [last_solution()] that is passed as `x0`, so that the same call goes on with
-#' the same kernel. A `cluster` computes the solve; the learning stays here.
+#' `checkpoint` holds the kernels as well as the iterates, and so does a result
+#' or [last_solution()] that is passed as `x0`, so that the same call goes on
+#' with the same members. A `callback` sees the solve of the heaviest. A
+#' `cluster` computes the solves; the learning stays here.
 #'
 #' @inheritParams krr_fit
 #' @param kernel `NULL` chooses among the Matérn kernels of `nu` 0.5, 1.5 and
@@ -140,9 +160,11 @@
 #'   `"full"`.
 #' @param transform `"auto"` also tries to learn one. `"none"` does not, and
 #'   `"ranks"` fixes it near the normal scores of the ranks.
+#' @param members The most fits to average, a whole number; 1 gives one kernel.
+#'   `NULL` takes as many as are cheap, or one if `kernel` is given.
 #' @return A fit, as from [krr_fit()], with the class `scrcd_learn` in front.
-#'   All that was learned is in its `kernel` and `lambda`, which give the same
-#'   fit in [krr_fit()]. It has two more fields:
+#'   With `members = 1`, all that was learned is in its `kernel` and `lambda`,
+#'   which give the same fit in [krr_fit()]. It has two more fields:
 #'   \describe{
 #'     \item{`relevance`}{A named number for each variable: how much shuffling
 #'       it moves the predictions, through linear terms too. The unit is the
@@ -172,13 +194,14 @@ krr_learn.default <- function(x, y, kernel = NULL, weights = NULL,
                               transform = c("auto", "none", "ranks"), ...,
                               method = "auto", scale = TRUE, intercept = TRUE,
                               na.action = getOption("na.action"),
-                              linear = NULL, family = NULL, offset = NULL) {
+                              linear = NULL, family = NULL, offset = NULL,
+                              sigma = NULL, members = NULL) {
   solver <- solver_arguments(method, ...)
-  settings <- learning_settings(kernel, metric, transform)
+  settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
   problem <- problem_from_xy(
     x, if (!missing(y)) y, weights, na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family, offset)
+    new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
   learn_problem(problem, settings, solver, "tol" %in% ...names(), match.call())
 }
@@ -193,18 +216,19 @@ krr_learn.formula <- function(formula, data = NULL, kernel = NULL,
                               transform = c("auto", "none", "ranks"), ...,
                               method = "auto", scale = TRUE, intercept = TRUE,
                               subset, na.action = getOption("na.action"),
-                              linear = NULL, family = NULL, offset = NULL) {
+                              linear = NULL, family = NULL, offset = NULL,
+                              sigma = NULL, members = NULL) {
   solver <- solver_arguments(method, ...)
-  settings <- learning_settings(kernel, metric, transform)
+  settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
   problem <- problem_from_formula(
     formula, data, match.call(), na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family)
+    new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
   learn_problem(problem, settings, solver, "tol" %in% ...names(), match.call())
 }
 
-learning_settings <- function(kernel, metric, transform) {
+learning_settings <- function(kernel, metric, transform, members = NULL) {
   if (!is.null(kernel) && !has_bandwidth(check_kernel(kernel)) &&
     has_features(kernel) && !is_sum(kernel)) {
     abort(
@@ -217,7 +241,10 @@ learning_settings <- function(kernel, metric, transform) {
     metric = check_choice(
       metric, "metric", c("auto", "isotropic", "diagonal", "full")
     ),
-    transform = check_choice(transform, "transform", c("auto", "none", "ranks"))
+    transform = check_choice(
+      transform, "transform", c("auto", "none", "ranks")
+    ),
+    members = if (!is.null(members)) check_count(members, "members")
   )
 }
 
@@ -225,6 +252,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_features(problem$kernel)) {
     return(fit_problem(problem, new_candidate(problem$kernel), solver, call))
   }
+  learning <- learning_record(problem, settings)
   if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
@@ -238,14 +266,27 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   )
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
+  fit$learning <- learning
+  fit$optimism <- choice[["optimism"]]
   # A choice of version 3 or less has no count.
   fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
     recounted_parameters(fit)
-  fit$relevance <- variable_relevance(without_shared_noise(fit), solver$control)
+  fit$relevance <- variable_relevance(
+    with_kernels(fit, without_shared_noise), solver$control
+  )
   note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)
   class(fit) <- c("scrcd_learn", class(fit))
   fit
+}
+
+# What krr_add() needs to learn again.
+learning_record <- function(problem, settings) {
+  if (!is.null(settings$kernel)) settings$kernel <- slim_kernel(settings$kernel)
+  list(
+    kernel = slim_kernel(problem$kernel), settings = settings,
+    units = problem$variable_units
+  )
 }
 
 # `sigma` is relative to each response's spread. What is left of the residual
@@ -256,5 +297,6 @@ noise_tolerance <- function(problem, sigma) {
     # In a small system, more digits take one more Newton step.
     sigma <- if (nrow(problem$x) > small_system_rows) 0.1 else 0
   }
-  max(1e-7, 1e-4 * min(sigma, 1))
+  least <- if (interpolates(new_response(problem))) 1e-6 else 1e-7
+  max(least, 1e-4 * min(sigma, 1))
 }

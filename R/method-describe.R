@@ -17,16 +17,26 @@ describe_fit <- function(fit) {
     ),
     if (length(fit$na.action)) paste0("(", stats::naprint(fit$na.action), ")"),
     paste0(c("Call:   ", rep("", length(call) - 1)), call),
+    if (is_average(fit)) {
+      paste("An average of", length(fit$members), "fits. The heaviest has:")
+    },
     paste("Kernel:", format(fit$kernel)), describe_scaled_bandwidths(fit),
     response_method(response, "details")(response),
     if (!is.null(fit[["parts"]]$linear)) {
       paste("Linear:", toString(colnames(fit$design), width = 70))
     },
-    paste0(
-      "Lambda: ", format(fit$lambda, digits = 3),
-      if (!is.null(fit$selection)) ", by leave-one-out error"
-    ),
-    paste("Solver:", describe_solution(fit$solution))
+    describe_lambda(fit), paste("Solver:", describe_solution(fit$solution))
+  )
+}
+
+describe_lambda <- function(fit) {
+  paste0(
+    "Lambda: ", format(fit$lambda, digits = 3),
+    if (!is.null(fit[["sigma"]])) {
+      paste(", for a known sigma of", format(fit$sigma))
+    } else if (!is.null(fit$selection)) {
+      ", by leave-one-out error"
+    }
   )
 }
 
@@ -63,6 +73,7 @@ summary.scrcd_krr <- function(object, ...) {
   structure(
     list(
       description = describe_fit(fit), stages = fit$solution$stages,
+      held_out = held_out_quality(fit, start_clock(solver_control())),
       lambda = fit$lambda, rmse = sqrt(weighted_means(residuals^2, obs$w)),
       r.squared = quality$r.squared,
       coefficients = if (has_linear_table(fit)) linear_table(fit),
@@ -85,6 +96,20 @@ own_units_note <- "Bandwidths here are in the variables' own units.\n"
 #' @export
 print.summary.scrcd_krr <- function(x, ...) {
   writeLines(c(x$description, ""))
+  show <- function(title, table, labels = colnames(table)) {
+    dimnames(table) <- list(names(x$sigma) %||% rep("", nrow(table)), labels)
+    cat(title, "\n", sep = "")
+    print(table, digits = 4)
+  }
+  held_out <- x$held_out
+  if (is.null(held_out[["accuracy"]])) {
+    show("On held-out rows:", cbind(
+      RMSE = held_out$rmse, `Within 95% limits` = held_out$coverage
+    ))
+  } else {
+    writeLines(paste("Held-out accuracy:", signif(held_out$accuracy, 4)))
+  }
+  cat("\n")
   if (NROW(x[["coefficients"]])) {
     cat("Linear terms:\n")
     stats::printCoefmat(x$coefficients, digits = 4, na.print = "NA")
@@ -103,18 +128,13 @@ print.summary.scrcd_krr <- function(x, ...) {
     }
     return(invisible(x))
   }
-  show <- function(title, table, labels) {
-    dimnames(table) <- list(names(x$sigma) %||% rep("", nrow(table)), labels)
-    cat(title, "\n", sep = "")
-    print(table, digits = 4)
-  }
   show("Residuals:", x$quartiles, c("Min", "1Q", "Median", "3Q", "Max"))
   quality <- if (is.null(x[["deviance"]])) {
     cbind(RMSE = x$rmse, `R-squared` = x$r.squared, `Noise SD` = x$sigma)
   } else {
     cbind(RMSE = x$rmse, Deviance = x$deviance, Explained = x$r.squared)
   }
-  show("\nOn the training data:", quality, colnames(quality))
+  show("\nOn the training data:", quality)
   if (!is.null(x[["discounted"]])) writeLines(describe_discounted(x$discounted))
   invisible(x)
 }

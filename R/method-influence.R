@@ -8,7 +8,8 @@
 #'
 #' Without linear terms, they are the diagonal of `K (K + lambda W^-1)^-1`,
 #' which takes the mean as known. With a `family`, `W` holds the working
-#' weights.
+#' weights. For an average, they and the standardised residuals are the weighted
+#' means of its members'.
 #'
 #' A residual has the variance `sigma^2 (1 - h) / weight` under the model of
 #' [predict.scrcd_krr()]. `rstandard()` divides by its root. For least squares,
@@ -38,15 +39,13 @@ fit_leverage <- function(fit) posterior_leverage(fit_posterior(fit))
 
 standard_residuals <- function(fit, leverage, type = "deviance") {
   if (is_least_squares(new_response(fit))) {
-    # A residual is alpha times the row's ridge, which cancels.
-    spread <- outer(sqrt(leverage$precision), fit$signal_sd)
-    values <- as.matrix(fit$coefficients) / spread
+    values <- leverage$standardised
   } else {
     residuals <- used_rows(fit, weighted_residuals(fit, type))
     values <- residuals / sqrt(leverage$unexplained) /
       posterior_sigma(fit_posterior(fit))
   }
-  values[leverage$precision == 0, ] <- NaN
+  values[leverage$is_lone, ] <- NaN
   values
 }
 

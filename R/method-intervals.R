@@ -11,10 +11,23 @@ uncertainty_request <- function(se.fit, interval, level, se_method, type,
     method = check_choice(se_method, "se_method", c("exact", "approximate")),
     level = check_level(level)
   )
-  if (!request$se.fit && request$interval == "none") {
-    return(NULL)
+  if (type %in% names(distribution_arguments)) {
+    return(request)
   }
+  if (request$se.fit || request$interval != "none") {
+    check_request(request, type, response)
+  }
+}
+
+check_request <- function(request, type, response) {
   if (has_classes(response)) check_class_request(request, type, response)
+  if (!is_least_squares(response) && request$interval == "prediction" &&
+    type != check_prediction_type("response", response)) {
+    abort(
+      "argument", "With a `family`, prediction intervals need ",
+      "`type = \"response\"`."
+    )
+  }
   request
 }
 
@@ -41,24 +54,41 @@ check_level <- function(level, name = "level") {
   level
 }
 
-# `at` has the `points` and their `scores`.
-with_uncertainty <- function(posterior, at, request) {
-  if (request$type == "prob") {
-    return(class_uncertainty(posterior, at, request))
-  }
-  request$weights <- check_new_weights(posterior, at, request$weights)
-  response <- posterior$response
+# `at`, from locate(), with what a response's `distribution` needs.
+with_errors <- function(at, request) {
+  posterior <- at$posterior
+  at$weights <- check_new_weights(posterior, at, request$weights)
   found <- posterior_variance(
     posterior, at$points, request$method, request$control
   )
-  at$variance <- found$variance
-  se <- score_errors(posterior, found$variance)
+  noise <- noise_at(
+    request$noise, posterior, at$points, found$sd, request$control
+  )
+  c(at, noise, list(
+    noise = request$noise, plain_sd = found$sd, sd = found$sd * noise$scales,
+    error = found$error
+  ))
+}
+
+new_responses <- function(at) {
+  response_method(at$posterior$response, "distribution")(at$posterior, at)
+}
+
+with_uncertainty <- function(at, request) {
+  posterior <- at$posterior
+  if (request$type == "prob") {
+    return(class_uncertainty(posterior, at, request))
+  }
+  at <- with_errors(at, request)
+  response <- posterior$response
+  se <- at$sd
   if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
+  tails <- (1 + c(-1, 1) * request$level) / 2
   uncertain_result(posterior, request, list(
     fit = scores_as(response, at$scores, request$type), se = se,
-    error = found$error, limits = switch(request$interval,
+    error = at$error, limits = switch(request$interval,
       confidence = confidence_limits(posterior, at, request),
-      prediction = response_method(response, "limits")(posterior, at, request)
+      prediction = unlist(lapply(tails, new_responses(at)$quantile))
     )
   ))
 }
@@ -76,13 +106,12 @@ class_uncertainty <- function(posterior, at, request) {
     posterior, at$points, request$method, request$control,
     mixes = mixes
   )
-  se <- score_errors(posterior, found$variance)
-  half <- stats::qnorm((1 + request$level) / 2) * se
+  half <- interval_reach(posterior, request$level) * found$sd
   odds <- class_log_odds(at$scores)
   uncertain_result(posterior, request, list(
     fit = scores_as(posterior$response, at$scores, "prob"),
     limits = stats::plogis(c(odds - half, odds + half)),
-    se = se * shares * (1 - shares), error = found$error
+    se = found$sd * shares * (1 - shares), error = found$error
   ))
 }
 

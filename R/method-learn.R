@@ -1,7 +1,9 @@
 #' Show what `krr_learn()` learned
 #'
 #' `print()` names the form of the kernel and the variables that matter most.
-#' `summary()` adds each variable's relevance and bandwidth, and the candidates.
+#' `summary()` adds each variable's relevance and bandwidth, the members of the
+#' average, and the candidates. The form and the bandwidths are those of the
+#' heaviest member.
 #' The plots show the relevance, which includes what a variable does through
 #' `linear` terms. All of [krr_methods] work too.
 #'
@@ -11,7 +13,8 @@
 #'   `autoplot()`, `"relevance"` or `"residuals"`.
 #' @inheritParams plot.scrcd_krr
 #' @param ... For `plot()`, graphical parameters.
-#' @return `summary()` gives that of any fit, with the `candidates` and a data
+#' @return `summary()` gives that of any fit, with the `candidates`, a data
+#'   frame `members` of each one's form, `lambda` and `weight`, and a data
 #'   frame `variables` of the `relevance`, the `bandwidth` in the variable's own
 #'   units (for a number that enters as it is), and whether it was
 #'   `transformed`. `autoplot()` gives a ggplot object.
@@ -91,6 +94,17 @@ describe_learning <- function(fit) {
   strwrap(lines, 80, exdent = 2)
 }
 
+member_table <- function(fit) {
+  forms <- lapply(fit[["members"]], `[[`, "form")
+  if (!length(forms)) forms <- list(fit$candidates[fit$candidates$chosen, ])
+  do.call(rbind, Map(function(form, own, weight) {
+    data.frame(
+      as.list(form)[c("kernel", "metric", "transform")],
+      lambda = own$lambda, weight = weight
+    )
+  }, forms, member_fits(fit), member_weights(fit)))
+}
+
 #' @rdname krr_learn_methods
 #' @export
 print.scrcd_learn <- function(x, ...) {
@@ -105,6 +119,7 @@ summary.scrcd_learn <- function(object, ...) {
   summary <- NextMethod()
   summary$description <- c(summary$description, describe_learning(object))
   summary$variables <- learned_variables(object)
+  summary$members <- member_table(check_fit(object))
   summary$candidates <- object$candidates
   class(summary) <- c("summary.scrcd_learn", class(summary))
   summary
@@ -119,6 +134,8 @@ print.summary.scrcd_learn <- function(x, ...) {
   )
   print(utils::head(x$variables, 20), digits = 3)
   if (!all(is.na(x$variables$bandwidth))) cat(own_units_note)
+  cat("\nMembers of the average:\n")
+  print(x$members, digits = 3, row.names = FALSE)
   cat("\nCandidates, scored on held-out rows:\n")
   print(x$candidates, digits = 3, row.names = FALSE)
   invisible(x)

@@ -11,6 +11,8 @@
 #' it is the Laplace approximation. As for [glm()], it is `NA` if the family has
 #' no likelihood, like the quasi families.
 #'
+#' For an average from [krr_learn()], it is that of the heaviest member.
+#'
 #' The degrees of freedom count what was estimated from the response: the mean
 #' or the linear terms, `s2` or a family's parameters, and `lambda` and the
 #' kernel's parameters if they were chosen, tuned or learned. Features that
@@ -41,7 +43,7 @@
 logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
                              probes = 12, control = solver_control(), ...) {
   check_no_dots(...)
-  fit <- check_fit(object)
+  fit <- member_fits(check_fit(object))[[1]]
   posterior <- fit_posterior(fit)
   value <- response_method(posterior$response, "log_likelihood")(posterior, fit)
   method <- check_choice(method, "method", c("auto", "exact", "lanczos"))

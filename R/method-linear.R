@@ -45,7 +45,7 @@ fit_linear <- function(fit) {
 
 # A column for each response, or for each later class against the first.
 linear_matrix <- function(fit) {
-  values <- fit_linear(fit)$coefficients
+  values <- over_members(fit, function(own) fit_linear(own)$coefficients)
   colnames(values) <- colnames(fit$coefficients)
   if (is_coupled_fit(fit)) values[, -1, drop = FALSE] - values[, 1] else values
 }
@@ -69,11 +69,9 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   fit <- check_fit(object)
   estimates <- linear_coefficients(fit)
   control <- start_clock(solver_control())
-  posterior <- prepared_posterior(fit_posterior(fit), control)
-  linear <- (posterior[["lifted"]] %||% posterior)$linear
-  covariance <- kronecker(
-    signal_covariance(fit), linear$map %*% linear$covariance %*% t(linear$map)
-  )
+  covariance <- posterior_covariance(fit_posterior(fit), function(posterior) {
+    list(design = diag(length(estimates) / length(posterior$signal_sd)))
+  }, control)$covariance
   dimnames(covariance) <- list(names(estimates), names(estimates))
   is_aliased <- is.na(estimates)
   if (!check_flag(complete, "complete")) {
@@ -81,19 +79,6 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   }
   covariance[is_aliased, ] <- covariance[, is_aliased] <- NA
   covariance
-}
-
-# Among the responses.
-signal_covariance <- function(fit) {
-  if (length(fit$signal_sd) == 1) {
-    return(fit$signal_sd^2)
-  }
-  obs <- new_observations(fit)
-  centred <- shift_columns(obs$y - obs$offset, -fit$intercept)
-  products <- crossprod(fit$coefficients, centred)
-  covariance <- (products + t(products)) / 2 /
-    (observation_count(obs) - (ncol(fit[["linear"]]$map) %||% 0))
-  `diag<-`(covariance, fit$signal_sd^2)
 }
 
 #' @rdname krr_linear

@@ -5,10 +5,10 @@ term_panels <- function(fit, response) {
   posterior <- fit_posterior(fit)
   variables <- feature_variables(fit)
   owners <- rep(seq_along(variables), term_widths(fit$blueprint))
-  terms <- separate_terms(fit$kernel)
+  terms <- kernel_terms(posterior)
   Map(function(term, label) {
-    own <- variables[unique(owners[term_columns(term, fit$x)])]
-    if (!has_features(term)) own <- list()
+    own <- variables[unique(owners[term_columns(term$kernel, fit$x)])]
+    if (!has_features(term$kernel)) own <- list()
     is_code <- vapply(own, `[[`, NA, "is_group")
     view <- list(
       posterior = posterior, term = term, label = label, response = response,
@@ -65,17 +65,16 @@ term_painter <- function(view) {
 # The term's `mean` at the features z, for the view's response, and if wanted
 # the `half` width of its interval.
 view_values <- function(view, z, needs_errors = FALSE) {
-  view_part(view, kernel_term_part(
+  view_part(view, kernel_term_values(
     view$posterior, view$term, z, needs_errors, view$control
   ))
 }
 
 view_part <- function(view, part) {
-  sd <- of_response(t(view$posterior$signal_sd), view$response)
-  variance <- of_response(cbind(part$variance %||% double()), view$response)
+  sd <- of_response(cbind(part$sd %||% double()), view$response)
   list(
     mean = part$mean[, view$response],
-    half = stats::qnorm(0.975) * sd * sqrt(variance)
+    half = interval_reach(view$posterior, 0.95) * sd
   )
 }
 
@@ -99,11 +98,11 @@ spanning_shifts <- function(variable, count) {
 # A season alone shows one period; with other factors, each bend needs points.
 curve_shifts <- function(view) {
   ends <- spanning_shifts(view$variables[[1]], 2)
-  periods <- lapply(view$term[["factors"]], `[[`, "period")
+  periods <- lapply(view$term$kernel[["factors"]], `[[`, "period")
   if (length(periods) && all(lengths(periods) > 0)) {
     ends[2] <- min(ends[2], ends[1] + max(unlist(periods)))
   }
-  seasons <- view$term[["factors"]][lengths(periods) > 0]
+  seasons <- view$term$kernel[["factors"]][lengths(periods) > 0]
   bends <- c(unlist(periods) / 20, unlist(lapply(seasons, `[[`, "bandwidth")))
   count <- diff(ends) / min(bends, Inf)
   seq(ends[1], ends[2], length.out = min(max(count, 500), 10000))
@@ -123,7 +122,7 @@ plot_term_curve <- function(view, ...) {
   shifts <- curve_shifts(view)
   z <- shifted_features(view, rep(1, length(shifts)), list(shifts))
   probed <- if (view$has_errors) evenly_spaced(length(shifts), 100)
-  curve <- view_part(view, centred_term_part(
+  curve <- view_part(view, centred_term_values(
     view$posterior, view$term, z, probed, view$response, view$control
   ))
   half <- 0
@@ -213,7 +212,7 @@ plot_term_surface <- function(view, ...) {
 }
 
 centred_values <- function(view, z) {
-  view_part(view, centred_term_part(
+  view_part(view, centred_term_values(
     view$posterior, view$term, z, NULL, view$response, view$control
   ))$mean
 }

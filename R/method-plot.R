@@ -44,8 +44,8 @@ plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
       plot(fit$solution, main = "Convergence", ...)
     },
     lambda = plot_selection, noise = function(fit, points, ...) {
-      residuals <- used_rows(fit, quantile_residuals(fit))
-      plot_noise(of_response(residuals, response), ...)
+      residuals <- noisy_residuals(fit, start_clock(solver_control()))
+      plot_noise(of_response(used_rows(fit, residuals), response), ...)
     }
   )
   which <- chosen_panels(fit, which, append(names(panels), "terms", 4))

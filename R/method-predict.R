@@ -15,12 +15,12 @@
 #'
 #' The function has the prior covariance `s2 k`, and the noise has the variance
 #' `s2 lambda / weight`. `s2` is estimated by maximum likelihood, or with
-#' linear terms by restricted maximum likelihood. Then it, `lambda` and the
-#' kernel are taken as known, so intervals from few rows are somewhat narrow.
+#' linear terms by restricted maximum likelihood, unless `sigma` was given. The
+#' uncertainty of the mean and of linear terms is included.
 #'
-#' The uncertainty of linear terms is included. The mean counts as one of them
-#' in a fit with `linear` (`~ 1` is enough), bar terms, a learned sum or a
-#' `family`. Otherwise it is the plain average, and is taken as known.
+#' An average from [krr_learn()] also counts how far its members disagree, and
+#' for least squares has Student's limits. Any other fit takes `s2`, `lambda`
+#' and its kernel as known, so its intervals from few rows are somewhat narrow.
 #'
 #' With a `family`, the posterior is approximated by a normal one on the scale
 #' of the link (Laplace's method), and `s2` is the dispersion over `lambda`.
@@ -36,11 +36,27 @@
 #'   Where the inverse link passes its pole, a positive mean is `Inf`.
 #'
 #' @section Noise that varies:
-#' By default the noise is the same everywhere. With `noise = "local"`,
-#' prediction intervals widen where the residuals are large. They then follow
-#' the leave-one-out residuals of the 60 nearest training rows, and use
-#' Student's quantile. They also follow any feature or linear term that clearly
-#' goes with the size of the residuals, even if it has no effect on the mean.
+#' Without a `family`, the leave-one-out residuals of up to 4,000 rows are
+#' tested for three things: a size that goes with the mean, a feature or a
+#' linear term; a shape that is not normal; and another size overall than the
+#' posterior expects. What they clearly show becomes a model of the noise, which
+#' is fitted at first need and takes up to a few seconds.
+#'
+#' Prediction intervals, quantiles, standard errors, [krr_effects()],
+#' [simulate()][simulate.scrcd_krr] and quantile residuals all follow that
+#' model. The predictions themselves, [sigma()] and [vcov()] do not, and nor do
+#' the standard errors of a model of groups alone. If no response is negative,
+#' such a model keeps the limits of a positive prediction at 0 or above.
+#'
+#' A `lambda` or a `sigma` that you gave states a constant noise, and
+#' `noise = "auto"` takes you at your word. `"constant"` never uses the model,
+#' and `"local"` fits the size without asking for evidence. Fewer than 20 rows
+#' get no model.
+#'
+#' @section Quantiles:
+#' `type = "quantile"` gives the quantiles `p` of a new response, and
+#' `type = "cdf"` the chances that it is at most `q`. They belong to the same
+#' distribution as the prediction intervals, and take `weights` as those do.
 #'
 #' @section Exact or approximate:
 #' `se_method = "exact"` solves one system for each row of `newdata`, until the
@@ -71,15 +87,17 @@
 #' plus the attribute `"constant"` and any offset, is the prediction. As in
 #' [predict.lm()], the constant takes the averages of the linear terms, if there
 #' is an intercept. The kernel's terms are not centred. A missing value gives
-#' `NA` in the terms that use it.
+#' `NA` in the terms that use it. An average has the terms of its heaviest
+#' member, and the first of them takes in those that only other members have.
 #'
 #' The column of a group holds its random effects. A new level has the effect 0,
 #' and the standard deviation among the levels as its standard error.
 #'
 #' Standard errors are those of each term's posterior, and include the
 #' uncertainty of the linear terms. They take one solve for each distinct row of
-#' a term, and for a bar term at most one for each random effect. Terms are
-#' correlated, so their variances do not add up to that of the prediction.
+#' a term, and for a bar term at most one for each random effect. They assume a
+#' constant noise. Terms are correlated, so their variances do not add up to
+#' that of the prediction.
 #'
 #' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param newdata A data frame or matrix; `NULL` for the training rows. Columns
@@ -90,18 +108,21 @@
 #'   each class) and `"raw"`: the scores, which for two classes are one vector
 #'   that is positive for the second. `"link"` is the same as `"raw"`, and with
 #'   a `family` gives the linear predictor. `"terms"` splits that into the
-#'   part of each term; see below.
+#'   part of each term. `"quantile"` and `"cdf"` describe a new response. See
+#'   below for these three.
 #' @param se.fit `TRUE` or `FALSE`: return standard errors too?
 #' @param interval `"none"`, `"confidence"` (for the function) or `"prediction"`
 #'   (for a new observation).
 #' @param level The coverage of the interval, a number between 0 and 1.
-#' @param weights For prediction intervals, the positive weights of the new
-#'   observations: one number, or one for each row. Leaving them out for a
-#'   weighted fit gives a warning, as for [lm()].
+#' @param weights For prediction intervals and quantiles, the positive weights
+#'   of the new observations: one number, or one for each row. Leaving them out
+#'   for a weighted fit gives a warning, as for [lm()].
 #' @param se_method `"exact"` or `"approximate"`; see below.
 #' @param control A list from [solver_control()].
 #' @param ... Must be empty.
-#' @param noise `"constant"` or `"local"`; see below.
+#' @param noise `"auto"`, `"constant"` or `"local"`; see below.
+#' @param p For `type = "quantile"`, numbers between 0 and 1.
+#' @param q For `type = "cdf"`, numbers in the units of the response.
 #' @param linear If the fit's `linear` was a matrix or a data frame, its columns
 #'   for the rows of `newdata`. `NULL` looks for them in `newdata`.
 #' @param offset The whole offset of each row of `newdata`. `NULL` evaluates the
@@ -119,27 +140,30 @@
 #'   of one for each response. With `se.fit = TRUE`, a list of that as `fit`,
 #'   `se.fit`, `df` and `residual.scale`. Terms come as a matrix, or an array of
 #'   one for each response or class; a confidence interval adds `lwr` and `upr`
-#'   to their list.
+#'   to their list. Quantiles and chances come as a matrix with a column for
+#'   each `p` or `q`, or an array of one for each response.
 #' @examples
 #' fit <- krr_fit(dist ~ speed, cars)
 #' grid <- data.frame(speed = seq(4, 25, by = 0.5))
 #' band <- predict(fit, grid, interval = "confidence")
 #' plot(cars)
 #' matlines(grid$speed, band, lty = c(1, 2, 2), col = 1)
+#' predict(fit, data.frame(speed = 20), type = "quantile", p = c(0.1, 0.9))
+#' predict(fit, data.frame(speed = 20), type = "cdf", q = 50)
 #' @export
 predict.scrcd_krr <- function(object, newdata = NULL,
                               type = c(
                                 "response", "class", "prob", "raw", "link",
-                                "terms"
+                                "terms", "quantile", "cdf"
                               ),
                               se.fit = FALSE,
                               interval = c("none", "confidence", "prediction"),
                               level = 0.95, weights = 1,
                               se_method = c("exact", "approximate"),
                               control = solver_control(), ...,
-                              noise = c("constant", "local"), linear = NULL,
-                              offset = NULL, among = NULL,
-                              allow.new.levels = FALSE) {
+                              noise = c("auto", "constant", "local"),
+                              linear = NULL, offset = NULL, among = NULL,
+                              allow.new.levels = FALSE, p = NULL, q = NULL) {
   check_no_dots(...)
   fit <- allowing_new_levels(check_fit(object), allow.new.levels)
   response <- new_response(fit)
@@ -148,6 +172,7 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   request <- uncertainty_request(
     se.fit, interval, level, se_method, type, response
   )
+  values <- distribution_values(type, list(p = p, q = q), response)
   noise <- check_noise(noise, response)
   given <- list(linear = linear, offset = offset, among = among)
   if (type == "terms") {
@@ -158,17 +183,20 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   if (is.null(request)) {
     return(scores_as(response, at$scores, type))
   }
-  if (missing(weights) && request$interval == "prediction") {
-    warn_if_weighted(at$posterior)
-  }
-  fit$blueprint <- at$blueprint
-  with_uncertainty(at$posterior, at, c(request, list(
-    type = type, noise = noise, weights = weights, control = control,
-    column_terms = if (noise == "local") column_terms(fit)
-  )))
+  what <- c(
+    if (length(values)) "values",
+    if (request$interval == "prediction") "prediction intervals"
+  )
+  if (missing(weights) && length(what)) warn_if_weighted(at$posterior, what[1])
+  request <- c(request, list(
+    type = type, noise = fit_noise(fit, noise, control), weights = weights,
+    control = control, values = values
+  ))
+  predicted <- if (length(values)) predicted_distribution else with_uncertainty
+  predicted(at, request)
 }
 
-warn_if_weighted <- function(obs, what = "prediction intervals") {
+warn_if_weighted <- function(obs, what) {
   if (any(obs$w != 1)) {
     warn(
       "weights", "The fit is weighted, but these ", what, " assume ",

@@ -6,7 +6,9 @@
 #' linear terms included. With a `family` they are draws of the mean.
 #'
 #' Unlike `simulate()` for [lm()] and [glm()], this adds no noise by default.
-#' `noise = TRUE` draws a response around each function.
+#' `noise = TRUE` draws a response around each function, with the size and the
+#' shape that the noise has there. An average draws each from one of its
+#' members.
 #'
 #' Each is a draw from the prior, corrected by its own fit to the training rows
 #' (pathwise conditioning), so all share one solve. The prior is drawn exactly
@@ -56,29 +58,41 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
   at <- locate(fit, newdata, given, control, is_joint = TRUE)
-  if (noise) weights <- drawn_weights(fit, at, newdata, weights)
+  if (noise) at$weights <- drawn_weights(fit, at, newdata, weights)
   responses <- ncol(at$scores)
   is_complete <- is_complete_point(at$points)
   check_memory(
     48 * (nrow(fit$x) + length(is_complete)) * nsim * responses,
     "Simulating", "Lower `nsim`.", control
   )
+  at$noise <- fit_noise(fit, "auto", control)
+  at <- c(at, noise_at(
+    at[["noise"]], at$posterior, at$points, rough_sd(at, control), control
+  ))
   with_seed_attribute(seed, {
     errors <- matrix(NA_real_, length(is_complete), nsim * responses)
     errors[is_complete, ] <- posterior_draws(
-      at$posterior, subset_rows(at$points, is_complete),
-      nsim * length(fit$signal_sd), control
+      at$posterior, subset_rows(at$points, is_complete), nsim, control
     )
     draws <- lapply(chunks(ncol(errors), responses), function(own) {
-      scaled <- errors[, own] * rep(fit$signal_sd, each = nrow(errors))
+      scaled <- errors[, own, drop = FALSE] * at$scales
       if (!noise) {
         return(scores_as(response, at$scores + scaled, type))
       }
-      response_method(response, "observe")(response, at$scores, scaled, weights)
+      response_method(response, "observe")(at$posterior, at, scaled)
     })
     names(draws) <- paste0("sim_", seq_len(nsim))
     new_frame(draws, nrow(errors), row_names_of(newdata %||% fit$data))
   })
+}
+
+# It only tells the points among the data from those far away.
+rough_sd <- function(at, control) {
+  method <- if (nrow(at$scores) > 100) "approximate" else "exact"
+  suppressWarnings(
+    posterior_variance(at$posterior, at$points, method, control)$sd,
+    classes = "scrcd_warning"
+  )
 }
 
 check_noise_draws <- function(noise, weights, type, response) {

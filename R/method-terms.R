@@ -4,13 +4,14 @@
 predicted_terms <- function(fit, at, request, control) {
   check_terms_request(request)
   posterior <- at$posterior
-  if (!is.null(request)) posterior <- prepared_posterior(posterior, control)
+  needs_sd <- !is.null(request)
+  if (needs_sd) posterior <- prepared_posterior(posterior, control)
   parts <- c(
-    lapply(separate_terms(posterior$kernel), function(term) {
-      kernel_term_part(posterior, term, at$points$x, !is.null(request), control)
+    lapply(kernel_terms(posterior), function(term) {
+      kernel_term_values(posterior, term, at$points$x, needs_sd, control)
     }),
     lapply(linear_term_columns(fit), function(columns) {
-      linear_term_part(posterior, columns, at$points$design, !is.null(request))
+      linear_term_values(posterior, columns, at$points$design, needs_sd)
     })
   )
   names(parts) <- make.unique(names(parts), sep = " ")
@@ -19,17 +20,15 @@ predicted_terms <- function(fit, at, request, control) {
   constant <- unname(term_constant(posterior))
   if (length(constant) > 1) names(constant) <- labels
   result <- structure(means, constant = constant)
-  if (is.null(request)) {
+  if (!needs_sd) {
     return(result)
   }
-  se <- terms_table(lapply(parts, function(part) {
-    score_errors(posterior, part$variance)
-  }), labels)
-  half <- stats::qnorm((1 + request$level) / 2) * se
+  se <- terms_table(lapply(parts, `[[`, "sd"), labels)
+  half <- interval_reach(posterior, request$level) * se
   limits <- list(lwr = means - half, upr = means + half)
   c(
     list(fit = result, se.fit = se), if (request$interval != "none") limits,
-    list(df = Inf, residual.scale = posterior_sigma(posterior))
+    list(df = posterior$df, residual.scale = posterior_sigma(posterior))
   )
 }
 

@@ -17,7 +17,8 @@
 #'   default `lambda`. For a factor, both are the +1 or -1 code minus the score.
 #'   `"deviance"`, `"pearson"` and `"working"` are as for [glm()].
 #'   `"quantile"` residuals are standard normal if the model of the noise is
-#'   right, whatever the family; see [krr_families].
+#'   right, whatever the family; see [krr_families]. Where the noise varies (see
+#'   [predict.scrcd_krr()]), they come from the leave-one-out residuals.
 #' @param ... Only what other code passes for any model: `complete` for
 #'   `coef()`, as in [stats::coef()], `use.fallback` for `nobs()` and `sigma()`,
 #'   and `env` or `fixed.only` for `formula()`, of which the second leaves out
@@ -27,8 +28,11 @@
 #'   row, on the response's scale and padded under `na.exclude`. All three are
 #'   matrices for several responses. `sigma()` gives the estimated noise
 #'   standard deviation at weight 1, or with a `family` the root of its
-#'   dispersion. `summary()` gives a list that prints, with `rmse`, `r.squared`,
-#'   `sigma` and, where they apply, the training `accuracy`, the table of linear
+#'   dispersion. `summary()` gives a list that prints. Its `held_out` has the
+#'   `rmse` and the `coverage` of 95% prediction intervals, or for classes the
+#'   `accuracy`, on rows that the fit has not seen. It also has the training
+#'   `rmse`, `r.squared`, `sigma` and, where they apply,
+#'   the training `accuracy`, the table of linear
 #'   `coefficients`, the `deviance` and the names of the rows that
 #'   [krr_student()] has `discounted`. With a `family`, `r.squared` is the
 #'   deviance explained.
@@ -76,14 +80,14 @@ residuals.scrcd_krr <- function(object,
   types <- c("response", "loo", "deviance", "pearson", "working", "quantile")
   type <- check_choice(type, "type", types)
   response <- new_response(fit)
+  control <- start_clock(solver_control())
   residuals <- switch(type,
     deviance = , pearson = weighted_residuals(fit, type),
     working = fit_residuals(fit) / link_slope(response, fit_scores(fit)),
-    quantile = quantile_residuals(fit),
+    quantile = noisy_residuals(fit, control),
     fit_residuals(fit)
   )
   if (type == "loo") {
-    control <- start_clock(solver_control())
     found <- posterior_held_out(
       fit_posterior(fit), control, most_exact_diagnostic_rows
     )
@@ -113,9 +117,13 @@ nobs.scrcd_krr <- function(object, ...) {
 #' @export
 sigma.scrcd_krr <- function(object, ...) {
   check_names(list(...), "use.fallback")
-  posterior <- fit_posterior(check_fit(object))
-  if (is_least_squares(posterior$response)) {
-    posterior$lambda <- posterior$lambda + sum(shared_variances(object$kernel))
+  fit <- check_fit(object)
+  posterior <- fit_posterior(fit)
+  if (is_least_squares(posterior$response) && has_shared_noise(fit$kernel)) {
+    sds <- lapply(member_fits(fit), function(own) {
+      sqrt(own$lambda + sum(shared_variances(own$kernel))) * own$signal_sd
+    })
+    posterior$noise_sd <- root_sum_squares(sds, member_weights(fit))
   }
   posterior_sigma(posterior)
 }

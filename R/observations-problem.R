@@ -1,9 +1,13 @@
 # From the arguments of a fitting verb to a problem that is ready to fit.
 
-new_model <- function(kernel, scale, intercept, linear, family, offset = NULL) {
+new_model <- function(kernel, scale, intercept, linear, family, offset = NULL,
+                      sigma = NULL) {
   c(origin_of(check_kernel(kernel)), list(
     kernel = with_origin(kernel), scale = scale, intercept = intercept,
-    linear = linear, family = family, offset = offset
+    linear = linear, family = family, offset = offset,
+    sigma = if (!is.null(sigma)) {
+      check_number(check_no_units(sigma, "sigma"), "sigma")
+    }
   ))
 }
 
@@ -77,7 +81,8 @@ complete_problem <- function(problem, parts, model) {
   problem <- with_missing_flags(read_response(problem, model$family))
   if (model$recoded) problem$blueprint$recoded <- TRUE
   problem <- with_features(problem, model$kernel, model$scale)
-  response <- new_response(problem)
+  problem$sigma <- model[["sigma"]]
+  response <- check_known_noise(new_response(problem))
   problem$has_intercept <- check_flag(model$intercept, "intercept") &&
     !0 %in% lapply(list(problem$terms, parts$linear$terms), attr, "intercept")
   variables <- lapply(parts, function(part) {
@@ -96,13 +101,27 @@ complete_problem <- function(problem, parts, model) {
     linear <- with_linear_flags(parts$linear, variables$linear, problem$used)
     parts$linear <- learn_design(linear$part, linear$variables, problem)
     problem$design <- design_matrix(parts$linear, linear$variables, FALSE)
-  } else if (!is_least_squares(response) || model$is_restricted ||
-    has_bars(model$kernel)) {
+  } else if (estimates_intercept(model, response)) {
     problem$design <- intercept_design(NROW(problem$y), problem$has_intercept)
   }
   if (length(parts)) problem$parts <- lapply(parts, with_needed_environment)
   problem$blueprint <- with_needed_environment(problem$blueprint)
   with_frequencies(problem)
+}
+
+# By generalised least squares, and not as a plain mean.
+estimates_intercept <- function(model, response) {
+  !is_least_squares(response) || model$is_restricted || has_bars(model$kernel)
+}
+
+check_known_noise <- function(response) {
+  if (!is.null(response[["sigma"]]) && response$kind != "gaussian") {
+    abort(
+      "argument", "`sigma` is the noise of a numeric response without a ",
+      "`family`."
+    )
+  }
+  response
 }
 
 with_needed_environment <- function(blueprint) {

@@ -40,10 +40,10 @@ posterior_system <- function(posterior) {
   if (!is_coupled(posterior$response)) {
     return(posterior)
   }
-  rows <- lifted_rows(posterior, posterior$working_weights)
+  rows <- lifted_rows(posterior, posterior$working_weights, posterior$alpha)
   c(rows, posterior[c("lambda", "signal_sd", "solver_rank")], list(
     kernel = lifted_kernel(posterior$kernel, posterior$x),
-    working_weights = rows$w
+    working_weights = rows$w, alpha = rows$slopes
   ))
 }
 
@@ -60,7 +60,11 @@ with_lifted <- function(posterior, control) {
     run <- posterior_solve(lifted, Q, 1e-7, control)
     S <- warn_unless_converged(run$solution, "Standard errors may be poor.")$x
   }
-  lifted$linear <- list(map = map, S = S, covariance = linear_covariance(Q, S))
+  slopes <- posterior$linear$coefficients
+  lifted$linear <- list(
+    map = map, S = S, covariance = linear_covariance(Q, S),
+    coefficients = cbind(c(slopes[, -1] - slopes[, 1]))
+  )
   replace(posterior, "lifted", list(lifted))
 }
 

@@ -5,10 +5,10 @@
 # of the `values`. `tol` bounds that of the solves.
 value_covariance <- function(posterior, values, control, tol = 1e-8) {
   linear <- posterior$linear
-  left <- values$design %*% linear$map
+  left <- linear_rows_of(posterior, values)
   covariance <- matrix(0, nrow(left), nrow(left))
   influence <- matrix(0, nrow(posterior$x), nrow(left))
-  prior <- values[["prior"]] %||% matrix(0)
+  prior <- values[["prior"]] %||% matrix(0, 0, 0)
   if (!is.null(values[["k"]])) {
     k <- values$k
     own <- seq_len(ncol(k))
@@ -18,10 +18,24 @@ value_covariance <- function(posterior, values, control, tol = 1e-8) {
     influence[, own] <- solved$s
     left[own, ] <- left[own, ] - crossprod(k, linear$S)
   }
-  shares <- tcrossprod(linear$covariance, left)
-  covariance <- covariance + left %*% shares
+  covariance <- covariance + left %*% tcrossprod(linear$covariance, left)
   list(
     covariance = unname(covariance + t(covariance)) / 2,
-    prior = diag(prior), influence = influence + linear$S %*% shares
+    prior = diag(prior),
+    influence = influence + tcrossprod(linear_influence(linear), left)
   )
+}
+
+# Their posterior means, with a column for each response.
+value_estimates <- function(system, values) {
+  slopes <- system$linear$coefficients
+  estimates <- unname(values$design %*% replace(slopes, is.na(slopes), 0))
+  if (ncol(values$design) < nrow(system$linear$map)) {
+    estimates[] <- linear_rows_of(system, values) %*% system$intercept
+  }
+  if (!is.null(values[["k"]])) {
+    own <- seq_len(ncol(values$k))
+    estimates[own, ] <- estimates[own, ] + crossprod(values$k, system$alpha)
+  }
+  estimates
 }

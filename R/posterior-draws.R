@@ -33,9 +33,9 @@ noise_draws <- function(posterior, count) {
 # and the part that has this `kernel`.
 smoothed_draws <- function(posterior, points, y, control, kernel) {
   linear <- posterior$linear
-  b <- linear$covariance %*% crossprod(linear$S, y)
+  b <- crossprod(linear_influence(linear), y)
   alpha <- solve_draws(posterior, y, control) - linear$S %*% b
-  points$design %*% linear$map %*% b +
+  linear_rows_of(posterior, points) %*% b +
     kernel_cross(kernel, points$x, posterior$x, alpha, control)
 }
 

@@ -2,9 +2,10 @@
 # columns whose independent standard normal multiples add up to its error. All
 # is in units of the signal's standard deviation.
 
-# A `part` has the function's `kernel`, and the `rest` of the fit's, which
-# counts as noise. Where a point `is_noise_only`, so is its error: see
-# functional_variance(). Without a part, it is of the linear terms alone.
+# `parts(kernel)` gives the `part`. It has the function's `kernel`, and the
+# `rest` of the fit's, which counts as noise. Where a point `is_noise_only`, so
+# is its error: see functional_variance(). Without a part, it is of the linear
+# terms alone.
 system_factor <- function(system, points, part, count, control) {
   if (is.null(part)) {
     return(linear_factor(system, points))
@@ -23,11 +24,9 @@ exact_factor <- function(posterior, points, part, control) {
   found <- value_covariance(posterior, values, control, 1e-11)
   noise <- crossprod(found$influence * sqrt(posterior_ridge(posterior)))
   # Between close points, rounding would pass for variance.
-  own <- psd_factor(found$covariance - noise, 1e-14 * max(found$prior))
+  own <- psd_factor(found$covariance - noise, 1e-14 * max(0, found$prior))
   own[part$is_noise_only, ] <- 0
-  covariance <- tcrossprod(own) + noise
-  sd <- sqrt(pmax(diag(covariance), 1e-300))
-  sd * psd_factor(covariance / outer(sd, sd), 1e-15)
+  scaled_factor(tcrossprod(own) + noise)
 }
 
 linear_factor <- function(posterior, points) {
@@ -35,7 +34,7 @@ linear_factor <- function(posterior, points) {
   if (!length(linear$covariance)) {
     return(matrix(0, nrow(points$design), 1))
   }
-  unname(points$design %*% linear$map %*% psd_factor(linear$covariance, 0))
+  unname(linear_rows_of(posterior, points) %*% psd_factor(linear$covariance, 0))
 }
 
 # Each batch has its own sample of a spectrum.

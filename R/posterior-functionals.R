@@ -1,16 +1,18 @@
 # Linear functionals of a fit, for posterior_covariance(). They are a function
 # of an exact posterior, which for coupled classes has its `lifted` system. It
 # gives these values:
-#   design  a row for each functional
+#   design  a row for each functional, and the `constant` as for points
 #   k       their covariances with the system's rows: a column for each that has
 #           a part in the kernel, and those come first
 #   prior   the covariance of those parts; or only their `variance`
-# The result has the `covariance`, the `values`, and but for classes the
-# `kernel_mean` of those parts; or only the `variance`.
+# The result has their `estimate`, with a column for each response; the
+# `covariance` of all of those, or only their `sd`; and the `influence` of each
+# row of the system. That of an exact posterior also has the `values`.
 
-# The linear terms at some points, plus the part that has this `kernel`.
-point_functionals <- function(points, kernel, mixes, control) {
+# The linear terms at some points, plus this `part` of the kernel.
+point_functionals <- function(points, part, mixes, control) {
   function(posterior) {
+    kernel <- part(posterior$kernel)
     over_scores(posterior, points, control, function(system, points) {
       point_values(system, points, lifted_for(system, kernel), control)
     }, mixes)
@@ -20,7 +22,7 @@ point_functionals <- function(points, kernel, mixes, control) {
 point_values <- function(system, points, kernel, control) {
   z <- points$x
   check_covariance_memory(system, nrow(z), control)
-  values <- list(design = points$design)
+  values <- list(design = points$design, constant = points[["constant"]])
   if (!is.null(kernel)) {
     values$k <- kernel_cross(kernel, system$x, z, NULL, control)
     values$prior <- kernel_cross(kernel, z, z, NULL, control)

@@ -2,23 +2,15 @@
 # has the fit's observations, its `kind`, and
 #   kernel, lambda, working_weights  its system, K + lambda / working_weights
 #   alpha, intercept, linear         its mean; see linear_estimates()
-#   signal_sd, solver_rank           of each response; and of the fit's solve
-#   token                            see posterior-store.R
+#   signal_sd, noise_sd              of each response
+#   df                               of Student's limits
+#   solver_rank                      of the fit's solve
+#   token, slot                      see posterior-store.R
 # A kind is a list `<kind>_posterior_methods`, as in fit-exact-posterior.R.
 
 fit_posterior <- function(fit) {
-  obs <- new_observations(fit)
-  alpha <- as.matrix(fit$coefficients)
-  none <- matrix(0, 0, 0)
-  c(obs, fit[c("kernel", "lambda", "intercept", "signal_sd")], list(
-    kind = "exact", alpha = alpha,
-    working_weights = fit[["working_weights"]] %||% obs$w,
-    solver_rank = max(0, fit$solution$stages$rank), token = fit[["token"]],
-    linear = fit[["linear"]] %||% list(
-      coefficients = alpha[0, , drop = FALSE], S = obs$design, map = none,
-      covariance = none
-    )
-  ))
+  kind <- if (is_average(fit)) "averaged" else "exact"
+  method_of("posterior", kind, "new")(fit)
 }
 
 posterior_generic <- function(name) {
@@ -27,31 +19,37 @@ posterior_generic <- function(name) {
   }
 }
 
-# Below, `points` have features `x`, a `design` and an `offset`. A `kernel` is
-# the whole one by default, or some of its terms, or NULL for none. Variances
-# are in units of the signal's. Coupled classes have the rows of each score in
-# turn, or of the mix of the scores that `mixes(class)` gives for each point.
+# Below, `points` have features `x`, a `design` and an `offset`, and maybe a
+# `constant` of 0 that leaves the intercept out. A `part` is a function that
+# picks some terms of a kernel, or NULL for none; by default it takes them all.
+# Results have a column for each response or class. For coupled classes, that
+# may be the mix of the scores that `mixes(class)` gives for each point.
 
-# (points, control, kernel): the scores, or NA where a point is incomplete.
+# (points, control, part): the scores, or NA where a point is incomplete.
 posterior_mean <- posterior_generic("mean")
-# (points, method, control, kernel, mixes): each point's `variance`, and the
-# measured `error` of an approximation.
+# (points, method, control, part, mixes): their standard deviations `sd`, and
+# the measured `error` of an approximation.
 posterior_variance <- posterior_generic("variance")
 # (functionals, control): of linear functionals; see posterior-functionals.R.
 posterior_covariance <- posterior_generic("covariance")
-# (points, part, count, control): a factor of the points' covariance, from
-# `count` draws unless that is NULL; see posterior-factor.R.
+# (points, parts, count, control): a factor of the covariance of the scores,
+# from `count` draws unless that is NULL; see posterior-factor.R.
 posterior_factor <- posterior_generic("factor")
-# (points, count, control): draws of the function less its mean.
+# (points, count, control): draws of the scores less their mean, side by side.
 posterior_draws <- posterior_generic("draws")
-# (control, exact_rows): as hold_out(), with each row's copies held out too.
+# (control, exact_rows, is_single): each row's `residuals` without it and its
+# copies, the scores there as `held_out`, and their `sd`. If it `is_single`, a
+# row of a table of counts loses only one of its observations.
 posterior_held_out <- posterior_generic("held_out")
-# (): each row's 1 - h as `unexplained`, and its `precision` given the others.
+# (): each row's 1 - h as `unexplained`, whether it `is_lone` in determining a
+# linear term, and for least squares its `standardised` residuals.
 posterior_leverage <- posterior_generic("leverage")
 # (method, probes, control): the `value` and `error` of its system's logarithm.
 posterior_determinant <- posterior_generic("determinant")
 # (control): itself, with the work done that several variances would repeat.
 prepared_posterior <- posterior_generic("prepared")
+
+no_terms <- function(kernel) NULL
 
 # What the linear terms, but for the intercept, and the offset add to a score.
 trend_scores <- function(posterior, points) {
@@ -67,14 +65,13 @@ row_working_weights <- function(posterior) {
 }
 
 posterior_sigma <- function(posterior) {
-  sigma <- sqrt(posterior$lambda) * posterior$signal_sd
+  sigma <- posterior$noise_sd
   stats::setNames(sigma, if (length(sigma) > 1) posterior$response$labels)
 }
 
-# A column for each response, from one variance for all or from one for each.
-score_errors <- function(posterior, variance) {
-  errors <- outer(sqrt(c(variance)), posterior$signal_sd)
-  matrix(errors, ncol = ncol(posterior$alpha))
+# How many standard deviations an interval reaches on either side.
+interval_reach <- function(posterior, level) {
+  stats::qt((1 + level) / 2, posterior$df)
 }
 
 # On the scale of the link. `max_seconds` may have left no time to store them.

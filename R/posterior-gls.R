@@ -74,3 +74,9 @@ check_rows_left <- function(obs) {
 }
 
 with_basis <- function(obs) replace(obs, "Q", list(design_basis(obs)$Q))
+
+# For each response, the squared residuals plus the penalty.
+noise_squares <- function(posterior) {
+  centred <- shift_columns(posterior$y - posterior$offset, -posterior$intercept)
+  posterior$lambda * colSums(posterior$alpha * centred)
+}

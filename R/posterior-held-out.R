@@ -96,8 +96,8 @@ held_out_precision <- function(precision, is_lone, ridge, counts) {
   )
 }
 
-# Each row's 1 - h, as `unexplained`. It is formed directly, since it is tiny
-# where the fit interpolates; `precision` is that of the row given the others.
+# See posterior_leverage(). 1 - h is formed directly, since it is tiny where the
+# fit interpolates.
 exact_leverage <- function(posterior) {
   solver <- response_method(posterior$response, "held_out_solver")(
     posterior, posterior$kernel, design_basis(posterior)$Q,
@@ -108,6 +108,11 @@ exact_leverage <- function(posterior) {
   found <- solve(posterior$y, posterior$working_weights, posterior$lambda)
   # A row that alone determines a linear term is fitted exactly.
   precision <- ifelse(found$is_lone, 0, found$precision)
-  unexplained <- pmin(posterior_ridge(posterior) * precision, 1)
-  list(unexplained = unexplained, precision = precision)
+  list(
+    unexplained = pmin(posterior_ridge(posterior) * precision, 1),
+    is_lone = precision == 0,
+    # A residual is alpha times the row's ridge, which cancels.
+    standardised = posterior$alpha /
+      c(outer(sqrt(precision), posterior$signal_sd))
+  )
 }

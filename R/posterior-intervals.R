@@ -2,8 +2,7 @@
 
 # Limits are the lower ones and then the upper ones.
 confidence_limits <- function(posterior, at, request) {
-  half <- stats::qnorm((1 + request$level) / 2) *
-    score_errors(posterior, at$variance)
+  half <- interval_reach(posterior, request$level) * at$sd
   ends <- list(at$scores - half, at$scores + half)
   if (request$type == "mean") {
     # The inverse of a power link turns, or has its pole, at 0.
@@ -33,8 +32,8 @@ uncertain_result <- function(posterior, request, found) {
   }
   if (request$se.fit) {
     result <- list(
-      fit = result, se.fit = scores_as(response, found$se, "raw"), df = Inf,
-      residual.scale = posterior_sigma(posterior)
+      fit = result, se.fit = scores_as(response, found$se, "raw"),
+      df = posterior$df, residual.scale = posterior_sigma(posterior)
     )
   }
   structure(result, se_error = found$error)

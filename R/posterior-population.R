@@ -38,8 +38,8 @@ kernel_inputs <- function(fit, kernel) {
   intersect(variable_inputs(blueprint$variables[unique(own)]), blueprint$inputs)
 }
 
-# As locate(), with the `kernel` and the `scores` of the population. A data
-# frame may lack the columns that only the other terms read.
+# As locate(), with the `scores` of the population. A data frame
+# may lack the columns that only the other terms read.
 locate_population <- function(fit, newdata, given, control, is_joint = TRUE) {
   if (is.data.frame(newdata) && fit$blueprint$by_name) {
     unused <- setdiff(fit$blueprint$inputs, c(
@@ -53,7 +53,8 @@ locate_population <- function(fit, newdata, given, control, is_joint = TRUE) {
     fit$blueprint$codings[[k]]$allows_new <- TRUE
   }
   at <- locate(fit, newdata, given, control, is_joint = is_joint)
-  at$kernel <- population_kernel(at$posterior$kernel)
-  at$scores <- posterior_mean(at$posterior, at$points, control, at[["kernel"]])
+  at$scores <- posterior_mean(
+    at$posterior, at$points, control, population_kernel
+  )
   at
 }

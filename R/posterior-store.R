@@ -1,5 +1,6 @@
 # What a posterior has built, kept for later calls in this R process. A fit only
-# has a `token`, so that nothing is saved with it. The token's store has
+# has a `token`, so that nothing is saved with it. A posterior's `slot` tells
+# apart the stores of one token, as of an average's members. A store has
 #   key        the posterior that the rest is for; copies of a fit share a token
 #   system     its operator and inverse, in C++
 #   estimates  of its variances; see posterior-approximate-variance.R
@@ -7,7 +8,7 @@
 # Nothing in a store may refer to the token, or it would never be collected. The
 # token's finalizer can empty an idle store between any two steps of other code.
 
-# By the address of their tokens.
+# By the address of their tokens, and their slots.
 stores <- new.env()
 
 # The stores of this many fits are kept, within this share of the memory.
@@ -29,7 +30,7 @@ store_key <- function(posterior, control) {
 # `use(store)`. Without a token, the store lasts for this call.
 with_store <- function(posterior, control, use, most = Inf) {
   token <- posterior[["token"]]
-  store <- if (is.null(token)) new.env() else store_of(token)
+  store <- if (is.null(token)) new.env() else store_of(posterior)
   key <- store_key(posterior, control)
   if (!identical(store$key, key)) {
     empty_store(store)
@@ -46,8 +47,13 @@ with_store <- function(posterior, control, use, most = Inf) {
   use(store)
 }
 
-store_of <- function(token) {
-  address <- token_address(token)
+store_name <- function(posterior) {
+  paste(c(token_address(posterior$token), posterior[["slot"]]), collapse = " ")
+}
+
+store_of <- function(posterior) {
+  token <- posterior$token
+  address <- store_name(posterior)
   if (is.null(stores[[address]])) {
     stores[[address]] <- new.env(parent = emptyenv())
     # The store of a fit that was read from a file stays until it is trimmed.
@@ -59,7 +65,12 @@ store_of <- function(token) {
 
 token_address <- function(token) cpp_address(cpp_token_owner(token))
 
-forget_token <- function(token) forget_store(token_address(token))
+store_owners <- function(names) sub(" .*", "", names)
+
+forget_token <- function(token) {
+  names <- names(stores)
+  lapply(names[store_owners(names) == token_address(token)], forget_store)
+}
 
 # At once, since R's collector does not know how much a system holds.
 empty_store <- function(store) {
@@ -88,8 +99,9 @@ trim_stores <- function(control) {
   } else {
     store_share * (free_memory_for(sum(sizes)) + sum(sizes))
   }
+  owners <- store_owners(names(idle))
   for (k in seq_along(idle)) {
-    if (k > most_stores || sizes[k] > room) {
+    if (match(owners[k], unique(owners)) > most_stores || sizes[k] > room) {
       forget_store(names(idle)[k])
     } else {
       room <- room - sizes[k]
@@ -109,7 +121,7 @@ forget_store <- function(address) {
 # an `earlier` posterior, whose operator is the first rows of this one.
 kept_system <- function(store, A, control, earlier = NULL) {
   if (is.null(store$system)) {
-    before <- if (!is.null(earlier)) stores[[token_address(earlier$token)]]
+    before <- if (!is.null(earlier)) stores[[store_name(earlier)]]
     is_current <- !is.null(before) &&
       identical(before$key, store_key(earlier, control))
     store$operator_bytes <- operator_bytes(A)

@@ -1,53 +1,63 @@
-# The posterior of each term of a model. A part is its `mean`, with a column for
-# each response, and if wanted its `variance`, in units of the signal's.
+# The posterior of each term of a model. A term has its `mean`, with a column
+# for each response, and if wanted its `sd`.
+
+# For each term of the posterior's kernel, its `kernel` and the `part` that it
+# is. The first also takes those terms of a member that have no namesake.
+kernel_terms <- function(posterior) {
+  terms <- separate_terms(posterior$kernel)
+  Map(function(term, place) {
+    list(kernel = term, part = function(kernel) {
+      labels <- names(separate_terms(kernel))
+      own <- which(c(1, match(labels[-1], names(terms), 1)) == place)
+      if (!length(own)) {
+        return(with_variances(term, 0))
+      }
+      if (is_sum(kernel)) sum_of_terms(kernel, own) else kernel
+    })
+  }, terms, seq_along(terms))
+}
 
 # Equal rows of a term share one solve. NA where its own features are.
-kernel_term_part <- function(posterior, term, z, needs_variance, control) {
-  own <- z[, term_columns(term, z), drop = FALSE]
+kernel_term_values <- function(posterior, term, z, needs_sd, control) {
+  own <- z[, term_columns(term$kernel, z), drop = FALSE]
   complete <- which(stats::complete.cases(own))
   sites <- copy_groups(rows_of(own, complete))
   place <- replace(rep(NA_integer_, nrow(z)), complete, sites)
   z <- rows_of(z, complete[!duplicated(sites)])
   points <- term_points(posterior, replace(z, is.na(z), 0))
-  mean <- term_mean(posterior, term, points, control)
-  list(
-    mean = mean[place, , drop = FALSE],
-    variance = if (needs_variance) {
-      found <- posterior_variance(posterior, points, "exact", control, term)
-      count <- ncol(mean) / length(posterior$signal_sd)
-      matrix(found$variance, ncol = count)[place, , drop = FALSE]
-    }
-  )
+  values <- list(mean = posterior_mean(posterior, points, control, term$part))
+  if (needs_sd) {
+    found <- posterior_variance(posterior, points, "exact", control, term$part)
+    values$sd <- found$sd
+  }
+  lapply(values, function(own) own[place, , drop = FALSE])
 }
 
 # With nothing of the linear terms.
 term_points <- function(posterior, z) {
   design <- matrix(0, nrow(z), ncol(posterior$design))
-  list(x = z, design = design, offset = double(nrow(z)))
+  list(x = z, design = design, offset = double(nrow(z)), constant = 0)
 }
 
-term_mean <- function(posterior, term, points, control) {
-  posterior$intercept[] <- 0
-  posterior_mean(posterior, points, control, term)
-}
-
-# The term less its average over the training rows, with the variance at the
-# rows `probed` of z for one `response`. The data hardly tell a curve's level
-# from the intercept, and that doubt would hide what they say of its shape.
-centred_term_part <- function(posterior, term, z, probed, response, control) {
+# The term less its average over the training rows, with the `sd` at the rows
+# `probed` of z for one `response`. The data hardly tell a curve's level from
+# the intercept, and that doubt would hide what they say of its shape.
+centred_term_values <- function(posterior, term, z, probed, response, control) {
   x <- posterior$x
   mean_at <- function(z) {
-    term_mean(posterior, term, term_points(posterior, z), control)
+    posterior_mean(posterior, term_points(posterior, z), control, term$part)
   }
-  part <- list(mean = shift_columns(mean_at(z), -colMeans(mean_at(x))))
+  values <- list(mean = shift_columns(mean_at(z), -colMeans(mean_at(x))))
   if (!length(probed)) {
-    return(part)
+    return(values)
   }
   z <- rows_of(z, probed)
-  c(part, posterior_covariance(posterior, function(posterior) {
-    average <- kernel_cross(term, x, x, matrix(1 / nrow(x), nrow(x)), control)
-    k <- kernel_cross(term, x, z, NULL, control)
-    variance <- kernel_diagonal(term, z) - 2 * colMeans(k) + mean(average)
+  values$sd <- posterior_covariance(posterior, function(posterior) {
+    kernel <- term$part(posterior$kernel)
+    shares <- matrix(1 / nrow(x), nrow(x))
+    average <- kernel_cross(kernel, x, x, shares, control)
+    k <- kernel_cross(kernel, x, z, NULL, control)
+    variance <- kernel_diagonal(kernel, z) - 2 * colMeans(k) + mean(average)
     k <- k - c(average)
     if (is_coupled(posterior$response)) {
       mix <- score_mix(response, ncol(posterior$alpha))
@@ -55,8 +65,9 @@ centred_term_part <- function(posterior, term, z, probed, response, control) {
       k <- lifted_functional(posterior, kronecker(t(mix), k))
       variance <- variance * sum(mix^2)
     }
-    list(k = k, variance = variance, design = term_points(posterior, z)$design)
-  }, control))
+    c(term_points(posterior, z), list(k = k, variance = variance))
+  }, control)$sd
+  values
 }
 
 # As in predict.lm(), an intercept takes the linear terms' averages.
@@ -70,14 +81,14 @@ term_constant <- function(posterior) {
 }
 
 # Of the linear term that has these `columns` of the design.
-linear_term_part <- function(posterior, columns, design, needs_variance) {
+linear_term_values <- function(posterior, columns, design, needs_sd) {
   design <- shift_columns(design, -design_centre(posterior))
   design[, -columns] <- 0
-  points <- list(design = design, offset = double(nrow(design)))
+  points <- list(design = design, offset = double(nrow(design)), constant = 0)
   list(
     mean = trend_scores(posterior, points),
-    variance = if (needs_variance) {
-      posterior_variance(posterior, points, "exact", NULL, NULL)$variance
+    sd = if (needs_sd) {
+      posterior_variance(posterior, points, "exact", NULL, no_terms)$sd
     }
   )
 }

@@ -62,21 +62,19 @@ functional_variance <- function(posterior, values, control) {
   kernel <- values$k
   solved <- variance_solve(posterior, kernel, 1e-8, control)
   linear <- posterior$linear
-  smoothed <- crossprod(kernel, linear$S)
-  variance <- values$variance - solved$explained +
-    linear_variance(linear, values$design, smoothed)
-  left <- t(values$design %*% linear$map - smoothed)
-  influence <- solved$s + linear$S %*% linear$covariance %*% left
+  left <- linear_rows_of(posterior, values) - crossprod(kernel, linear$S)
+  variance <- values$variance - solved$explained + linear_variance(linear, left)
+  influence <- solved$s + tcrossprod(linear_influence(linear), left)
   # The posterior variance is never below this one, which an unfinished solve
   # would understate.
   of_noise <- colSums(influence^2 * posterior_ridge(posterior))
-  pmax(variance, if (solved$is_solved) of_noise else NA, na.rm = TRUE)
+  least <- if (solved$is_solved) of_noise else NA
+  list(variance = pmax(variance, least, na.rm = TRUE), influence = influence)
 }
 
 # What the linear terms add to the variance of some linear functionals of the
-# fit. Each has a row in `design`, and in `smoothed`: its kernel values times S.
-linear_variance <- function(linear, design, smoothed) {
-  left <- design %*% linear$map - smoothed
+# fit. Each has a row of what the kernel has `left` of those terms.
+linear_variance <- function(linear, left) {
   pmax(0, rowSums((left %*% linear$covariance) * left))
 }
 

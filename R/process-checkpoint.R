@@ -1,7 +1,8 @@
 # A checkpoint is an RDS file of a list of class "scrcd_checkpoint": the
 # problem's `fingerprint`, the iterate `x`, the `history`, what it takes to
 # `resume`, and their `checksum`. That of krr_learn() also has what it
-# `learned`, and at first has nothing else.
+# `learned`, and at first has nothing else. The later `members` of an average
+# each have a list of the first four.
 
 # Checksums of the numbers among the parts, and the rest as text.
 fingerprint <- function(part) {
@@ -23,7 +24,7 @@ refuse_checkpoint <- function(path, ...) {
 }
 
 checksum_of <- function(fields) {
-  optional <- Filter(length, fields[c("learned", "resume")])
+  optional <- Filter(length, fields[c("learned", "resume", "members")])
   fingerprint(c(fields[c("x", "history")], optional))
 }
 
@@ -48,9 +49,11 @@ read_checkpoint <- function(path) {
 }
 
 # NULL if the solve has yet to begin.
-resume_checkpoint <- function(path, expected, learned) {
-  stored <- if (file.exists(path)) read_checkpoint(path)
-  if (is.null(stored) || (!is.null(learned) && is.null(stored[["x"]]))) {
+resume_checkpoint <- function(checkpoint, whole, expected) {
+  path <- checkpoint$path
+  member <- checkpoint[["member"]]
+  stored <- if (is.null(member)) whole else whole$members[[format(member)]]
+  if (is.null(stored) || (length(checkpoint$learned) && !length(stored$x))) {
     return(NULL)
   }
   is_same <- expected == stored$fingerprint[names(expected)]
@@ -63,17 +66,22 @@ resume_checkpoint <- function(path, expected, learned) {
   stored
 }
 
-# The rename is atomic, so a kill leaves the old file or the new one. Returns
-# why the write failed, or NULL.
-write_checkpoint <- function(path, fingerprint, x, history, learned = NULL,
-                             resume = NULL) {
-  fields <- list(x = x, history = history)
-  fields$resume <- resume
-  fields$learned <- learned
-  stored <- new_stored(
-    c(fields, list(fingerprint = fingerprint, checksum = checksum_of(fields))),
-    "scrcd_checkpoint"
-  )
+# Writes what a `solve` has into the `whole` that the file held. The rename is
+# atomic, so a kill leaves the old file or the new one. Returns why the write
+# failed, or NULL.
+write_checkpoint <- function(checkpoint, solve, whole = NULL) {
+  path <- checkpoint$path
+  fields <- list(fingerprint = character(), x = NULL, history = NULL)
+  kept <- intersect(c(names(fields), "resume", "members"), names(whole))
+  fields[kept] <- whole[kept]
+  if (is.null(checkpoint[["member"]])) {
+    fields[names(solve)] <- solve
+  } else {
+    fields$members[[format(checkpoint$member)]] <- solve
+  }
+  fields$learned <- checkpoint[["learned"]]
+  fields$checksum <- checksum_of(fields)
+  stored <- new_stored(fields, "scrcd_checkpoint")
   partial <- tempfile(paste0(basename(path), "-"), dirname(path), ".part")
   on.exit(unlink(partial))
   failure <- tryCatch(
@@ -95,7 +103,8 @@ continue_history <- function(earlier, later) {
   if (is.null(earlier)) later else Map(c, earlier, later)
 }
 
-# A `checkpoint` has its `path`, and maybe what was `learned`. Once it is open,
+# A `checkpoint` has its `path`, and maybe what was `learned` and the number of
+# a `member`. Once it is open,
 # `x`, `history` and `resume` are what an earlier run left, if any. `note()`
 # takes each row of the new history with its `x` and `resume`, and `flush()`
 # writes what is unwritten.
@@ -104,9 +113,9 @@ open_checkpoint <- function(checkpoint, identity) {
     return(list(flush = function() NULL))
   }
   path <- checkpoint$path
-  learned <- checkpoint[["learned"]]
+  whole <- if (file.exists(path)) read_checkpoint(path)
   expected <- vapply(identity(), fingerprint, "")
-  stored <- resume_checkpoint(path, expected, learned)
+  stored <- resume_checkpoint(checkpoint, whole, expected)
   rows <- unwritten <- NULL
   due <- 0
   is_failing <- FALSE
@@ -115,7 +124,8 @@ open_checkpoint <- function(checkpoint, identity) {
     started <- now()
     history <- continue_history(stored$history, rows)
     failure <- write_checkpoint(
-      path, expected, unwritten$x, history, learned, unwritten$resume
+      checkpoint, c(unwritten, list(fingerprint = expected, history = history)),
+      whole
     )
     due <<- now() + max(1, 20 * (now() - started))
     is_failing <<- !is.null(failure)

@@ -5,11 +5,14 @@
 linearised_observations <- function(obs, fit) {
   if (is.null(fit)) {
     y <- least_squares_start(obs, obs$Q)$y
+    known <- known_dispersion(obs$response)
     # What the linear terms fit exactly says nothing of any variance.
-    varies <- apply(abs(y), 2, max) > 1e-13 * column_sizes(obs$y)
+    varies <- apply(abs(y), 2, max) > 1e-13 * column_sizes(obs$y) |
+      !is.na(known)
     obs$sizes <- column_sizes(y)[varies]
+    if (!is.na(known)) obs$sizes[] <- sqrt(known)
     obs$y <- scale_columns(y[, varies, drop = FALSE], 1 / obs$sizes)
-    return(c(obs, has_dispersion = TRUE))
+    return(c(obs, has_dispersion = is.na(known)))
   }
   if (is_coupled(obs$response)) {
     return(lifted_observations(obs, fit))

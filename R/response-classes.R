@@ -85,8 +85,9 @@ classes_response_methods <- list(
     matrix(exp(logs), ncol = length(response$classes), dimnames = labels)
   },
   # The probabilities allow for the errors of the scores already.
-  observe = function(response, scores, errors, w) {
-    logs <- calibrated_log_probabilities(scores, response$calibration)
+  observe = function(posterior, at, errors) {
+    response <- posterior$response
+    logs <- calibrated_log_probabilities(at$scores, response$calibration)
     drawn <- max.col(logs - log(stats::rexp(length(logs))), "first")
     factor(response$classes[drawn], response$classes)
   },

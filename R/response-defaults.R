@@ -3,7 +3,9 @@
 # Each kind also has these, as the Gaussian one shows:
 #   read, types, inverse_link, deviances, null_weights, residuals
 #   solve, trial, path, working  to fit, hold out, tune and learn
-#   limits, observe              of a new observation, and a draw of one
+#   distribution(posterior, at)  `quantile(p)` and `cdf(q)` of a new response,
+#                                from its `scores`, their `sd` and its `weights`
+#   observe(posterior, at, errors)  a draw of one, its scores moved by `errors`
 #   log_likelihood, quality      for logLik() and summary()
 any_response_methods <- list(
   targets = as.matrix, dispersion = function(response) NA,

@@ -23,14 +23,19 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
   token <- if (has_features(kernel) && is_compiled(kernel)) solver[["token"]]
   run <- solve_posterior(list(
     x = obs$x, kernel = kernel, lambda = lambda, working_weights = obs$w,
-    token = token
+    token = token, slot = solver[["slot"]]
   ), b, solver, solver[["most_kept"]] %||% most_bytes_after_fit)
   warn_unless_converged(run$solution, psd_advice(run$solution))
   found <- gls(as.matrix(run$solution$x), Q)
+  known <- known_dispersion(obs$response)
   list(
     alpha = found$alpha, solution = run$solution, means = start$means,
-    signal_sd = signal_sd(start$y, found$alpha) *
-      sqrt(n / max(1, informative_count(obs, kernel) - ncol(Q))),
+    signal_sd = if (is.na(known)) {
+      signal_sd(start$y, found$alpha) *
+        sqrt(n / max(1, informative_count(obs, kernel) - ncol(Q)))
+    } else {
+      rep(sqrt(known / lambda), ncol(obs$y))
+    },
     linear = linear_estimates(basis, start$b + found$b, found$S, obs$design),
     # K alpha follows from the recomputed residual, without another pass.
     scores = if (length(run$residual)) {
@@ -76,6 +81,9 @@ gaussian_response_methods <- list(
   trial = least_squares_trial, quality = least_squares_quality,
   misfit = dominating_responses, counts_dispersion = has_open_dispersion,
   has_heavy_tails = FALSE,
+  dispersion = function(response) {
+    if (isTRUE(response[["sigma"]] > 0)) response$sigma^2 else NA
+  },
   inverse_link = function(response, scores) scores,
   deviances = function(obs, eta, w) w * (obs$y - eta)^2,
   null_weights = function(obs, ...) obs$w,
@@ -90,21 +98,15 @@ gaussian_response_methods <- list(
   matched = function(obs, fit) {
     list(y = obs$y - obs$offset - fit$trend, w = obs$w)
   },
-  limits = function(posterior, at, request) {
-    at$variance <- at$variance + posterior$lambda / request$weights
-    if (request$noise == "constant") {
-      return(confidence_limits(posterior, at, request))
-    }
-    half <- sqrt(at$variance) * local_widths(posterior, at$points, request)
-    c(at$scores - half, at$scores + half)
-  },
-  observe = function(response, scores, errors, w) {
-    sd <- sqrt(outer(1 / w, response$fitted_dispersion))
-    scores_as(response, scores + errors + sd * stats::rnorm(length(sd)), "raw")
-  },
+  distribution = noisy_distribution, observe = noisy_draws,
   # Without the determinant of the system.
   log_likelihood = function(posterior, fit) {
     n <- nrow(posterior$x)
+    if (!estimates_noise(posterior$response)) {
+      sd <- posterior$signal_sd
+      squares <- noise_squares(posterior) / known_dispersion(posterior$response)
+      return(-sum(n * (log(sd) + log(2 * pi) / 2) + squares / 2))
+    }
     free <- informative_count(posterior, posterior$kernel) -
       ncol(posterior$linear$map)
     sd <- posterior$signal_sd * sqrt(max(1, free) / n)

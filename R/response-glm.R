@@ -108,7 +108,7 @@ glm_response_methods <- list(
   places = family_places,
   quality = family_quality, details = describe_family,
   log_likelihood = family_log_likelihood,
-  limits = function(...) family_limits(...),
+  distribution = function(...) family_distribution(...),
   observe = function(...) family_draws(...),
   dispersion = function(response) 1, lattice = function(response, w) w,
   counts_dispersion = has_open_dispersion,

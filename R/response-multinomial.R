@@ -148,9 +148,9 @@ multinomial_response_methods <- list(
     own <- cbind(rowSums(y * means))
     sqrt(w * if (type == "pearson") (1 - own) / own else -2 * log(own))
   },
-  observe = function(response, scores, errors, w) {
-    noisy <- scores + errors - log(stats::rexp(length(scores)))
-    scores_as(response, noisy, "class")
+  observe = function(posterior, at, errors) {
+    noisy <- at$scores + errors - log(stats::rexp(length(errors)))
+    scores_as(posterior$response, noisy, "class")
   },
   quality = function(obs, eta) {
     c(family_quality(obs, eta), list(accuracy = class_accuracy(obs, eta)))

@@ -21,7 +21,8 @@
 #' Where the package chooses the values to try, and the best is the smallest or
 #' the largest, it tries more beyond that, until the error rises or is flat. If
 #' it chose the values of `lambda`, the best gets the safeguards that
-#' [krr_fit()] describes, and may give way to another.
+#' [krr_fit()] describes, and may give way to another. With `sigma`, the folds
+#' choose only the bandwidth, and the likelihood then chooses `lambda`.
 #'
 #' @inheritParams krr_fit
 #' @param lambda Positive numbers to try. `NULL` starts with ten, from 1e-7 to
@@ -57,11 +58,12 @@ krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
                              bandwidth = NULL, folds = 5, weights = NULL,
                              method = "auto", scale = TRUE, intercept = TRUE,
                              ..., na.action = getOption("na.action"),
-                             linear = NULL, family = NULL, offset = NULL) {
+                             linear = NULL, family = NULL, offset = NULL,
+                             sigma = NULL) {
   solver <- solver_arguments(method, ...)
   problem <- problem_from_xy(
     x, if (!missing(y)) y, weights, na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family, offset)
+    new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
   tune_problem(problem, lambda, bandwidth, folds, solver, match.call())
 }
@@ -74,16 +76,18 @@ krr_tune.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
                              weights = NULL, method = "auto", scale = TRUE,
                              intercept = TRUE, ..., subset,
                              na.action = getOption("na.action"),
-                             linear = NULL, family = NULL, offset = NULL) {
+                             linear = NULL, family = NULL, offset = NULL,
+                             sigma = NULL) {
   solver <- solver_arguments(method, ...)
   problem <- problem_from_formula(
     formula, data, match.call(), na.action, solver$control,
-    new_model(kernel, scale, intercept, linear, family)
+    new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
   tune_problem(problem, lambda, bandwidth, folds, solver, match.call())
 }
 
 tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
+  check_lambda_with_sigma(lambda, problem)
   if (is.null(bandwidth)) {
     problem <- better_coding(problem, solver$control)
   }
@@ -93,6 +97,9 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   fitted <- problem_kernel(problem, fitted)
   problem <- with_family_at(problem, fitted, NULL, solver$control)
   obs <- check_rows_left(new_observations(problem))
+  lambda <- lambda_for_sigma(obs, fitted, lambda)
+  # A known noise leaves the last word on lambda to the likelihood.
+  is_left <- is.null(lambda) && !is.null(problem[["sigma"]])
   grid <- list(
     bandwidth = bandwidth_axis(given, fitted, bandwidth, problem$x),
     lambda = lambda_axis(fitted, lambda, held_out_cells(obs, fitted))
@@ -134,13 +141,13 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
       tuning <- search_grid(grid, solver$control, evaluate)
     }
   }
-  safer <- if (is.null(lambda)) {
+  safer <- if (is.null(lambda) && !is_left) {
     safer_setting(tuning, problem, kernel_at, evaluate, solver$control)
   }
   fit <- fit_best(tuning, safer, function(bandwidth, lambda) {
     # The variances of bar terms follow the bandwidth and lambda.
     problem$kernel <- kernel_at(bandwidth, open)
-    candidate <- stated_candidate(problem, lambda, solver$control)
+    candidate <- stated_candidate(problem, if (!is_left) lambda, solver$control)
     fit_problem(problem, candidate, solver, call)
   })
   fit$call[[1]] <- exported_name("krr_tune")

@@ -9,8 +9,9 @@ warn <- function(kind, ...) {
 }
 
 inform <- function(kind, ...) {
-  class <- c(paste0("scrcd_message_", kind), "message", "condition")
-  message(structure(list(message = paste0(..., "\n")), class = class))
+  class <- c(paste0("scrcd_message", c("_", ""), c(kind, "")), "message")
+  text <- paste0(..., "\n")
+  message(structure(list(message = text), class = c(class, "condition")))
 }
 
 # Evaluates a call into C++, and gives its exceptions the package's classes.
@@ -57,4 +58,19 @@ describe <- function(value) {
 
 first_names <- function(names) {
   toString(c(utils::head(names, 5), if (length(names) > 5) "..."))
+}
+
+# Evaluates `expr`, with only the first of our warnings and messages of a class.
+once_each <- function(expr) {
+  seen <- character()
+  muffle <- function(restart) {
+    function(condition) {
+      if (class(condition)[1] %in% seen) invokeRestart(restart)
+      seen <<- c(seen, class(condition)[1])
+    }
+  }
+  withCallingHandlers(expr,
+    scrcd_warning = muffle("muffleWarning"),
+    scrcd_message = muffle("muffleMessage")
+  )
 }

@@ -102,3 +102,24 @@ psd_factor <- function(covariance, negligible) {
   root <- suppressWarnings(chol(covariance, pivot = TRUE, tol = negligible))
   t(root[seq_len(attr(root, "rank")), order(attr(root, "pivot")), drop = FALSE])
 }
+
+# The same, with each variance to its own precision.
+scaled_factor <- function(covariance) {
+  sd <- sqrt(pmax(diag(covariance), 1e-300))
+  sd * psd_factor(covariance / outer(sd, sd), 1e-15)
+}
+
+# Of a list of arrays, entry by entry.
+weighted_sum <- function(items, weights) Reduce(`+`, Map(`*`, items, weights))
+
+# Likewise, though the squares would overflow. It has the shape of the first.
+root_sum_squares <- function(items, weights = 1) {
+  size <- pmax(do.call(pmax, lapply(items, abs)), 1e-300)
+  squares <- lapply(items, function(item) (c(item) / size)^2)
+  size * sqrt(weighted_sum(squares, weights))
+}
+
+root_mean_square <- function(values) {
+  size <- max(abs(values), 1e-300)
+  size * sqrt(mean((values / size)^2))
+}

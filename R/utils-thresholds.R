@@ -75,3 +75,23 @@ most_dummies <- 100
 # The search weighs this many harmonics of a season, and the default bandwidth
 # of a periodic kernel suits as many.
 most_harmonics <- 12
+
+# Fewer rows cannot show how the noise varies. The most give its shape to a
+# percent, and take a second to fit its size.
+least_noise_rows <- 20
+most_noise_rows <- 4000
+
+# The size of the noise is a faint signal, which more variables would drown.
+most_noise_variables <- 12
+
+# These rows tell which noise a standard error takes on, in 30 milliseconds.
+most_influence_rows <- 400
+
+# Up to these rows an average has 12, 6, 3 and 2 members. The first are so few
+# that hundreds of steps on all of them cost less than the search. Beyond, the
+# solves take a fifth of its time.
+member_rows <- c(250, 2500, 10000, 50000)
+
+# A count or a 0/1 response says less than a number, so more rows leave the
+# kernel's parameters open.
+most_drawn_family_rows <- 600

@@ -25,9 +25,11 @@ plain_gaussian <- function(a, b, bandwidth) {
 # weighted mean. `at()` gives the `mean` and `se` of functionals that have the
 # covariances k with the rows, a `prior` variance and the trend's rows Z.
 plain_posterior <- function(K, y, lambda, X = NULL, w = rep(1, length(y))) {
-  inverse <- solve(K + diag(lambda / w, length(y)))
+  A <- K + diag(lambda / w, length(y))
+  inverse <- solve(A)
   count <- if (is.null(X)) 0 else ncol(X)
-  V <- if (count) solve(t(X) %*% inverse %*% X) else matrix(0)
+  V <- w %*% A %*% w / sum(w)^2
+  if (count) V <- solve(t(X) %*% inverse %*% X)
   beta <- if (count) V %*% t(X) %*% inverse %*% y else sum(w * y) / sum(w)
   if (!count) X <- matrix(1, length(y))
   left <- drop(y - X %*% beta)
@@ -53,7 +55,7 @@ expect_posterior <- function(fit, K, y, new, X = NULL, ...) {
   expected <- posterior$at(
     K[-own, own, drop = FALSE], diag(K)[-own], trend[-own, , drop = FALSE]
   )
-  found <- stats::predict(fit, new, se.fit = TRUE, ...)
+  found <- stats::predict(fit, new, se.fit = TRUE, noise = "constant", ...)
   testthat::expect_equal(found$fit, expected$mean, tolerance = 1e-5)
   testthat::expect_equal(found$se.fit, expected$se, tolerance = 1e-5)
 }

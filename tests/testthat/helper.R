@@ -201,10 +201,17 @@ dense_loo <- function(fit, y, lambda = fit$lambda, w = rep(1, length(y))) {
   (drop(inverse %*% y) - rowSums(inverse) * means) / diag(inverse)
 }
 
+# Of the weighted mean of responses whose covariance is A.
+mean_variance <- function(A, w = rep(1, nrow(A))) sum(w * A %*% w) / sum(w)^2
+
+# The fit of an average's heaviest member.
+heaviest <- function(fit) member_fits(fit)[[1]]
+
 dense_variance <- function(fit, z, w = rep(1, nrow(fit$x))) {
   k <- plain_kernel(fit$kernel, fit$x, z)
   A <- plain_kernel(fit$kernel, fit$x) + diag(fit$lambda / w)
-  diag(plain_kernel(fit$kernel, z)) - colSums(k * solve(A, k))
+  diag(plain_kernel(fit$kernel, z)) - colSums(k * solve(A, k)) +
+    fit$has_intercept * mean_variance(A, w) * (1 - colSums(solve(A, k)))^2
 }
 
 decaying_matrix <- function(rows, cols) {

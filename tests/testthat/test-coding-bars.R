@@ -115,7 +115,9 @@ test_that("a new level is an average one, with the variance among levels", {
   other <- data.frame(g = c("new", "a", NA, "newer"))
   expect_fault(predict(fit, other), "\"new\".*allow.new.levels", "column")
   expect_fault(predict(fit, other, allow.new.levels = NA), "allow.new.levels")
-  found <- predict(fit, other, interval = "prediction", allow.new.levels = TRUE)
+  found <- predict(fit, other,
+    interval = "prediction", noise = "constant", allow.new.levels = TRUE
+  )
   among <- sigma(fit)^2 * c(bar_covariance(fit, 1)) / fit$lambda
   half <- qnorm(0.975) * sqrt(among + sigma(fit)^2 + c(vcov(fit)))
   expect_equal(unname(found[1, ]), unname(fit$intercept) + c(0, -half, half))

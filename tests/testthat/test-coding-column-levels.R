@@ -100,7 +100,7 @@ test_that("the learner finds the factor that matters", {
       na.action = na.pass
     )
   }
-  expect_close(fitted(refit(coded)), fitted(coded), 1e-3)
+  expect_close(fitted(refit(coded)), fitted(heaviest(coded)), 1e-3)
 })
 
 test_that("many rows are solved, tuned, drawn and resumed with codes", {

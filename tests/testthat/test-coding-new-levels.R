@@ -19,9 +19,12 @@ test_that("a new level acts as if it had a column of its own", {
   for (kernel in c(all_kernels(), list(kernel_matern(1) + kernel_linear()))) {
     fit <- krr_fit(y ~ a + f, d, kernel, 0.1, scale = FALSE)
     K <- Reduce(`+`, lapply(kernel$factors %||% list(kernel), plain_kernel, x))
-    weights <- solve(K[1:60, 1:60] + diag(0.1, 60), K[1:60, 61:64])
-    covariance <- (K[61:64, 61:64] - K[61:64, 1:60] %*% weights) *
-      sigma(fit)^2 / 0.1
+    A <- K[1:60, 1:60] + diag(0.1, 60)
+    weights <- solve(A, K[1:60, 61:64])
+    covariance <- sigma(fit)^2 / 0.1 * (
+      K[61:64, 61:64] - K[61:64, 1:60] %*% weights +
+        mean_variance(A) * tcrossprod(1 - colSums(weights))
+    )
     found <- predict(fit, new, se.fit = TRUE, allow.new.levels = TRUE)
     expect_close(found$fit, mean(d$y) + (d$y - mean(d$y)) %*% weights, 1e-6)
     expect_close(found$se.fit, sqrt(diag(covariance)), 1e-5)

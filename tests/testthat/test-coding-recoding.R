@@ -14,7 +14,10 @@ test_that("a few far values cost little, in every verb", {
     bound <- 1.25 * test_error(verb(y ~ ., clean), new, new$y)
     expect_lt(test_error(fit, new, new$y), bound)
     again <- krr_fit(y ~ ., coded, fit$kernel, fit$lambda)
-    expect_close(predict(again, new), predict(fit, new), 1e-3)
+    expect_close(predict(again, new), predict(heaviest(fit), new), 1e-3)
+    nothing <- 0 * kernel_linear()
+    again <- krr_fit(y ~ ., coded, fit$kernel + nothing, fit$lambda)
+    expect_close(predict(again, new), predict(heaviest(fit), new), 1e-3)
   }
   unscaled <- krr_learn(y ~ ., coded, scale = FALSE)
   expect_lt(test_error(unscaled, new, new$y), bound)

@@ -201,3 +201,17 @@ test_that("parsnip gives the softmax's classes and probabilities", {
     as.matrix(predict(fit, iris, "prob")), predict(own, iris, "prob"), 1e-6
   )
 })
+
+test_that("parsnip gives quantiles, in either mode", {
+  skip_if_not_installed("parsnip", "1.3.0")
+  own <- krr_fit(cars["speed"], cars$dist)
+  expected <- unname(predict(own, cars, "quantile", p = c(0.1, 0.9)))
+  model <- parsnip::set_mode(krr_reg(), "quantile regression", c(0.1, 0.9))
+  found <- predict(parsnip::fit(model, dist ~ speed, cars), cars)
+  expect_equal(as.matrix(found$.pred_quantile), expected, ignore_attr = TRUE)
+  fit <- parsnip::fit(krr_reg("regression"), dist ~ speed, cars)
+  found <- predict(fit, cars, "quantile", quantile_levels = c(0.1, 0.9))
+  expect_equal(as.matrix(found$.pred_quantile), expected, ignore_attr = TRUE)
+  chances <- predict(fit, cars, "raw", opts = list(type = "cdf", q = 40))
+  expect_equal(chances, predict(own, cars, "cdf", q = 40))
+})

@@ -29,7 +29,10 @@ test_that("each distribution has its family's moments, and draws follow it", {
     label <- paste(response$family, case[[2]], case[[3]])
     mu <- rep(case[[2]], 40000)
     w <- rep(case[[3]], 40000)
-    y <- family_draws(response, response$linkfun(mu), 0, w)
+    y <- family_draws(
+      list(response = response),
+      list(scores = response$linkfun(mu), weights = w), 0
+    )
     variance <- response$fitted_dispersion * response$variance(mu[1]) / w[1]
     expect_close(c(mean(y) / mu[1], var(y) / variance), c(1, 1), 0.05, label)
     lattice <- response_lattice(response, w[1])
@@ -43,11 +46,11 @@ test_that("each distribution has its family's moments, and draws follow it", {
 test_that("limits are quantiles of the noise and the doubt together", {
   response <- response_with(Gamma("log"), 0.1, 1:5)
   sd <- c(0, 0.05, 0.3, 2, NA)
-  limits <- family_limits(
-    list(response = response, signal_sd = 1),
-    list(scores = cbind(rep(1, 5)), variance = sd^2),
-    list(type = "mean", level = 0.9, weights = 2)
+  new <- family_distribution(
+    list(response = response),
+    list(scores = cbind(rep(1, 5)), sd = sd, weights = 2)
   )
+  limits <- c(new$quantile(0.05), new$quantile(0.95))
   expect_identical(which(is.na(limits)), c(5L, 10L))
   chances <- mapply(function(q, sd) {
     integrate(function(z) dnorm(z) * pgamma(q, 20, 20 / exp(1 + sd * z)), -8, 8)

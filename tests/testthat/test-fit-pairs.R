@@ -47,9 +47,12 @@ for (k in seq_len(nrow(runs))) {
       return()
     }
     expect_false(any(is.infinite(unlist(values[!is_refused]))))
-    K <- case$x
-    if (!is.matrix(K)) K <- plain_kernel(fit$kernel, model.matrix(fit))
-    expect_close(c(values$link), c(dense_case(case, fit, K)), 1e-3)
+    dense <- over_members(fit, function(member) {
+      K <- case$x
+      if (!is.matrix(K)) K <- plain_kernel(member$kernel, model.matrix(fit))
+      dense_case(case, member, K)
+    })
+    expect_close(c(values$link), c(dense), 1e-3)
     expect_close(added_terms(values$terms$fit, case), values$link, 1e-5)
     if (!is.null(found$earlier)) {
       expect_identical(fit$kernel, found$earlier$kernel)

@@ -35,9 +35,9 @@ test_that("a precomputed kernel gives the fit of its features", {
   expect_equal(band(fit, K[-old, 90:1], among = diag(K)[-old]), expected)
   expect_equal(
     band(fit, unname(K[-old, old[-c(3, 5)]]),
-      among = diag(K)[-old], se_method = "approximate", noise = "local"
+      among = diag(K)[-old], se_method = "approximate"
     ),
-    band(plain, data$markers[-old, ], noise = "local"),
+    expected,
     tolerance = 1e-3, ignore_attr = TRUE
   )
   draws <- simulate(fit, 2000, 1, K[-old, old],

@@ -217,7 +217,13 @@ test_that("a variable that was constant counts as soon as it varies", {
     at_once <- add(fit, 61:120)
     expect_lt(max(abs(predict(at_once, new) - sin(3) - c(0, 5))), 0.2)
     in_steps <- Reduce(add, list(61, 62:65, 66:120), fit)
-    expect_equal(predict(in_steps, d), fitted(at_once), tolerance = 1e-5)
+    expect_lt(max(abs(predict(in_steps, new) - sin(3) - c(0, 5))), 0.2)
+    # A given lambda is never chosen again.
+    fit <- heaviest(fit)
+    fit[c("selection", "tuning")] <- NULL
+    class(fit) <- "scrcd_krr"
+    in_steps <- Reduce(add, list(61, 62:65, 66:120), fit)
+    expect_close(predict(in_steps, d), fitted(add(fit, 61:120)), 1e-5)
   }
 })
 
@@ -249,4 +255,41 @@ test_that("added rows with missing values follow the fit's na.action", {
   expect_identical(which(is.na(fitted(excluded))), 31:32)
   passed <- add_to(na.pass)
   expect_identical(c(nobs(passed), sum(!is.na(fitted(passed)))), c(32L, 33L))
+})
+
+test_that("it learns again when new rows contradict the fit, and only then", {
+  set.seed(9)
+  d <- uniform_frame(400, 1, sin(6 * V1), sd = 0.1)
+  # A finer scale, where the first rows had none.
+  later <- uniform_frame(100, 1, sin(6 + 40 * V1), sd = 0.1)
+  later$V1 <- later$V1 + 1
+  for (verb in list(krr_fit, krr_learn)) {
+    fit <- verb(y ~ V1, d[1:300, ])
+    same <- krr_add(fit, d[301:400, ])
+    expect_identical(same[c("kernel", "lambda")], fit[c("kernel", "lambda")])
+    expect_length(same$members, length(fit$members))
+    expect_equal(fitted(same), predict(same, d), tolerance = 1e-5)
+    other <- suppressMessages(krr_add(same, later))
+    expect_false(other$lambda == fit$lambda)
+    expect_identical(c(class(other), other$added), c(class(fit), "200"))
+  }
+  expect_lt(test_rmse(other, later), 0.15)
+  given <- krr_fit(y ~ V1, d, kernel_gaussian(1), 0.1)
+  expect_identical(krr_add(given, later)$lambda, 0.1)
+})
+
+test_that("a loop finds the minimum of Branin's function from eight runs", {
+  skip_on_cran()
+  grid <- expand.grid(a = seq(-5, 10, 0.5), b = seq(0, 15, 0.5))
+  grid$y <- with(grid, 10 + 10 * (1 - 1 / (8 * pi)) * cos(a) +
+    (b - 5.1 * a^2 / (4 * pi^2) + 5 * a / pi - 6)^2)
+  set.seed(1)
+  fit <- krr_learn(y ~ a + b, grid[sample(nrow(grid), 8), ], sigma = 0)
+  for (step in 1:22) {
+    found <- predict(fit, grid, se.fit = TRUE)
+    z <- (min(fit$y) - found$fit) / found$se.fit
+    gains <- found$se.fit * (z * pnorm(z) + dnorm(z))
+    fit <- krr_add(fit, grid[which.max(gains), ])
+  }
+  expect_lt(min(fit$y), 1)
 })

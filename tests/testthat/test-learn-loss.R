@@ -1,7 +1,8 @@
 # A learner on all rows of a frame with replicates, weights and two responses,
 # at random parameters of a full metric with a learned transform.
 small_learner <- function(kernel, loss, shares_variance = FALSE,
-                          added = list(), matched = integer()) {
+                          added = list(), matched = integer(),
+                          known_noise = NULL) {
   x <- cbind(rnorm(40), rexp(40), runif(40))[c(1:40, 1:6), ]
   y <- cbind(sin(x[, 1]), x[, 2] * x[, 3]) + rnorm(92, sd = 0.2)
   problem <- problem_from_xy(
@@ -12,6 +13,7 @@ small_learner <- function(kernel, loss, shares_variance = FALSE,
   cells <- held_out_cells(new_observations(problem), kernel)
   sites <- coded_sites(learning_sites(cells, cells), problem, settings)
   sites$is_classes <- shares_variance
+  sites$known_noise <- known_noise
   fold <- prepare_fold(list(rows = 1:40), sites, settings, 40)
   fold$features$x[, matched] <- sample(5, 40, TRUE)
   fold$features$matched <- matched
@@ -47,7 +49,8 @@ test_that("the gradient equals finite differences, for each kernel and loss", {
     for (loss in c("likelihood", "leave-one-out")) {
       # Each kernel has its turn with a feature of codes.
       learner <- small_learner(kernel, loss, identical(kernel$nu, 2.5),
-        matched = if (loss == "likelihood") 1L else integer()
+        matched = if (loss == "likelihood") 1L else integer(),
+        known_noise = if (identical(kernel$nu, 1.5)) c(0.1, 0.3)
       )
       steps <- diag(1e-6, length(learner$start))
       differences <- learner$at(learner$start + steps)[1, ] -
@@ -132,4 +135,37 @@ test_that("held-out predictions are exact, or near it from neighbours", {
       psd_solve(A, y[training], "direct")$x
     expect_close(found, expected, if (length(training) == 300) 1e-10 else 0.02)
   }
+})
+
+test_that("drawn parameters follow their posterior on a grid", {
+  set.seed(7)
+  x <- runif(25)
+  kernel <- kernel_matern(nu = 1.5)
+  problem <- problem_from_xy(
+    x, sin(5 * x) + rnorm(25, sd = 0.4), NULL, na.omit, NULL,
+    new_model(kernel, TRUE, TRUE, NULL, NULL)
+  )
+  search <- new_search(
+    learning_settings(NULL, "auto", "none"), start_clock(solver_control())
+  )
+  first <- first_attempt(problem, problem_sites(problem, search), search)
+  folds <- first$sites$folds[rep(1, 400)]
+  first$states <- first$states[rep(1, 400)]
+  drawn <- vapply(drawn_states(first, folds, search), function(state) {
+    c(state$parameters$ridge, state$parameters$common)
+  }, double(2))
+
+  grid <- expand.grid(ridge = seq(-9, 4, 0.25), common = seq(-6, 4, 0.25))
+  y <- first$sites$y
+  logs <- mapply(function(ridge, common) {
+    kernel$bandwidth <- folds[[1]]$bandwidths[[1]] / exp(common)
+    A <- plain_kernel(kernel, first$sites$x) + diag(exp(ridge), 25)
+    prior <- dnorm(ridge, log(0.05), 4, TRUE) + dlogis(ridge, log = TRUE) +
+      0.025 * ridge - log1p(common^2 / 9) / 2
+    prior - c(25 * log(sum(y * solve(A, y))) + determinant(A)$modulus) / 2
+  }, grid$ridge, grid$common)
+  expected <- cov.wt(grid, exp(logs - max(logs)), method = "ML")
+  spreads <- sqrt(diag(expected$cov))
+  expect_lt(max(abs(rowMeans(drawn) - expected$center) / spreads), 0.3)
+  expect_close(apply(drawn, 1, sd) / spreads, c(1, 1), 0.25)
 })

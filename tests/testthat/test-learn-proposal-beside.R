@@ -27,10 +27,10 @@ test_that("a group term makes the rest of the model better, not worse", {
   expect_output(print(fit), "a transform of")
 
   again <- krr_fit(y ~ . + (1 | id), d, fit$kernel, fit$lambda)
-  expect_close(fitted(again), fitted(fit), 1e-4)
+  expect_close(fitted(again), fitted(heaviest(fit)), 1e-4)
   A <- kernel_matrix(fit$x, kernel = fit$kernel) + diag(fit$lambda, 400)
   level <- sum(solve(A, d$y)) / sum(solve(A))
-  expect_close(fitted(fit), d$y - fit$lambda * solve(A, d$y - level), 1e-4)
+  expect_close(fitted(again), d$y - fit$lambda * solve(A, d$y - level), 1e-4)
   stated <- krr_learn(y ~ . + (1 | id), d, kernel_matern())
   expect_identical(nrow(stated$candidates), 1L)
   expect_gt(attr(logLik(fit), "df"), attr(logLik(stated), "df") + 10)
@@ -47,7 +47,7 @@ test_that("so it does with huge effects, far values and missing ones", {
   again <- krr_fit(y ~ . + (1 | id), d, fit$kernel, fit$lambda,
     na.action = na.pass
   )
-  expect_close(fitted(again), fitted(fit), 1e-4)
+  expect_close(fitted(again), fitted(heaviest(fit)), 1e-4)
 })
 
 test_that("and beside a family", {

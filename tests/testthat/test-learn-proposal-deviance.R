@@ -38,9 +38,8 @@ test_that("counts over a wide range are learned by their deviance", {
   y <- rpois(500, exp(truth(x)))
   fit <- krr_learn(x, y, family = poisson())
   candidates <- fit$candidates
-  expect_identical(candidates$loss[candidates$chosen], "deviance")
-  expect_identical(which(candidates$chosen), which.min(candidates$score))
+  expect_identical(candidates$loss[which.min(candidates$score)], "deviance")
   again <- krr_fit(x, y, fit$kernel, fit$lambda, family = poisson())
-  expect_close(fitted(again), fitted(fit), 1e-5)
+  expect_close(fitted(again), fitted(heaviest(fit)), 1e-5)
   expect_null(fit$solution$learned$search)
 })

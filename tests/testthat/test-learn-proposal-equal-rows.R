@@ -42,7 +42,7 @@ test_that("copies of old rows are predicted by them, and others as before", {
   expect_match(fit$candidates$kernel[fit$candidates$chosen], "equal rows")
   expect_output(print(summary(fit)), "equal\\s+rows\\s+share")
   again <- krr_fit(y ~ ., data$train, fit$kernel, fit$lambda)
-  expect_equal(fitted(again), fitted(fit), tolerance = 1e-4)
+  expect_equal(fitted(again), fitted(heaviest(fit)), tolerance = 1e-4)
   limits <- predict(fit, data$test, interval = "prediction")
   expect_covers(limits[!data$is_seen, ], data$test$y[!data$is_seen], 0.07)
   expect_equal(dim(simulate(fit, 2)), c(300, 2))

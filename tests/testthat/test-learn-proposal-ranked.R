@@ -17,9 +17,9 @@ test_that("steps get the L1 term, and its fit is like any other", {
 
   A <- kernel_matrix(fit$x, kernel = fit$kernel) + diag(fit$lambda, 300)
   dense <- frame$y - fit$lambda * solve(A, frame$y - mean(frame$y))
-  expect_close(fitted(fit), dense, 1e-4)
+  expect_close(fitted(heaviest(fit)), dense, 1e-4)
   again <- krr_fit(y ~ . - f, frame, fit$kernel, fit$lambda)
-  expect_close(predict(again, new), predict(fit, new), 1e-4)
+  expect_close(predict(again, new), predict(heaviest(fit), new), 1e-4)
   expect_identical(fit$estimates$count, recounted_parameters(fit))
   terms <- predict(fit, new, type = "terms")
   expect_equal(rowSums(terms) + attr(terms, "constant"), predict(fit, new),
@@ -43,7 +43,7 @@ test_that("the L1 term takes levels, missing values and a family", {
     family = krr_student(), na.action = na.pass
   )
   expect_equal(again$selection, fit$selection, tolerance = 1e-3)
-  expect_close(predict(again, new), predict(fit, new), 1e-3)
+  expect_close(predict(again, new), predict(heaviest(fit), new), 1e-3)
 })
 
 test_that("a smooth response, a place and a fixed form get no L1 term", {

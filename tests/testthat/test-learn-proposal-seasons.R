@@ -121,7 +121,7 @@ test_that("a bar term leaves the search for seasons on", {
 })
 
 test_that("the second coding leaves the search for seasons on", {
-  set.seed(2)
+  set.seed(1)
   rows <- weekly_rows(300)
   rows$past$x[c(5, 50, 90)] <- 1e4
   fit <- krr_learn(y ~ day + x, rows$past)

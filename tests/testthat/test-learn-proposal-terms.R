@@ -15,9 +15,9 @@ test_that("a second scale is found, and its fit is like any other", {
   expect_false(anyNA(summary(fit)$variables$relevance))
   A <- kernel_matrix(fit$x, kernel = fit$kernel) + diag(fit$lambda, 400)
   dense <- frame$y - fit$lambda * solve(A, frame$y - mean(frame$y))
-  expect_close(fitted(fit), dense, 1e-4)
+  expect_close(fitted(heaviest(fit)), dense, 1e-4)
   again <- krr_fit(y ~ ., frame, fit$kernel, fit$lambda)
-  expect_close(predict(again, z), predict(fit, z), 1e-4)
+  expect_close(predict(again, z), predict(heaviest(fit), z), 1e-4)
   expect_gt(attr(logLik(fit), "df"), attr(logLik(one), "df"))
 })
 

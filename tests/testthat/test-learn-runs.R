@@ -16,7 +16,7 @@ test_that("one seed gives one result, on any number of threads", {
 test_that("the default tolerance leaves a thousandth of sigma", {
   set.seed(3)
   data <- noisy_surface(400)
-  fit <- krr_learn(data$x, data$y, method = "pcg", rank = 30)
+  fit <- krr_learn(data$x, data$y, method = "pcg", rank = 30, members = 1)
   exact <- krr_fit(data$x, data$y, fit$kernel, fit$lambda, method = "direct")
   z <- random_matrix(500, 4)
   expect_lt(max(abs(predict(fit, z) - predict(exact, z))), 1e-3 * sigma(fit))

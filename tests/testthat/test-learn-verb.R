@@ -7,7 +7,9 @@ test_that("a fit is the exact one for its kernel and lambda", {
   set.seed(1)
   frame <- example_frame(120)
   frame$w <- runif(120, 0.5, 2)
-  fit <- krr_learn(y ~ a + b + g, frame, weights = w, metric = "full")
+  fit <- krr_learn(y ~ a + b + g, frame,
+    weights = w, metric = "full", members = 1
+  )
   expect_s3_class(fit, c("scrcd_learn", "scrcd_krr"), exact = TRUE)
   K <- kernel_matrix(fit$x, kernel = fit$kernel)
   mean <- weighted.mean(frame$y, frame$w)

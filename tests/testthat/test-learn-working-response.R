@@ -25,7 +25,7 @@ test_that("a kernel is learned for counts and for events", {
   for (family in names(responses)) {
     errors <- sapply(list(krr_learn, krr_fit), function(verb) {
       fit <- verb(x[training, ], responses[[family]], family = family)
-      expect_close(residuals(fit), fit$lambda * coef(fit), 1e-5)
+      expect_close(residuals(heaviest(fit)), fit$lambda * coef(fit), 1e-5)
       mean((predict(fit, x[-training, ], "link") - eta[-training])^2)
     })
     expect_lt(errors[1], errors[2] / 2)

@@ -20,7 +20,9 @@ test_that("local variances bound the dense ones, and neighbours tighten them", {
   set.seed(2)
   x <- random_matrix(1500, 8)
   z <- random_matrix(40, 8)
-  fit <- krr_fit(x, x[, 1], kernel_matern(4, 2.5), 0.01, scale = FALSE)
+  fit <- krr_fit(x, x[, 1], kernel_matern(4, 2.5), 0.01,
+    scale = FALSE, intercept = FALSE
+  )
   K <- new_kernel_operator(fit$x, fit$kernel)
   control <- start_clock(solver_control())
   ratios <- sapply(neighbourhoods[c(1, 2, 4)], function(size) {
@@ -35,7 +37,9 @@ test_that("a smooth, noisy fit keeps the low-rank form", {
   set.seed(3)
   x <- random_matrix(3500, 3)
   z <- random_matrix(30, 3)
-  fit <- krr_fit(x, rnorm(3500), kernel_gaussian(3), 5, scale = FALSE)
+  fit <- krr_fit(x, rnorm(3500), kernel_gaussian(3), 5,
+    scale = FALSE, intercept = FALSE
+  )
   found <- predict(fit, z, se.fit = TRUE, se_method = "approximate")$se.fit
   expect_close(found, predict(fit, z, se.fit = TRUE)$se.fit, 0.01)
   control <- start_clock(solver_control())

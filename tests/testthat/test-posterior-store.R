@@ -95,7 +95,7 @@ test_that("a few approximate errors do not depend on earlier calls", {
 test_that("a fit may be collected while the stores are trimmed", {
   fit <- krr_fit(dist ~ speed, cars)
   predict(fit, cars, se.fit = TRUE)
-  store <- store_of(fit$token)
+  store <- store_of(fit)
   expect_false(is.null(store$system))
   # A finalizer can run between any two steps: here, as its sizes are read.
   for (name in intersect(c("operator_bytes", "bytes"), names(store))) {

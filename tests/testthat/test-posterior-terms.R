@@ -43,7 +43,8 @@ test_that("a plain kernel is one term", {
     whole <- predict(fit, new, se.fit = TRUE)
     expect_identical(colnames(found$fit), "gaussian")
     expect_equal(total(found$fit), whole$fit)
-    expect_equal(c(found$se.fit), whole$se.fit)
+    # A mean has an error of its own.
+    if (!intercept) expect_equal(c(found$se.fit), whole$se.fit)
   }
 })
 
@@ -178,16 +179,16 @@ test_that("random effects have the standard errors of mgcv", {
 
 test_that("a plotted curve is the term less its average", {
   fit <- krr_fit(y ~ 1, train, kernel, 0.2, linear = ~t)
-  found <- centred_term_part(
-    fit_posterior(fit), separate_terms(fit$kernel)[[1]], fit$x, 1:60, 1,
-    solver_control()
+  posterior <- fit_posterior(fit)
+  found <- centred_term_values(
+    posterior, kernel_terms(posterior)[[1]], fit$x, 1:60, 1, solver_control()
   )
   centred <- (diag(60) - 1 / 60) %*% entries[[1]][1:60, 1:60]
   dense <- plain_posterior(K, train$y, 0.2, cbind(1, train$t))
   prior <- diag(centred) - rowMeans(centred)
   expected <- dense$at(centred, prior, matrix(0, 60, 2))
   expect_close(found$mean, expected$mean, 1e-6)
-  expect_close(sqrt(dense$s2 * found$variance), expected$se, 1e-6)
+  expect_close(c(found$sd), expected$se, 1e-6)
 })
 
 test_that("plot() draws each term in the way that suits it", {

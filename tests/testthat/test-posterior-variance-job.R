@@ -8,9 +8,12 @@ job_error <- function(x, z, kernel, lambda, weights = rep(1, nrow(x))) {
   found <- stats::predict(fit, z, se.fit = TRUE, control = iterative)$se.fit
   z <- new_features(fit$blueprint, new_inputs(fit, z))
   entries <- function(a, b) kernel_cross(fit$kernel, a, b)
-  root <- chol(entries(fit$x, fit$x) + diag(lambda / weights))
-  explained <- colSums(backsolve(root, entries(fit$x, z), transpose = TRUE)^2)
-  exact <- fit$signal_sd * sqrt(diag(entries(z, z)) - explained)
+  A <- entries(fit$x, fit$x) + diag(lambda / weights)
+  half <- backsolve(chol(A), cbind(1, entries(fit$x, z)), transpose = TRUE)
+  of_mean <- sum(weights * A %*% weights) / sum(weights)^2 *
+    (1 - colSums(half[, 1] * half[, -1]))^2
+  exact <- fit$signal_sd *
+    sqrt(diag(entries(z, z)) - colSums(half[, -1]^2) + of_mean)
   max(abs(found / exact - 1))
 }
 
@@ -46,5 +49,5 @@ test_that("a large job takes a dense factor, and shows its progress", {
     se.fit = TRUE, control = solver_control(progress = TRUE)
   ))
   expect_match(shown, "standard error \\d+ of 600", all = FALSE)
-  expect_gt(store_bytes(store_of(fit$token)), 8 * 2500^2)
+  expect_gt(store_bytes(store_of(fit)), 8 * 2500^2)
 })

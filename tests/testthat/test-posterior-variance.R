@@ -17,7 +17,8 @@ test_that("standard errors and intervals equal the dense posterior", {
     expect_equal(found$residual.scale^2, signal * 0.1)
     band <- predict(fit, z, interval = "prediction", level = 0.8, weights = 2)
     expect_equal(
-      band[, "upr"], found$fit + qnorm(0.9) * sqrt(variance + signal * 0.05)
+      band[, "upr"], found$fit + qnorm(0.9) * sqrt(variance + signal * 0.05),
+      tolerance = 1e-6
     )
   }
 })

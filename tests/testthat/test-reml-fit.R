@@ -137,7 +137,7 @@ test_that("what is given stays, and a fit's kernel gives the same fit", {
   expect_identical(given$lambda, 0.05)
   expect_equal(term_variances(given$kernel)[1], 2)
   expect_identical(main_kernel(given$kernel)$bandwidth, 1.5)
-  for (fit in list(given, krr_learn(formula, frame))) {
+  for (fit in list(given, krr_learn(formula, frame, members = 1))) {
     again <- krr_fit(formula, frame, fit$kernel, fit$lambda)
     expect_close(fitted(again), fitted(fit), 1e-5)
   }
@@ -183,7 +183,7 @@ test_that("ranks tame a skewed feature beside groups", {
   truth <- sin(log(frame$x)) + rnorm(15)[frame$g]
   frame$y <- truth + rnorm(300, sd = 0.1)
   fits <- lapply(c("none", "ranks"), function(transform) {
-    krr_learn(y ~ x + (1 | g), frame, transform = transform)
+    krr_learn(y ~ x + (1 | g), frame, transform = transform, members = 1)
   })
   errors <- vapply(fits, function(fit) sd(fitted(fit) - truth), 0)
   expect_lt(errors[2], 0.7 * errors[1])

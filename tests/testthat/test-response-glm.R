@@ -199,11 +199,12 @@ test_that("limits and draws are valid means under every link", {
 test_that("a linear predictor of -Inf is a mean of 0, with no doubt", {
   for (family in list(poisson(), poisson("sqrt"), binomial("cloglog"))) {
     response <- new_response(list(family = family))
-    posterior <- list(response = response, signal_sd = 1, alpha = cbind(0))
-    at <- list(scores = cbind(-Inf), variance = 1)
-    request <- list(type = "mean", level = 0.95, weights = 1)
+    posterior <- list(response = response, df = Inf)
+    at <- list(scores = cbind(-Inf), sd = 1, weights = 1)
+    request <- list(type = "mean", level = 0.95)
     expect_identical(confidence_limits(posterior, at, request), c(0, 0))
-    expect_identical(family_limits(posterior, at, request), c(0, 0))
+    new <- family_distribution(posterior, at)
+    expect_identical(c(new$quantile(0.025), new$quantile(0.975)), c(0, 0))
     expect_identical(link_slope(response, c(-Inf, NA)), c(0, NA))
   }
 })

@@ -189,7 +189,8 @@ test_that("it is learned, tuned, resumed and saved", {
   resumed <- fit()
   saveRDS(resumed, path)
   expect_close(
-    predict(readRDS(path), d, "prob"), predict(learned, d, "prob"), 1e-4
+    predict(readRDS(path), d, "prob"), predict(heaviest(learned), d, "prob"),
+    1e-4
   )
 })
 

@@ -86,7 +86,19 @@ test_that("version 3 fits open whole", {
   for (name in names(cases)) {
     case <- cases[[name]]
     type <- if (is.factor(case$fit$y)) "prob" else "response"
-    found <- predict(case$fit, case$new, type, se.fit = TRUE)
+    found <- predict(case$fit, case$new, type,
+      se.fit = TRUE, noise = "constant"
+    )
+    # That release took a plain mean as known.
+    if (is.null(case$fit$linear)) {
+      fit <- check_fit(case$fit)
+      A <- kernel_cross(fit$kernel, fit$x, fit$x) +
+        diag(fit$lambda / weights(fit))
+      z <- locate(fit, case$new, list(), NULL)$points$x
+      left <- 1 - colSums(solve(A, kernel_cross(fit$kernel, fit$x, z)))
+      of_mean <- mean_variance(A, weights(fit)) * outer(left, fit$signal_sd)^2
+      found$se.fit[] <- sqrt(found$se.fit^2 - c(of_mean))
+    }
     expect_equal(found[1:2], case$found, tolerance = 1e-5, label = name)
     expect_equal(logLik(case$fit), case$likelihood, tolerance = 1e-6)
     expect_output(print(summary(case$fit)), "rows")

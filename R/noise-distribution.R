@@ -1,0 +1,89 @@
+# New responses of a least-squares fit, under the models of its `noise`.
+
+# See the method `distribution` in response-defaults.R. `at` has the `noise`,
+# its `sizes`, and the posterior's own `plain_sd` beside the scaled `sd`.
+noisy_distribution <- function(posterior, at) {
+  responses <- lapply(seq_len(ncol(at$scores)), function(k) {
+    response_at_score(posterior, at, k)
+  })
+  over_responses <- function(use) {
+    matrix(unlist(lapply(responses, use)), nrow(at$scores), length(responses))
+  }
+  list(
+    quantile = function(p) {
+      over_responses(function(value) value(stats::qt(p, posterior$df)))
+    },
+    cdf = function(q) {
+      over_responses(function(value) {
+        # By bisection, on a scale that is logarithmic far out.
+        t <- double(nrow(at$scores))
+        for (step in 8 * 2^-(1:50)) {
+          t <- t + ifelse(value(sinh(t)) > q, -step, step)
+        }
+        stats::pt(sinh(t), posterior$df)
+      })
+    }
+  )
+}
+
+# For the response `k`, an increasing function from Student's score to its value
+# at each point. What is less sure than at held-out rows is normal.
+response_at_score <- function(posterior, at, k) {
+  mean <- at$scores[, k]
+  noise <- rep_len(posterior$noise_sd[k] / sqrt(at$weights), length(mean))
+  sd <- at$plain_sd[, k]
+  model <- at[["noise"]][[k]]
+  if (is.null(model)) {
+    total <- root_sum_squares(list(sd, noise))
+    return(function(score) mean + total * score)
+  }
+  sizes <- at$sizes[, k]
+  near <- sizes * root_sum_squares(list(pmin(sd, model$reach), noise))
+  far <- sd * sqrt(1 - reached_share(model, sd))
+  total <- pmax(root_sum_squares(list(near, far)), 1.01 * at$sd[, k], 1e-300)
+  share <- (near / total)^2
+  function(score) {
+    score <- share * shaped(model$shape, score) + (1 - share) * score
+    kept_positive(mean + total * score, model$least, mean)
+  }
+}
+
+# A response for each of the `scores`, once they are moved by their `errors`.
+# The noise is what the held-out residuals have beyond the function's error.
+noisy_draws <- function(posterior, at, errors) {
+  values <- vapply(seq_len(ncol(at$scores)), function(k) {
+    sd <- posterior$noise_sd[k] / sqrt(at$weights)
+    model <- at[["noise"]][[k]]
+    if (!is.null(model)) {
+      sizes <- at$sizes[, k]
+      total <- root_sum_squares(list(sd, model$sd))
+      left <- 1 - (at$scales[, k] * model$sd / (sizes * total))^2
+      least <- 0.01 * (1 - model$share)
+      sd <- sizes * total * sqrt(pmax(left, least, na.rm = TRUE))
+    }
+    noise <- sd * shaped(model$shape, stats::rnorm(length(sd)))
+    mean <- at$scores[, k]
+    kept_positive(mean + errors[, k] + noise, model$least, mean)
+  }, at$scores[, 1])
+  scores_as(posterior$response, array(values, dim(errors)), "raw")
+}
+
+# As quantile_residuals(), but held out where the noise has a model.
+noisy_residuals <- function(fit, control) {
+  residuals <- quantile_residuals(fit)
+  noise <- fit_noise(fit, "auto", control)
+  if (is.null(noise)) {
+    return(residuals)
+  }
+  posterior <- fit_posterior(fit)
+  held_out <- kept_held_out(posterior, control)
+  total <- root_sum_squares(list(
+    held_out$sd, outer(1 / sqrt(posterior$own_w), posterior$noise_sd)
+  ))
+  ratios <- unseen_factor(fit) * held_out$residuals / total
+  for (k in seq_along(noise)) {
+    model <- noise[[k]]
+    ratios[, k] <- normal_scores(model$shape, ratios[, k] / model$at_rows)
+  }
+  with_used_rows(fit, residuals, ratios)
+}
