@@ -21,7 +21,8 @@ krr_fit(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL
 )
 
 \method{krr_fit}{formula}(
@@ -38,7 +39,8 @@ krr_fit(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL
 )
 }
 \arguments{
@@ -78,6 +80,9 @@ trials as \code{weights}, or two columns that count successes and failures.}
 \item{offset}{\code{NULL}, or a number for each row, on the scale of the link.
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.
 \code{\link[=krr_multinomial]{krr_multinomial()}} takes a column for each class.}
+
+\item{sigma}{\code{NULL}, or the known standard deviation of the noise: one number
+of at least 0, for a numeric response without a \code{family}.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
@@ -185,6 +190,19 @@ that.
 If counts vary clearly more than their family allows, or a few responses
 dominate a least-squares fit, a message of class \code{scrcd_message_noise} names
 a family that would suit them.
+}
+
+\section{Known noise}{
+
+\code{sigma} is the standard deviation of the noise at weight 1, if you know it.
+For known variances, as in a meta-analysis, give \code{sigma = 1} and their
+inverses as \code{weights}. \code{lambda} then sets the variance of the signal, and by
+default maximises the likelihood, as do the variances of groups.
+
+\code{sigma = 0} is for a simulator: the fit passes through every row. \code{lambda} is
+then as small as the solvers can bear, 1e-10 for up to 100 rows. Two rows
+with the same predictors and different responses are an error, and a kernel
+too smooth to reach the rows gives a warning.
 }
 
 \section{Tables of counts}{

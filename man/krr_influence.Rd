@@ -49,7 +49,8 @@ parameters. They are exact up to 5,000 rows, and approximate beyond.
 
 Without linear terms, they are the diagonal of \verb{K (K + lambda W^-1)^-1},
 which takes the mean as known. With a \code{family}, \code{W} holds the working
-weights.
+weights. For an average, they and the standardised residuals are the weighted
+means of its members'.
 
 A residual has the variance \code{sigma^2 (1 - h) / weight} under the model of
 \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{rstandard()} divides by its root. For least squares,

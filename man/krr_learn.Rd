@@ -22,7 +22,9 @@ krr_learn(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL,
+  members = NULL
 )
 
 \method{krr_learn}{formula}(
@@ -40,7 +42,9 @@ krr_learn(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL,
+  members = NULL
 )
 }
 \arguments{
@@ -88,6 +92,12 @@ trials as \code{weights}, or two columns that count successes and failures.}
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.
 \code{\link[=krr_multinomial]{krr_multinomial()}} takes a column for each class.}
 
+\item{sigma}{\code{NULL}, or the known standard deviation of the noise: one number
+of at least 0, for a numeric response without a \code{family}.}
+
+\item{members}{The most fits to average, a whole number; 1 gives one kernel.
+\code{NULL} takes as many as are cheap, or one if \code{kernel} is given.}
+
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
 \item{data}{A data frame with the formula's variables.}
@@ -97,8 +107,8 @@ missing predictors, and predicts missing responses; see \link{krr_missing}.}
 }
 \value{
 A fit, as from \code{\link[=krr_fit]{krr_fit()}}, with the class \code{scrcd_learn} in front.
-All that was learned is in its \code{kernel} and \code{lambda}, which give the same
-fit in \code{\link[=krr_fit]{krr_fit()}}. It has two more fields:
+With \code{members = 1}, all that was learned is in its \code{kernel} and \code{lambda},
+which give the same fit in \code{\link[=krr_fit]{krr_fit()}}. It has two more fields:
 \describe{
 \item{\code{relevance}}{A named number for each variable: how much shuffling
 it moves the predictions, through linear terms too. The unit is the
@@ -112,9 +122,10 @@ groups or seasons, only the rows with \code{sum} score the whole model.}
 }
 \description{
 Learns how far each feature matters, how smooth the response is, how to
-transform the features and how much noise there is, and then solves exactly,
-on all rows. There is nothing to tune. Start here, unless you have a kernel
-for \code{\link[=krr_fit]{krr_fit()}} or a grid for \code{\link[=krr_tune]{krr_tune()}}.
+transform the features and how much noise there is. It then solves exactly,
+on all rows, for the best few kernels, and averages those fits. There is
+nothing to tune. Start here, unless you have a kernel for \code{\link[=krr_fit]{krr_fit()}} or a
+grid for \code{\link[=krr_tune]{krr_tune()}}.
 }
 \section{What is learned}{
 
@@ -165,6 +176,26 @@ first looked at alone. Those that are related to the response get a bandwidth
 of their own, and the others share one.
 }
 
+\section{The average}{
+
+The data seldom single out one kernel. So with no \code{kernel} given, the result
+is a weighted average of several fits, its \emph{members}, on the scale of the
+link. Its uncertainty includes their disagreement. \code{summary()} lists them.
+
+The heaviest member is the best candidate. The others are what single folds
+learned of the candidates whose held-out predictions mix best. With at most
+250 distinct rows, or 600 for counts and events, they are instead drawn from
+the posterior of those candidates' parameters, the noise among them.
+
+Each member costs a solve. By default there are at most 12 up to 250 rows, 6
+up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
+that you state, bar terms alone and a series with seasons stay one fit.
+
+The fields \code{kernel}, \code{lambda} and \code{solution}, the default \code{\link[=coef]{coef()}},
+\code{\link[=krr_components]{krr_components()}} and \code{\link[=logLik]{logLik()}} are those of the heaviest member. All else
+describes the average, the coefficients of linear terms included.
+}
+
 \section{How}{
 
 The parameters are improved in small steps, each on a few blocks of nearby
@@ -194,7 +225,7 @@ be sure that a weak slope is zero. A candidate that is far behind on the
 first two fifths is dropped, and listed with its score there.
 
 \code{\link[=krr_fit]{krr_fit()}}'s own kernel competes too, unless \code{metric} or \code{transform} rules
-it out; it is taken without learning if there are fewer than ten distinct
+it out; it is taken without learning if there are fewer than five distinct
 rows. If a constant beats the winner, \code{lambda} is chosen and checked as in
 \code{\link[=krr_fit]{krr_fit()}}.
 
@@ -247,9 +278,10 @@ so.
 The default \code{tol} follows the noise: the solve stops when what is left moves
 no prediction by more than about a thousandth of \code{\link[=sigma]{sigma()}}. The learning
 takes at most half of \code{max_seconds}, and warns if that cuts it short. A
-\code{checkpoint} holds the kernel as well as the iterate, and so does a result or
-\code{\link[=last_solution]{last_solution()}} that is passed as \code{x0}, so that the same call goes on with
-the same kernel. A \code{cluster} computes the solve; the learning stays here.
+\code{checkpoint} holds the kernels as well as the iterates, and so does a result
+or \code{\link[=last_solution]{last_solution()}} that is passed as \code{x0}, so that the same call goes on
+with the same members. A \code{callback} sees the solve of the heaviest. A
+\code{cluster} computes the solves; the learning stays here.
 }
 
 \examples{

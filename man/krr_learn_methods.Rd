@@ -30,14 +30,17 @@ a stated sum, groups or seasons the default is \code{"terms"}. For
 \item{x, object}{A result of \code{\link[=krr_learn]{krr_learn()}}.}
 }
 \value{
-\code{summary()} gives that of any fit, with the \code{candidates} and a data
+\code{summary()} gives that of any fit, with the \code{candidates}, a data
+frame \code{members} of each one's form, \code{lambda} and \code{weight}, and a data
 frame \code{variables} of the \code{relevance}, the \code{bandwidth} in the variable's own
 units (for a number that enters as it is), and whether it was
 \code{transformed}. \code{autoplot()} gives a ggplot object.
 }
 \description{
 \code{print()} names the form of the kernel and the variables that matter most.
-\code{summary()} adds each variable's relevance and bandwidth, and the candidates.
+\code{summary()} adds each variable's relevance and bandwidth, the members of the
+average, and the candidates. The form and the bandwidths are those of the
+heaviest member.
 The plots show the relevance, which includes what a variable does through
 \code{linear} terms. All of \link{krr_methods} work too.
 }

@@ -52,7 +52,8 @@ exact up to 5,000 rows without a \code{family}, and else approximated as for the
 default \code{lambda}. For a factor, both are the +1 or -1 code minus the score.
 \code{"deviance"}, \code{"pearson"} and \code{"working"} are as for \code{\link[=glm]{glm()}}.
 \code{"quantile"} residuals are standard normal if the model of the noise is
-right, whatever the family; see \link{krr_families}.}
+right, whatever the family; see \link{krr_families}. Where the noise varies (see
+\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}), they come from the leave-one-out residuals.}
 }
 \value{
 \code{coef()} gives \code{alpha}, one for each row of positive weight, and
@@ -60,8 +61,11 @@ right, whatever the family; see \link{krr_families}.}
 row, on the response's scale and padded under \code{na.exclude}. All three are
 matrices for several responses. \code{sigma()} gives the estimated noise
 standard deviation at weight 1, or with a \code{family} the root of its
-dispersion. \code{summary()} gives a list that prints, with \code{rmse}, \code{r.squared},
-\code{sigma} and, where they apply, the training \code{accuracy}, the table of linear
+dispersion. \code{summary()} gives a list that prints. Its \code{held_out} has the
+\code{rmse} and the \code{coverage} of 95\% prediction intervals, or for classes the
+\code{accuracy}, on rows that the fit has not seen. It also has the training
+\code{rmse}, \code{r.squared}, \code{sigma} and, where they apply,
+the training \code{accuracy}, the table of linear
 \code{coefficients}, the \code{deviance} and the names of the rows that
 \code{\link[=krr_student]{krr_student()}} has \code{discounted}. With a \code{family}, \code{r.squared} is the
 deviance explained.

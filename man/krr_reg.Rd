@@ -22,7 +22,8 @@ krr_reg(mode = "unknown", penalty = NULL, rbf_sigma = NULL, engine = "scrcd")
 \arguments{
 \item{learn}{\code{TRUE} for \code{\link[=krr_learn]{krr_learn()}}, or \code{FALSE} for \code{\link[=krr_fit]{krr_fit()}}.}
 
-\item{mode}{\code{"regression"}, \code{"classification"} or \code{"unknown"}.}
+\item{mode}{\code{"regression"}, \code{"quantile regression"}, \code{"classification"} or
+\code{"unknown"}.}
 
 \item{penalty}{The \code{lambda} of \code{\link[=krr_fit]{krr_fit()}}: a number, \code{tune()}, or \code{NULL} to
 choose it by leave-one-out error. It is tuned from 0.001 to 1.}
@@ -70,6 +71,9 @@ Both expand a formula themselves, so it cannot have a bar term or an offset.
 For a group \code{g}, keep it as a column, and give a \code{kernel} such as
 \code{kernel_matern() + kernel_group(~g)}. caret then needs \code{learn = TRUE}, and
 \code{x} and \code{y} in place of a formula.
+
+parsnip's \code{type = "quantile"} gives the quantiles of \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}.
+For chances, ask for \code{type = "raw"} with \code{opts = list(type = "cdf", q = )}.
 }
 \examples{
 \donttest{

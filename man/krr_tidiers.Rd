@@ -62,7 +62,9 @@ two kinds of row apart. A learned fit adds the \code{relevance} of each effect's
 variable. A sum of kernels, or a model with groups, ends with the rows of
 \code{\link[=krr_components]{krr_components()}}. \code{tidy()} of a \code{\link[=krr_tune]{krr_tune()}} result is its table of errors.
 
-\code{glance()} has a row for each response: \code{r.squared}, \code{rmse} and \code{sigma} (or
+\code{glance()} has a row for each response. First come \code{held.out.rmse} and
+\code{held.out.coverage}, or for a factor \code{held.out.accuracy}, as in \code{\link[=summary]{summary()}}.
+Then come the training \code{r.squared}, \code{rmse} and \code{sigma} (or
 \code{deviance} with a \code{family}; or only \code{accuracy} for a factor), \code{lambda},
 \code{nobs}, \code{bandwidth} (\code{NA} unless there is just one), \code{converged}, \code{epochs}
 and \code{residual}. A family adds \code{sigma} if it has a dispersion, and its

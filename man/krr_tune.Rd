@@ -24,7 +24,8 @@ krr_tune(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL
 )
 
 \method{krr_tune}{formula}(
@@ -43,7 +44,8 @@ krr_tune(x, ...)
   na.action = getOption("na.action"),
   linear = NULL,
   family = NULL,
-  offset = NULL
+  offset = NULL,
+  sigma = NULL
 )
 
 \method{plot}{scrcd_tune}(x, ...)
@@ -97,6 +99,9 @@ trials as \code{weights}, or two columns that count successes and failures.}
 With a formula it is evaluated in \code{data}, and added to \code{offset()} terms.
 \code{\link[=krr_multinomial]{krr_multinomial()}} takes a column for each class.}
 
+\item{sigma}{\code{NULL}, or the known standard deviation of the noise: one number
+of at least 0, for a numeric response without a \code{family}.}
+
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
 \item{data}{A data frame with the formula's variables.}
@@ -133,7 +138,8 @@ the search is run once more with those.
 Where the package chooses the values to try, and the best is the smallest or
 the largest, it tries more beyond that, until the error rises or is flat. If
 it chose the values of \code{lambda}, the best gets the safeguards that
-\code{\link[=krr_fit]{krr_fit()}} describes, and may give way to another.
+\code{\link[=krr_fit]{krr_fit()}} describes, and may give way to another. With \code{sigma}, the folds
+choose only the bandwidth, and the likelihood then chooses \code{lambda}.
 }
 \examples{
 set.seed(1)

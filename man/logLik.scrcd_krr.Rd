@@ -42,6 +42,8 @@ terms, it is \verb{-(n log(2 pi s2) + log det A + n) / 2} at the maximum
 it is the Laplace approximation. As for \code{\link[=glm]{glm()}}, it is \code{NA} if the family has
 no likelihood, like the quasi families.
 
+For an average from \code{\link[=krr_learn]{krr_learn()}}, it is that of the heaviest member.
+
 The degrees of freedom count what was estimated from the response: the mean
 or the linear terms, \code{s2} or a family's parameters, and \code{lambda} and the
 kernel's parameters if they were chosen, tuned or learned. Features that

@@ -7,7 +7,7 @@
 \method{predict}{scrcd_krr}(
   object,
   newdata = NULL,
-  type = c("response", "class", "prob", "raw", "link", "terms"),
+  type = c("response", "class", "prob", "raw", "link", "terms", "quantile", "cdf"),
   se.fit = FALSE,
   interval = c("none", "confidence", "prediction"),
   level = 0.95,
@@ -15,11 +15,13 @@
   se_method = c("exact", "approximate"),
   control = solver_control(),
   ...,
-  noise = c("constant", "local"),
+  noise = c("auto", "constant", "local"),
   linear = NULL,
   offset = NULL,
   among = NULL,
-  allow.new.levels = FALSE
+  allow.new.levels = FALSE,
+  p = NULL,
+  q = NULL
 )
 }
 \arguments{
@@ -34,7 +36,8 @@ a factor. For a factor there are also \code{"class"}, \code{"prob"} (a column fo
 each class) and \code{"raw"}: the scores, which for two classes are one vector
 that is positive for the second. \code{"link"} is the same as \code{"raw"}, and with
 a \code{family} gives the linear predictor. \code{"terms"} splits that into the
-part of each term; see below.}
+part of each term. \code{"quantile"} and \code{"cdf"} describe a new response. See
+below for these three.}
 
 \item{se.fit}{\code{TRUE} or \code{FALSE}: return standard errors too?}
 
@@ -43,9 +46,9 @@ part of each term; see below.}
 
 \item{level}{The coverage of the interval, a number between 0 and 1.}
 
-\item{weights}{For prediction intervals, the positive weights of the new
-observations: one number, or one for each row. Leaving them out for a
-weighted fit gives a warning, as for \code{\link[=lm]{lm()}}.}
+\item{weights}{For prediction intervals and quantiles, the positive weights
+of the new observations: one number, or one for each row. Leaving them out
+for a weighted fit gives a warning, as for \code{\link[=lm]{lm()}}.}
 
 \item{se_method}{\code{"exact"} or \code{"approximate"}; see below.}
 
@@ -53,7 +56,7 @@ weighted fit gives a warning, as for \code{\link[=lm]{lm()}}.}
 
 \item{...}{Must be empty.}
 
-\item{noise}{\code{"constant"} or \code{"local"}; see below.}
+\item{noise}{\code{"auto"}, \code{"constant"} or \code{"local"}; see below.}
 
 \item{linear}{If the fit's \code{linear} was a matrix or a data frame, its columns
 for the rows of \code{newdata}. \code{NULL} looks for them in \code{newdata}.}
@@ -70,6 +73,10 @@ data did not have? A new level of a factor is predicted as one that matches
 no row, and so is, without asking, a level that the training factor
 declares but does not hold. For groups, see \link{krr_groups}. Linear terms and
 ordered factors take no new labels.}
+
+\item{p}{For \code{type = "quantile"}, numbers between 0 and 1.}
+
+\item{q}{For \code{type = "cdf"}, numbers in the units of the response.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix for several responses.
@@ -77,7 +84,8 @@ With an interval, a matrix with columns \code{fit}, \code{lwr} and \code{upr}, o
 of one for each response. With \code{se.fit = TRUE}, a list of that as \code{fit},
 \code{se.fit}, \code{df} and \code{residual.scale}. Terms come as a matrix, or an array of
 one for each response or class; a confidence interval adds \code{lwr} and \code{upr}
-to their list.
+to their list. Quantiles and chances come as a matrix with a column for
+each \code{p} or \code{q}, or an array of one for each response.
 }
 \description{
 Predicts from a kernel ridge fit without storing a kernel matrix. A row with
@@ -96,12 +104,12 @@ prediction interval adds the noise, and is for a new observation.
 
 The function has the prior covariance \verb{s2 k}, and the noise has the variance
 \verb{s2 lambda / weight}. \code{s2} is estimated by maximum likelihood, or with
-linear terms by restricted maximum likelihood. Then it, \code{lambda} and the
-kernel are taken as known, so intervals from few rows are somewhat narrow.
+linear terms by restricted maximum likelihood, unless \code{sigma} was given. The
+uncertainty of the mean and of linear terms is included.
 
-The uncertainty of linear terms is included. The mean counts as one of them
-in a fit with \code{linear} (\code{~ 1} is enough), bar terms, a learned sum or a
-\code{family}. Otherwise it is the plain average, and is taken as known.
+An average from \code{\link[=krr_learn]{krr_learn()}} also counts how far its members disagree, and
+for least squares has Student's limits. Any other fit takes \code{s2}, \code{lambda}
+and its kernel as known, so its intervals from few rows are somewhat narrow.
 
 With a \code{family}, the posterior is approximated by a normal one on the scale
 of the link (Laplace's method), and \code{s2} is the dispersion over \code{lambda}.
@@ -120,11 +128,29 @@ Where the inverse link passes its pole, a positive mean is \code{Inf}.
 
 \section{Noise that varies}{
 
-By default the noise is the same everywhere. With \code{noise = "local"},
-prediction intervals widen where the residuals are large. They then follow
-the leave-one-out residuals of the 60 nearest training rows, and use
-Student's quantile. They also follow any feature or linear term that clearly
-goes with the size of the residuals, even if it has no effect on the mean.
+Without a \code{family}, the leave-one-out residuals of up to 4,000 rows are
+tested for three things: a size that goes with the mean, a feature or a
+linear term; a shape that is not normal; and another size overall than the
+posterior expects. What they clearly show becomes a model of the noise, which
+is fitted at first need and takes up to a few seconds.
+
+Prediction intervals, quantiles, standard errors, \code{\link[=krr_effects]{krr_effects()}},
+\link[=simulate.scrcd_krr]{simulate()} and quantile residuals all follow that
+model. The predictions themselves, \code{\link[=sigma]{sigma()}} and \code{\link[=vcov]{vcov()}} do not, and nor do
+the standard errors of a model of groups alone. If no response is negative,
+such a model keeps the limits of a positive prediction at 0 or above.
+
+A \code{lambda} or a \code{sigma} that you gave states a constant noise, and
+\code{noise = "auto"} takes you at your word. \code{"constant"} never uses the model,
+and \code{"local"} fits the size without asking for evidence. Fewer than 20 rows
+get no model.
+}
+
+\section{Quantiles}{
+
+\code{type = "quantile"} gives the quantiles \code{p} of a new response, and
+\code{type = "cdf"} the chances that it is at most \code{q}. They belong to the same
+distribution as the prediction intervals, and take \code{weights} as those do.
 }
 
 \section{Exact or approximate}{
@@ -161,15 +187,17 @@ unless that was read from a file.
 plus the attribute \code{"constant"} and any offset, is the prediction. As in
 \code{\link[=predict.lm]{predict.lm()}}, the constant takes the averages of the linear terms, if there
 is an intercept. The kernel's terms are not centred. A missing value gives
-\code{NA} in the terms that use it.
+\code{NA} in the terms that use it. An average has the terms of its heaviest
+member, and the first of them takes in those that only other members have.
 
 The column of a group holds its random effects. A new level has the effect 0,
 and the standard deviation among the levels as its standard error.
 
 Standard errors are those of each term's posterior, and include the
 uncertainty of the linear terms. They take one solve for each distinct row of
-a term, and for a bar term at most one for each random effect. Terms are
-correlated, so their variances do not add up to that of the prediction.
+a term, and for a bar term at most one for each random effect. They assume a
+constant noise. Terms are correlated, so their variances do not add up to
+that of the prediction.
 }
 
 \examples{
@@ -178,4 +206,6 @@ grid <- data.frame(speed = seq(4, 25, by = 0.5))
 band <- predict(fit, grid, interval = "confidence")
 plot(cars)
 matlines(grid$speed, band, lty = c(1, 2, 2), col = 1)
+predict(fit, data.frame(speed = 20), type = "quantile", p = c(0.1, 0.9))
+predict(fit, data.frame(speed = 20), type = "cdf", q = 50)
 }

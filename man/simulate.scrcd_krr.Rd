@@ -77,7 +77,9 @@ linear terms included. With a \code{family} they are draws of the mean.
 }
 \details{
 Unlike \code{simulate()} for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, this adds no noise by default.
-\code{noise = TRUE} draws a response around each function.
+\code{noise = TRUE} draws a response around each function, with the size and the
+shape that the noise has there. An average draws each from one of its
+members.
 
 Each is a draw from the prior, corrected by its own fit to the training rows
 (pathwise conditioning), so all share one solve. The prior is drawn exactly
