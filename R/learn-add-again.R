@@ -15,18 +15,13 @@ fit_loss <- function(fit) {
   list(rows = nrow(fit$x), loss = loss)
 }
 
-# Did the data choose anything, and do the added rows contradict that? A choice
-# from a few rows cannot be contradicted, and holds only until they have grown.
-is_outgrown <- function(fit) {
-  if (is_stated_fit(fit)) {
-    return(FALSE)
-  }
-  before <- fit$chosen_on
-  now <- fit_loss(fit)
+# A choice from a few rows can hardly be contradicted, and so holds only until
+# they have grown a little.
+is_outgrown <- function(before, now) now > before * if (before < 50) 1.2 else 4
+
+# Both are from fit_loss().
+is_contradicted <- function(before, now) {
   added <- now$rows - before$rows
-  if (added > before$rows * if (before$rows < 50) 0.2 else 3) {
-    return(TRUE)
-  }
   ratios <- (now$loss - before$loss) / added / (before$loss / before$rows)
   chances <- stats::pf(ratios, max(added, 1), before$rows)
   # One odd row among thousands is no reason.
@@ -34,24 +29,22 @@ is_outgrown <- function(fit) {
   any(pmin(chances, 1 - chances) < 5e-4 & change > 0.1, na.rm = TRUE)
 }
 
-chosen_again <- function(fit, solver, has_tol) {
-  problem <- unclass(fit)
-  problem$variables <- new_variables(fit$blueprint, fit$data)
+# The `problem` has the fit's rows and the new ones.
+chosen_again <- function(fit, problem, solver, has_tol) {
+  problem$variables <- new_variables(problem$blueprint, problem$data)
   problem$is_scaled <- fit$blueprint$is_scaled
   solver[c("x0", "token", "checkpoint")] <- NULL
   learning <- fit[["learning"]]
   again <- if (is.null(learning)) {
-    problem$kernel <- reopened(fit$kernel, fit[["estimates"]]$maximised)
+    problem$kernel <- reopened(problem$kernel, fit[["estimates"]]$maximised)
     candidate <- stated_candidate(problem, NULL, solver$control)
     fit_problem(problem, candidate, solver, fit$call)
   } else {
     problem[c("kernel", "variable_units")] <- learning[c("kernel", "units")]
     learn_problem(problem, learning$settings, solver, has_tol, fit$call)
   }
-  kept <- setdiff(
-    intersect(names(fit), c("added", "tuning", "candidates", "relevance")),
-    names(again)
-  )
+  described <- c("tuning", "candidates", "relevance", "estimates")
+  kept <- setdiff(intersect(names(fit), described), names(again))
   again[c("call", kept)] <- fit[c("call", kept)]
   `class<-`(again, class(fit))
 }

@@ -71,17 +71,31 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     frame = frame, y = added_response(fit, newdata, y, nrow(frame)),
     weights = added_weights(fit, newdata, weights, nrow(frame))
   )
-  members <- member_fits(fit)
-  solver$token <- new_token()
-  fits <- once_each(Reduce(function(fits, member) {
-    problem <- problem_with_rows(member, new, allow.new.levels)
-    c(fits, list(extended_fit(member, problem, solver, fits[1][[1]])))
-  }, members, list()))
-  fits[[1]]$chosen_on <- fit[["chosen_on"]] %||% fit_loss(members[[1]])
-  if (is_outgrown(fits[[1]]) && !is_out_of_time(solver$control)) {
-    return(chosen_again(fits[[1]], solver, "tol" %in% ...names()))
+  problem_of <- function(member) {
+    problem_with_rows(member, new, allow.new.levels)
   }
-  averaged_fit(fits, fit[["members"]])
+  once_each(larger_fit(fit, problem_of, solver, "tol" %in% ...names()))
+}
+
+# `problem_of(member)` has the old rows and the new.
+larger_fit <- function(fit, problem_of, solver, has_tol) {
+  members <- member_fits(fit)
+  before <- fit[["chosen_on"]] %||% fit_loss(members[[1]])
+  problem <- problem_of(members[[1]])
+  added <- (fit[["added"]] %||% 0) + nrow(problem$data) - nrow(fit$data)
+  is_open <- !is_stated_fit(fit) && !is_out_of_time(solver$control)
+  solver$token <- new_token()
+  first <- if (!is_open || !is_outgrown(before$rows, nrow(problem$x))) {
+    extended_fit(members[[1]], problem, solver, NULL)
+  }
+  if (is.null(first) || is_open && is_contradicted(before, fit_loss(first))) {
+    return(replace(chosen_again(fit, problem, solver, has_tol), "added", added))
+  }
+  first[c("added", "chosen_on")] <- list(added, before)
+  others <- lapply(members[-1], function(member) {
+    extended_fit(member, problem_of(member), solver, first)
+  })
+  averaged_fit(c(list(first), others), fit[["members"]])
 }
 
 # A plain fit with the rows of the `problem`. A later member of an average takes
@@ -106,7 +120,6 @@ extended_fit <- function(fit, problem, solver, first) {
   own <- setdiff(names(larger), described)
   fit[c("scores", "weights", "frequencies", "trials", "na.action")] <- NULL
   fit$slot <- NULL
-  fit$added <- (fit[["added"]] %||% 0) + nrow(larger$data) - nrow(fit$data)
   fit[own] <- larger[own]
   fit
 }

@@ -257,7 +257,9 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
   choice <- resumable_choice(problem, settings, solver)
-  if (choice$recoded) problem <- recoded(problem)
+  if (choice$recoded && !is_recoded(problem$blueprint)) {
+    problem <- recoded(problem)
+  }
   if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
   note_unlike_responses(choice[["unlike"]], problem$y)
   fit <- suppressMessages(
