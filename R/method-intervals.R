@@ -84,12 +84,23 @@ with_uncertainty <- function(at, request) {
   se <- at$sd
   if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
   tails <- (1 + c(-1, 1) * request$level) / 2
+  predicted <- function() unlist(lapply(tails, new_responses(at)$quantile))
+  limits <- switch(request$interval,
+    confidence = confidence_limits(posterior, at, request),
+    prediction = predicted()
+  )
+  # A skewed or positive response may end before a normal error would.
+  if (request$interval == "confidence" && !is.null(at[["noise"]])) {
+    is_lower <- seq_along(limits) <= length(se)
+    ends <- predicted()
+    limits <- ifelse(is_lower,
+      pmax(limits, pmin(ends, c(at$scores))),
+      pmin(limits, pmax(ends, c(at$scores)))
+    )
+  }
   uncertain_result(posterior, request, list(
     fit = scores_as(response, at$scores, request$type), se = se,
-    error = at$error, limits = switch(request$interval,
-      confidence = confidence_limits(posterior, at, request),
-      prediction = unlist(lapply(tails, new_responses(at)$quantile))
-    )
+    error = at$error, limits = limits
   ))
 }
 

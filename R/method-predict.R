@@ -47,6 +47,7 @@
 #' model. The predictions themselves, [sigma()] and [vcov()] do not, and nor do
 #' the standard errors of a model of groups alone. If no response is negative,
 #' such a model keeps the limits of a positive prediction at 0 or above.
+#' Confidence limits never reach beyond those of a prediction.
 #'
 #' A `lambda` or a `sigma` that you gave states a constant noise, and
 #' `noise = "auto"` takes you at your word. `"constant"` never uses the model,

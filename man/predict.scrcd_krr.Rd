@@ -139,6 +139,7 @@ Prediction intervals, quantiles, standard errors, \code{\link[=krr_effects]{krr_
 model. The predictions themselves, \code{\link[=sigma]{sigma()}} and \code{\link[=vcov]{vcov()}} do not, and nor do
 the standard errors of a model of groups alone. If no response is negative,
 such a model keeps the limits of a positive prediction at 0 or above.
+Confidence limits never reach beyond those of a prediction.
 
 A \code{lambda} or a \code{sigma} that you gave states a constant noise, and
 \code{noise = "auto"} takes you at your word. \code{"constant"} never uses the model,

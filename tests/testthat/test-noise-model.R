@@ -38,7 +38,7 @@ test_that("all that describes a new response follows one model of the noise", {
     halves <- predict(fit, new, "quantile", p = c(0.25, 0.75))
     expect_close(mean(new$y > halves[, 1] & new$y < halves[, 2]), 0.5, 0.1)
     inner <- predict(fit, new, interval = "confidence")
-    expect_true(all(inner[, "upr"] < band[, "upr"]))
+    expect_true(all(inner[, 2] >= band[, 2] & inner[, 3] <= band[, 3]))
   }
   expect_gt(shapiro.test(residuals(fit, "quantile"))$p.value, 0.05)
   ends <- data.frame(x = c(0.1, 0.9), u = 0.5)
