@@ -8,27 +8,39 @@ fitted_average <- function(first, problem, members, solver, starts, note) {
   problem$design <- first[["design"]]
   solver$control$callback <- NULL
   solver$token <- first$token
-  # The first's solve would not have stopped for the others to go on.
-  is_stopped <- first$solution$status == "callback"
-  for (k in seq_along(members)[-1]) {
-    if (is_stopped || is_out_of_time(solver$control)) break
+  # An average can spare a member whose system is far harder than the first's.
+  is_spare <- first$solution$converged && solver$max_epochs >= 300
+  # A callback that stopped the first solve has stopped them all.
+  later <- if (first$solution$status != "callback") seq_along(members)[-1]
+  for (k in later) {
+    if (is_out_of_time(solver$control)) break
     solver$slot <- k
     solver$x0 <- starts[k - 1][[1]]
     if (length(solver$checkpoint)) solver$checkpoint$member <- k
     candidate <- member_candidate(members[[k]], first, problem)
-    fit <- fit_bound(problem, candidate, solver, first$call)
+    fit <- suppressWarnings(
+      fit_bound(problem, candidate, solver, first$call),
+      classes = "scrcd_warning_not_converged"[is_spare]
+    )
     note(fit$solution)
     if (fit$solution$status == "max_seconds") break
     fits[[k]] <- fit
   }
-  if (length(fits) < length(members) && first$solution$converged) {
+  warn_of_unfitted(fits, members)
+  kept <- vapply(fits, function(fit) {
+    (fit$solution$converged | !is_spare) & !discounts_more(fit, first)
+  }, NA)
+  averaged_fit(fits[kept], members[which(kept)])
+}
+
+# An unconverged first fit has warned already.
+warn_of_unfitted <- function(fits, members) {
+  if (length(fits) < length(members) && fits[[1]]$solution$converged) {
     warn(
       "not_converged", "`max_seconds` left only ", length(fits), " of the ",
       length(members), " fits to average."
     )
   }
-  kept <- which(!vapply(fits, discounts_more, NA, first))
-  averaged_fit(fits[kept], members[kept])
 }
 
 # Under heavy tails, another kernel may take a far group of rows for outliers.

@@ -33,7 +33,10 @@ chosen_members <- function(best, search) {
   }))
   if (!is_drawn && sets_other_lambdas(best)) {
     unit <- candidate_lambda(Find(has_states, pool))
-    others <- lapply(others, function(own) c(own, ratio = own$lambda / unit))
+    # Where classes separate, ridges differ far more than lambdas would.
+    others <- lapply(others, function(own) {
+      c(own, ratio = min(max(own$lambda / unit, 0.01), 10))
+    })
   }
   shares <- (weights / seats)[owners]
   first <- list(form = form_row(best$form))

@@ -17,7 +17,9 @@ on_stand_ins <- function(best, search) {
   }
   # Any response but a single event may vary more than its family says.
   if (all(cells$y %in% 0:1, cells$w == cells$counts)) {
-    sites <- with_known_noise(sites, known_dispersion(fit$response))
+    # Of two classes, each score is half the log odds.
+    noise <- known_dispersion(fit$response) / ncol(cells$y)
+    sites <- with_known_noise(sites, noise)
   }
   sites$judge <- judge_of(sites)
   names(sites$judge) <- paste(names(sites$judge), "by deviance")

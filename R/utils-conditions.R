@@ -60,13 +60,15 @@ first_names <- function(names) {
   toString(c(utils::head(names, 5), if (length(names) > 5) "..."))
 }
 
-# Evaluates `expr`, with only the first of our warnings and messages of a class.
+# Evaluates `expr`. Of our warnings and messages that differ only in their
+# numbers, as those of an average's members do, only the first is given.
 once_each <- function(expr) {
   seen <- character()
   muffle <- function(restart) {
     function(condition) {
-      if (class(condition)[1] %in% seen) invokeRestart(restart)
-      seen <<- c(seen, class(condition)[1])
+      words <- gsub("[0-9][0-9.,e+-]*", "", conditionMessage(condition))
+      if (words %in% seen) invokeRestart(restart)
+      seen <<- c(seen, words)
     }
   }
   withCallingHandlers(expr,

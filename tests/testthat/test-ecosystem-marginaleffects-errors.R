@@ -106,3 +106,14 @@ test_that("inference by simulation draws from the posterior", {
   width <- function(rows) rows$conf.high - rows$conf.low
   expect_close(width(drawn), width(slopes), 0.15)
 })
+
+test_that("an average's errors are those of predict() and krr_effects()", {
+  set.seed(8)
+  rows <- uniform_frame(60, 2, sin(5 * V1) + V2, sd = 0.3)
+  fit <- krr_learn(y ~ V1 + V2, rows, members = 4)
+  found <- marginaleffects::predictions(fit, newdata = rows[1:5, ])
+  expected <- predict(fit, rows[1:5, ], se.fit = TRUE)$se.fit
+  expect_close(found$std.error, expected, 1e-3)
+  slopes <- marginaleffects::avg_slopes(fit, newdata = rows)
+  expect_close(slopes$std.error, krr_effects(fit, se = TRUE)$se, 0.05)
+})
