@@ -58,6 +58,7 @@ pool_of <- function(best, search) {
     return(NULL)
   }
   coding <- function(candidate) is_recoded(candidate$problem$blueprint)
+  needs_ranked <- search$sites$is_classes && !is.null(best$form$added$ranked)
   pool <- Filter(function(candidate) {
     all(
       is.null(candidate$estimates), coding(candidate) == coding(best),
@@ -65,7 +66,10 @@ pool_of <- function(best, search) {
       # The plain kernel has no lambda of its own until it is fitted.
       has_states(candidate) || candidate$id == best$id,
       # A second scale that did not earn its place is noise by another name.
-      is.null(candidate$form$added$second) || !is.null(best$form$added$second)
+      is.null(candidate$form$added$second) || !is.null(best$form$added$second),
+      # The errors of classes hardly see the small probabilities that the L1
+      # term mends.
+      !needs_ranked || !is.null(candidate$form$added$ranked)
     )
   }, search$tried)
   scores <- vapply(pool, function(one) total_score(criteria_of(one, judge)), 0)
