@@ -69,6 +69,10 @@ cpp_image_and_trace <- function(spec, v, p, runtime) {
     .Call(`_scrcd_cpp_image_and_trace`, spec, v, p, runtime)
 }
 
+cpp_derivative_images <- function(spec, factor, tangents, v, p, runtime) {
+    .Call(`_scrcd_cpp_derivative_images`, spec, factor, tangents, v, p, runtime)
+}
+
 cpp_rpcholesky <- function(spec, settings, control) {
     .Call(`_scrcd_cpp_rpcholesky`, spec, settings, control)
 }

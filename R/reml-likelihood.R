@@ -8,7 +8,8 @@
 
 # These two give the `loss`, and with `slopes` also what they take: `alpha`,
 # `project(v)`, which is P v, and `image(kernel)`, which is K alpha and then one
-# or more estimates of trace(P K).
+# or more estimates of trace(P K). The exact one also has the images of the
+# `derivatives` of some terms, along paths of one of their factors.
 exact_evaluation <- function(obs, kernel, control, slopes) {
   check_memory(32 * length(obs$w)^2, "The likelihood", control = control)
   operator <- function(kernel, ridge) {
@@ -37,6 +38,13 @@ exact_evaluation <- function(obs, kernel, control, slopes) {
       unlist(use.names = FALSE, native(cpp_image_and_trace(
         operator(kernel, 0), found$alpha, P, runtime(control)
       )))
+    },
+    derivatives = function(terms, factor, paths) {
+      own <- factor_tangents(obs, factor, paths, control)
+      native(cpp_derivative_images(
+        operator(terms, 0), own$spec, own$tangents, found$alpha, P,
+        runtime(control)
+      ))
     }
   )
 }
@@ -84,9 +92,7 @@ reml_slopes <- function(obs, space, values, control, probes) {
     sampled_evaluation(obs, kernel, control, probes)
   }
   images <- if (length(found$alpha) && !anyNA(found$alpha)) {
-    columns_in_time(length(values), control, function(j) {
-      reml_slope(space, values, j, found$image)
-    })
+    derivative_images(found, space, values, control)
   }
   if (is.null(images)) {
     return(NULL)
@@ -119,14 +125,6 @@ reml_slopes <- function(obs, space, values, control, probes) {
       (abs(2 * diag(curvature)) + gradient^2 / 4),
     curvature = curvature, information = information / 2, variances = variances
   )
-}
-
-# The matrix of `count` columns; NULL if `max_seconds` ends before the last.
-columns_in_time <- function(count, control, column) {
-  columns <- lapply(seq_len(count), function(j) {
-    if (!is_out_of_time(control)) column(j)
-  })
-  if (all(lengths(columns) > 0)) do.call(cbind, columns)
 }
 
 is_exact_size <- function(obs) length(obs$w) <= small_system_rows

@@ -145,8 +145,7 @@ reml_maximum <- function(obs, space, control, precision = 0) {
 # Half are spread evenly, and half lie together in these `columns`.
 some_rows <- function(obs, count, columns = TRUE) {
   spread <- evenly_spaced(length(obs$w), count / 2)
-  x <- if (is.null(obs[["points"]])) obs$x else rows_of(obs$points, obs$x[, 1])
-  x <- x[, columns, drop = FALSE]
+  x <- unlifted_points(obs)[, columns, drop = FALSE]
   near <- nearest_rows(x, rows_of(x, spread[count / 4]), count / 2)
   with_basis(subset_rows(obs, sort(union(spread, near))))
 }

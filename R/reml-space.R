@@ -3,8 +3,8 @@
 
 # The terms that are `free` get a variance each, and their factors move as they
 # can. The others keep their shape, and share a variance if `is_scaled`.
-# Each block of the result has the `terms` that it changes, its `bounds`, and
-# `move(kernel, values)`.
+# Each block of the result has the `terms` that it changes and maybe the one
+# `factor`, its `bounds`, and `move(kernel, values)`.
 reml_blocks <- function(kernel, free, is_scaled, metric) {
   scaling <- function(terms) {
     list(
@@ -21,7 +21,7 @@ reml_blocks <- function(kernel, free, is_scaled, metric) {
     moves <- kernel_moves(kernel$factors[[k]], metric)
     if (length(moves)) {
       c(moves, list(
-        terms = which(vapply(members, is.element, NA, el = k)),
+        factor = k, terms = which(vapply(members, is.element, NA, el = k)),
         move = function(kernel, values) {
           kernel$factors[[k]] <- moves$moved(values)
           kernel
@@ -39,8 +39,8 @@ reml_blocks <- function(kernel, free, is_scaled, metric) {
 }
 
 # Has `at(values)`, the kernel there; the `bounds` of the values; and for each
-# of them, its block's `terms`, and whether it `is_variance` or `is_scale`, and
-# if it `is_effect`: that of a group.
+# of them, its `block`, that one's `terms` and maybe `factor`, whether it
+# `is_variance` or `is_scale`, and if it `is_effect`: that of a group.
 reml_space <- function(kernel, ...) {
   blocks <- reml_blocks(kernel, ...)
   is_effect <- vapply(blocks, is_of_effects, NA, kernel)
@@ -54,7 +54,8 @@ reml_space <- function(kernel, ...) {
   list(
     bounds = unlist(bounds), terms = lapply(blocks, `[[`, "terms")[owners],
     is_variance = flags("is_variance"), is_scale = flags("is_scale"),
-    is_effect = is_effect[owners],
+    is_effect = is_effect[owners], block = owners,
+    factor = lapply(blocks, `[[`, "factor")[owners],
     at = function(values) {
       for (k in seq_along(blocks)) {
         kernel <- blocks[[k]]$move(kernel, values[owners == k])
@@ -68,15 +69,6 @@ is_of_effects <- function(block, kernel) {
   factors <- unlist(lapply(kernel$terms[block$terms], `[[`, "factors"))
   factors <- kernel$factors[factors]
   any(vapply(factors, is_group, NA)) && !any(vapply(factors, has_distance, NA))
-}
-
-# The derivative of `of(kernel)`, which is linear in the kernel, by value `j`.
-reml_slope <- function(space, values, j, of) {
-  at <- function(step) {
-    moved <- space$at(replace(values, j, values[j] + step))
-    of(sum_of_terms(moved, space$terms[[j]]))
-  }
-  if (space$is_variance[j]) at(0) else (at(1e-3) - at(-1e-3)) / 2e-3
 }
 
 # The mean of each term's diagonal.

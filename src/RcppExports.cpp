@@ -217,6 +217,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_derivative_images
+SEXP cpp_derivative_images(SEXP spec, SEXP factor, SEXP tangents, SEXP v, SEXP p, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_derivative_images(SEXP specSEXP, SEXP factorSEXP, SEXP tangentsSEXP, SEXP vSEXP, SEXP pSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factor(factorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type tangents(tangentsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type p(pSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_derivative_images(spec, factor, tangents, v, p, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_rpcholesky
 SEXP cpp_rpcholesky(SEXP spec, SEXP settings, SEXP control);
 RcppExport SEXP _scrcd_cpp_rpcholesky(SEXP specSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
@@ -607,6 +622,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_log_determinant", (DL_FUNC) &_scrcd_cpp_log_determinant, 4},
     {"_scrcd_cpp_dense_solve", (DL_FUNC) &_scrcd_cpp_dense_solve, 4},
     {"_scrcd_cpp_image_and_trace", (DL_FUNC) &_scrcd_cpp_image_and_trace, 4},
+    {"_scrcd_cpp_derivative_images", (DL_FUNC) &_scrcd_cpp_derivative_images, 6},
     {"_scrcd_cpp_rpcholesky", (DL_FUNC) &_scrcd_cpp_rpcholesky, 3},
     {"_scrcd_cpp_partial_qr", (DL_FUNC) &_scrcd_cpp_partial_qr, 3},
     {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},

@@ -1,7 +1,9 @@
 // Entry points for the marginal likelihood.
+#include "bindings/kernels.h"
 #include "bindings/operators.h"
 #include "bindings/session.h"
 #include "models/dense_likelihood.h"
+#include "models/kernel_derivatives.h"
 #include "models/log_determinant.h"
 
 using namespace scrcd;
@@ -64,4 +66,32 @@ SEXP cpp_image_and_trace(SEXP spec, SEXP v, SEXP p, SEXP runtime) {
   return Rcpp::List::create(
       Rcpp::Named("product") = r::to_matrix(found.product),
       Rcpp::Named("trace") = found.trace);
+}
+
+// A column for each of the `tangents`: its product, and below that its trace.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_derivative_images(SEXP spec, SEXP factor, SEXP tangents, SEXP v,
+                           SEXP p, SEXP runtime) {
+  const Executor executor = r::executor(runtime);
+  const r::BoundOperator bound(executor, spec);
+  const Index n = bound.matrix().size();
+  const MatrixView x = r::view(r::field(factor, "x"), n);
+  r::require(r::view(p, n).cols() == n, "square");
+  std::vector<Tangent> own;
+  for (SEXP tangent : Rcpp::List(tangents)) {
+    own.push_back({r::view(r::field(tangent, "rates"), x.cols()).col(0),
+                   r::view(r::field(tangent, "shifts"), n)});
+    const Index shifted = own.back().shifts.cols();
+    r::require(shifted == 0 || shifted == x.cols(), "shifts");
+  }
+  const std::vector<Image> images =
+      derivative_images(executor, bound.matrix(), r::kernel_settings(factor), x,
+                        own, r::view(v, n), r::view(p, n));
+  Matrix found(r::view(v).size() + 1, length(images));
+  for (Index t = 0; t < found.cols(); ++t) {
+    const Matrix& product = images[t].product;
+    found.col(t) << Eigen::Map<const Vector>(product.data(), product.size()),
+        images[t].trace;
+  }
+  return r::to_matrix(found);
 }

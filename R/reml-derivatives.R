@@ -1,0 +1,58 @@
+# The derivatives of a sum's matrix by the values of its space; see reml-space.R.
+
+# A column for each value, with the `image` of that derivative; see
+# reml-likelihood.R. NULL if `max_seconds` ends before the last.
+derivative_images <- function(evaluation, space, values, control) {
+  kernel <- space$at(values)
+  blocks <- split(seq_along(values), space$block)
+  columns_in_time(length(blocks), control, function(block) {
+    own <- blocks[[block]]
+    k <- space$factor[[own[1]]]
+    terms_of <- function(kernel) sum_of_terms(kernel, space$terms[[own[1]]])
+    moved <- function(j, step) space$at(replace(values, j, values[j] + step))
+    if (is.null(k)) {
+      return(evaluation$image(terms_of(kernel)))
+    }
+    factor <- kernel$factors[[k]]
+    if (has_distance(factor) && !is.null(evaluation[["derivatives"]])) {
+      return(evaluation$derivatives(
+        terms_of(kernel), factor, lapply(own, function(j) {
+          function(step) moved(j, step)$factors[[k]]
+        })
+      ))
+    }
+    # The near-linear products have no derivative, and random slopes need none.
+    do.call(cbind, lapply(own, function(j) {
+      image <- function(step) evaluation$image(terms_of(moved(j, step)))
+      (image(1e-3) - image(-1e-3)) / 2e-3
+    }))
+  })
+}
+
+# A radial `factor` at the observations, as C++ takes it, with a tangent to each
+# of its `paths`: functions from a step to the factor there.
+factor_tangents <- function(obs, factor, paths, control) {
+  x <- factor_points(factor, unlifted_points(obs))
+  spec_of <- function(own) kernel_spec(own, kernel_coordinates(own, x, control))
+  list(spec = spec_of(factor), tangents = lapply(paths, function(path) {
+    ends <- lapply(lapply(c(-1e-4, 1e-4), path), spec_of)
+    bandwidths <- lapply(ends, `[[`, c("native_kernel", "bandwidth"))
+    shifts <- (ends[[2]]$x - ends[[1]]$x) / 2e-4
+    list(
+      rates = log(bandwidths[[2]] / bandwidths[[1]]) / 2e-4,
+      shifts = if (any(shifts != 0)) shifts else shifts[, 0, drop = FALSE]
+    )
+  }))
+}
+
+unlifted_points <- function(obs) {
+  if (is.null(obs[["points"]])) obs$x else rows_of(obs$points, obs$x[, 1])
+}
+
+# The matrix of `count` sets of columns; NULL if the time ends before the last.
+columns_in_time <- function(count, control, columns_of) {
+  columns <- lapply(seq_len(count), function(j) {
+    if (!is_out_of_time(control)) columns_of(j)
+  })
+  if (all(lengths(columns) > 0)) do.call(cbind, columns)
+}
