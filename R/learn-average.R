@@ -8,8 +8,6 @@ fitted_average <- function(first, problem, members, solver, starts, note) {
   problem$design <- first[["design"]]
   solver$control$callback <- NULL
   solver$token <- first$token
-  # An average can spare a member whose system is far harder than the first's.
-  is_spare <- first$solution$converged && solver$max_epochs >= 300
   # A callback that stopped the first solve has stopped them all.
   later <- if (first$solution$status != "callback") seq_along(members)[-1]
   for (k in later) {
@@ -18,18 +16,13 @@ fitted_average <- function(first, problem, members, solver, starts, note) {
     solver$x0 <- starts[k - 1][[1]]
     if (length(solver$checkpoint)) solver$checkpoint$member <- k
     candidate <- member_candidate(members[[k]], first, problem)
-    fit <- suppressWarnings(
-      fit_bound(problem, candidate, solver, first$call),
-      classes = "scrcd_warning_not_converged"[is_spare]
-    )
+    fit <- fit_bound(problem, candidate, solver, first$call)
     note(fit$solution)
     if (fit$solution$status == "max_seconds") break
     fits[[k]] <- fit
   }
   warn_of_unfitted(fits, members)
-  kept <- vapply(fits, function(fit) {
-    (fit$solution$converged | !is_spare) & !discounts_more(fit, first)
-  }, NA)
+  kept <- !vapply(fits, discounts_more, NA, first)
   averaged_fit(fits[kept], members[which(kept)])
 }
 
@@ -52,11 +45,41 @@ discounts_more <- function(fit, first) {
 # A member shares the groups of the `first` fit, and the noise of its equal
 # rows, each in the same proportion to the rest of the noise.
 member_candidate <- function(member, first, problem) {
-  ratio <- member[["ratio"]] %||% (member$lambda / first$lambda)
+  ratio <- member_lambda(member, first, problem) / first$lambda
   kernel <- member$kernel
   rest <- split_groups(first$kernel)[["rest"]]
   if (!is.null(rest)) kernel <- kernel + ratio * with_origin(rest)
   like_first(problem_kernel(problem, kernel), ratio * first$lambda, first)
+}
+
+# A member without a lambda of its own has as strong a signal as the `first`.
+# Where classes separate, a draw's signal can grow without bound, and its
+# probabilities go to 0 and 1. So with a family it stays within the first's, or
+# else within the noise of one row.
+member_lambda <- function(member, first, problem) {
+  obs <- new_observations(problem)
+  if (is_least_squares(obs$response) && !is.null(member[["lambda"]])) {
+    return(member$lambda)
+  }
+  sites <- which(!duplicated(copy_groups(obs$x)))
+  x <- rows_of(obs$x, sites[evenly_spaced(length(sites), 200)])
+  own <- typical_semivariance(problem_kernel(problem, member$kernel), x)
+  alike <- first$lambda * own /
+    typical_semivariance(population_kernel(first$kernel), x)
+  if (!isTRUE(alike > 0 && alike < Inf)) alike <- first$lambda
+  if (is.null(member[["lambda"]])) {
+    return(alike)
+  }
+  each <- sum(null_weights(obs)) / observation_count(obs)
+  max(member$lambda, min(alike, own * each))
+}
+
+# Half the variance of the kernel's process between two typical rows of x. A
+# wide kernel is mostly a constant, which its diagonal would count.
+typical_semivariance <- function(kernel, x) {
+  K <- kernel_cross(kernel, x, x)
+  halves <- outer(diag(K), diag(K), `+`) / 2 - K
+  mean(halves[lower.tri(K)], trim = 0.05)
 }
 
 # The candidate of a fit that takes its family and its calibration from another.

@@ -12,7 +12,7 @@ most_members <- function(best, search) {
 }
 
 # Each has its `weight` and its `form`; all but the first also their `kernel`,
-# and their `lambda` or else its `ratio` to the first's. NULL for one fit.
+# and their `lambda` unless the first's sets it. NULL for one fit.
 chosen_members <- function(best, search) {
   most <- most_members(best, search)
   pool <- if (most > 1 && !is_out_of_time(search$control)) pool_of(best, search)
@@ -32,11 +32,7 @@ chosen_members <- function(best, search) {
     candidate_members(candidate, turns, if (is_drawn) best, search)
   }))
   if (!is_drawn && sets_other_lambdas(best)) {
-    unit <- candidate_lambda(Find(has_states, pool))
-    # Where classes separate, ridges differ far more than lambdas would.
-    others <- lapply(others, function(own) {
-      c(own, ratio = min(max(own$lambda / unit, 0.01), 10))
-    })
+    others <- lapply(others, `[[<-`, "lambda", NULL)
   }
   shares <- (weights / seats)[owners]
   first <- list(form = form_row(best$form))
@@ -74,6 +70,10 @@ pool_of <- function(best, search) {
   }, search$tried)
   scores <- vapply(pool, function(one) total_score(criteria_of(one, judge)), 0)
   pool <- pool[order(field_of(pool, "id") != best$id, scores)]
+  if (length(pool) && has_states(best)) {
+    learned <- c("form", "states", "sites")
+    pool[[1]][learned] <- best[learned]
+  }
   lapply(pool, without_stray_folds)
 }
 
