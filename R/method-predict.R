@@ -38,9 +38,10 @@
 #' @section Noise that varies:
 #' Without a `family`, the leave-one-out residuals of up to 4,000 rows are
 #' tested for three things: a size that goes with the mean, a feature or a
-#' linear term; a shape that is not normal; and another size overall than the
-#' posterior expects. What they clearly show becomes a model of the noise, which
-#' is fitted at first need and takes up to a few seconds.
+#' linear term; a shape that is not normal, and may change with the mean; and
+#' another size overall than the posterior expects. What they clearly show
+#' becomes a model of the noise, which is fitted at first need and takes up to a
+#' few seconds.
 #'
 #' Prediction intervals, quantiles, standard errors, [krr_effects()],
 #' [simulate()][simulate.scrcd_krr] and quantile residuals all follow that

@@ -15,12 +15,7 @@ noisy_distribution <- function(posterior, at) {
     },
     cdf = function(q) {
       over_responses(function(value) {
-        # By bisection, on a scale that is logarithmic far out.
-        t <- double(nrow(at$scores))
-        for (step in 8 * 2^-(1:50)) {
-          t <- t + ifelse(value(sinh(t)) > q, -step, step)
-        }
-        stats::pt(sinh(t), posterior$df)
+        stats::pt(scores_reaching(value, rep(q, nrow(at$scores))), posterior$df)
       })
     }
   )
@@ -43,7 +38,7 @@ response_at_score <- function(posterior, at, k) {
   total <- pmax(root_sum_squares(list(near, far)), 1.01 * at$sd[, k], 1e-300)
   share <- (near / total)^2
   function(score) {
-    score <- share * shaped(model$shape, score) + (1 - share) * score
+    score <- share * shaped(model$shape, score, mean) + (1 - share) * score
     kept_positive(mean + total * score, model$least, mean)
   }
 }
@@ -61,8 +56,8 @@ noisy_draws <- function(posterior, at, errors) {
       least <- 0.01 * (1 - model$share)
       sd <- sizes * total * sqrt(pmax(left, least, na.rm = TRUE))
     }
-    noise <- sd * shaped(model$shape, stats::rnorm(length(sd)))
     mean <- at$scores[, k]
+    noise <- sd * shaped(model$shape, stats::rnorm(length(sd)), mean)
     kept_positive(mean + errors[, k] + noise, model$least, mean)
   }, at$scores[, 1])
   scores_as(posterior$response, array(values, dim(errors)), "raw")
@@ -77,13 +72,12 @@ noisy_residuals <- function(fit, control) {
   }
   posterior <- fit_posterior(fit)
   held_out <- kept_held_out(posterior, control)
-  total <- root_sum_squares(list(
-    held_out$sd, outer(1 / sqrt(posterior$own_w), posterior$noise_sd)
-  ))
-  ratios <- unseen_factor(fit) * held_out$residuals / total
-  for (k in seq_along(noise)) {
-    model <- noise[[k]]
-    ratios[, k] <- normal_scores(model$shape, ratios[, k] / model$at_rows)
-  }
-  with_used_rows(fit, residuals, ratios)
+  scores <- vapply(seq_along(noise), function(k) {
+    rows <- held_out_rows(posterior, held_out, k)
+    scores_reaching(
+      function(scores) shaped(noise[[k]]$shape, scores, rows$mean),
+      unseen_factor(fit) * rows$ratios / noise[[k]]$at_rows
+    )
+  }, posterior$w)
+  with_used_rows(fit, residuals, scores)
 }

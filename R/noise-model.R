@@ -45,7 +45,8 @@ fit_noise <- function(fit, choice, control) {
   kept_noise(posterior, choice, control, function() {
     held_out <- kept_held_out(posterior, control)
     models <- lapply(seq_len(ncol(posterior$y)), function(k) {
-      rows <- held_out_rows(fit, posterior, held_out, k)
+      rows <- noise_rows(posterior, held_out_rows(posterior, held_out, k))
+      rows$response <- k
       noise_model(fit, posterior, rows, choice == "local", control)
     })
     list(models = if (!all(vapply(models, is_plain_noise, NA))) models)
@@ -70,14 +71,21 @@ is_plain_noise <- function(model) {
   model$scale == 1 && !length(c(model$size, model$shape, model$least))
 }
 
-# For the response `k`, at some of the rows: their `numbers`, the held-out
-# `mean` and its `sd`, the `noise`'s, and the `ratios` of the residuals to both.
-held_out_rows <- function(fit, posterior, held_out, k) {
+# For the response `k`, at each row: the held-out `mean` and its `sd`, the
+# `noise`'s, and the `ratios` of the residuals to both.
+held_out_rows <- function(posterior, held_out, k) {
   rows <- list(
-    numbers = seq_along(posterior$w), mean = held_out$held_out[, k],
-    sd = held_out$sd[, k], noise = posterior$noise_sd[k] / sqrt(posterior$own_w)
+    mean = held_out$held_out[, k], sd = held_out$sd[, k],
+    noise = posterior$noise_sd[k] / sqrt(posterior$own_w)
   )
-  rows$ratios <- held_out$residuals[, k] / root_sum_squares(rows[3:4])
+  rows$ratios <- held_out$residuals[, k] / root_sum_squares(rows[2:3])
+  rows
+}
+
+# Those of the `rows` that the noise is learned on, with their `numbers`. Where
+# the fit is flat, the mean of the other rows falls as a row's residual rises.
+# So the noise sees each mean `blurred` by its own error.
+noise_rows <- function(posterior, rows) {
   # A copy says nothing new of the noise, and a twin that shares it says little.
   is_copy <- duplicated(copy_labels(posterior, posterior$kernel))
   if (has_shared_noise(posterior$kernel)) {
@@ -85,7 +93,10 @@ held_out_rows <- function(fit, posterior, held_out, k) {
     is_copy <- tabulate(sites)[sites] > 1
   }
   kept <- some_observations(posterior, which(is.finite(rows$ratios) & !is_copy))
-  c(lapply(rows, `[`, kept), response = k)
+  rows <- c(lapply(rows, `[`, kept), list(numbers = kept))
+  blur <- with_seed_attribute(unlikely_seed, stats::rnorm(length(kept)))
+  error <- stats::median(rows$sd + rows$noise / sqrt(length(kept)))
+  c(rows, list(blurred = rows$mean + error * c(blur)))
 }
 
 # Of those in these `rows`, by their rows.
@@ -113,7 +124,7 @@ noise_model <- function(fit, posterior, rows, is_forced, control) {
   model$reach <- stats::quantile(rows$sd, 0.95, names = FALSE)
   found <- noise_size(fit, posterior, rows, is_forced, control)
   model$size <- found$size
-  model <- with_scale(model, rows$ratios, found$held_out %||% 1, fit)
+  model <- with_scale(model, rows, found$held_out %||% 1, fit)
   # Would three of the responses have been negative?
   is_bounded <- sum(stats::pnorm(-rows$mean / total)) > 3 ||
     !is_plain_noise(model)
@@ -123,13 +134,14 @@ noise_model <- function(fit, posterior, rows, is_forced, control) {
   model
 }
 
-# Adds the shape and the scale, from the `ratios` and their held-out `sizes`.
-with_scale <- function(model, ratios, sizes, fit) {
-  model$shape <- noise_shape(ratios / sizes)
+# Adds the shape and the scale, from the `rows` and their held-out `sizes`.
+with_scale <- function(model, rows, sizes, fit) {
+  ratios <- rows$ratios
+  model$shape <- noise_shape(ratios / sizes, rows$blurred)
   overall <- root_mean_square(ratios)
-  # Few residuals are often all small by chance, and narrow the limits less.
+  # Few residuals are often all small by chance, so they count as larger.
   doubt <- max(0, 1 - (length(ratios) / least_noise_rows - 1) / 4)
-  caution <- min(overall, 1)^-doubt
+  caution <- min(max(1 / overall, 1), 1.5)^doubt
   is_off <- abs(log(caution * overall)) * sqrt(2 * length(ratios)) >
     -stats::qnorm(noise_level / 2)
   if (is_off || !is_plain_noise(model)) {

@@ -7,11 +7,8 @@
 noise_size <- function(fit, posterior, rows, is_forced, control) {
   sizes <- abs(rows$ratios)
   points <- subset_rows(posterior, rows$numbers)
-  columns <- noise_columns(points, rows$mean, fit$x)
+  columns <- noise_columns(points, rows$blurred, fit$x)
   variables <- noise_variables(fit)
-  # Where the fit is all but flat, the mean of the other rows gives a row away.
-  link <- suppressWarnings(stats::cor(rank(rows$mean), rank(rows$ratios)))
-  if (!isTRUE(link > -0.2)) columns[, 1] <- 0
   variables <- telling_variables(variables, columns, sizes, is_forced)
   if (!length(variables) || is_out_of_time(control)) {
     return(NULL)

@@ -28,9 +28,8 @@ trace_probes <- function(obs, kernel = NULL, rank = 0, control = NULL) {
   list(rank = rank, left = left / roots, right = right * roots)
 }
 
-# The seed is one that nobody would have simulated the data with.
 fixed_signs <- function(rows, columns) {
-  uniform <- with_seed_attribute(1743208619, stats::runif(rows * columns))
+  uniform <- with_seed_attribute(unlikely_seed, stats::runif(rows * columns))
   matrix(sign(uniform - 0.5), rows)
 }
 

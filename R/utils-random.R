@@ -18,3 +18,6 @@ with_seed_attribute <- function(seed, expr) {
   }
   structure(expr, seed = state)
 }
+
+# For fixed draws that must owe nothing to data which a user simulated.
+unlikely_seed <- 1743208619

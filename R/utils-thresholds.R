@@ -81,6 +81,9 @@ most_harmonics <- 12
 least_noise_rows <- 20
 most_noise_rows <- 4000
 
+# These rows have four in each tail of a 95% interval.
+least_shape_rows <- 160
+
 # The size of the noise is a faint signal, which more variables would drown.
 most_noise_variables <- 12
 

@@ -130,9 +130,10 @@ Where the inverse link passes its pole, a positive mean is \code{Inf}.
 
 Without a \code{family}, the leave-one-out residuals of up to 4,000 rows are
 tested for three things: a size that goes with the mean, a feature or a
-linear term; a shape that is not normal; and another size overall than the
-posterior expects. What they clearly show becomes a model of the noise, which
-is fitted at first need and takes up to a few seconds.
+linear term; a shape that is not normal, and may change with the mean; and
+another size overall than the posterior expects. What they clearly show
+becomes a model of the noise, which is fitted at first need and takes up to a
+few seconds.
 
 Prediction intervals, quantiles, standard errors, \code{\link[=krr_effects]{krr_effects()}},
 \link[=simulate.scrcd_krr]{simulate()} and quantile residuals all follow that

@@ -20,8 +20,8 @@ test_that("default intervals cover, on small and awkward problems", {
     expect_lt(means[["confidence.score"]] / means[["error"]], most,
       label = label
     )
-    # Whole counts cover more, and so do errors near the least ridge's.
-    if (!cell$noise %in% c("poisson", "none")) {
+    # Whole counts cover more.
+    if (cell$noise != "poisson") {
       expect_lt(means[["prediction.coverage"]], 0.985, label = label)
     }
   }

@@ -123,3 +123,33 @@ test_that("a new group keeps its variance, and each response its own noise", {
   expect_gt(widths[3, "y"] / widths[1, "y"], 5)
   expect_close(widths[3, "other"], widths[1, "other"], 0.05)
 })
+
+test_that("a long tail keeps its length where the rest of the noise shrinks", {
+  set.seed(6)
+  x <- runif(6000)
+  y <- rnorm(6000, 10 * x, 0.05 + x) + 8 * rexp(6000) * (runif(6000) < 0.1)
+  old <- 1:2000
+  fit <- suppressMessages(krr_fit(x[old], y[old], kernel_gaussian(3)))
+  limits <- predict(fit, x[-old], "quantile", p = c(0.025, 0.5, 0.975))
+  for (rows in split(1:4000, cut(x[-old], 4))) {
+    below <- colMeans(y[-old][rows] < limits[rows, ])
+    expect_lt(max(abs(below - c(0.025, 0.5, 0.975)) / c(1, 3, 1)), 0.03)
+  }
+  expect_close(predict(fit, x[2001], "cdf", q = limits[1, 3]), 0.975, 1e-6)
+  scores <- residuals(fit, "quantile")
+  expect_lt(max(abs(tapply(scores, cut(x[old], 4), sd) - 1)), 0.15)
+})
+
+test_that("in a level, a row's residual is not read from the others' mean", {
+  set.seed(7)
+  for (levels in c(2, 7)) {
+    d <- data.frame(f = gl(levels, 1, 5000), u = runif(5000))
+    d$y <- rgamma(5000, 4) * as.integer(d$f)
+    kernel <- kernel_gaussian(c(rep(1, levels), 1e6))
+    fit <- suppressMessages(krr_fit(y ~ f + u, d[1:2000, ], kernel))
+    new <- d[-(1:2000), ]
+    band <- predict(fit, new, interval = "prediction", level = 0.8)
+    inside <- new$y > band[, "lwr"] & new$y < band[, "upr"]
+    expect_lt(max(abs(tapply(inside, new$f, mean) - 0.8)), 0.08)
+  }
+})
