@@ -45,39 +45,40 @@ discounts_more <- function(fit, first) {
 # A member shares the groups of the `first` fit, and the noise of its equal
 # rows, each in the same proportion to the rest of the noise.
 member_candidate <- function(member, first, problem) {
-  ratio <- member_lambda(member, first, problem) / first$lambda
-  kernel <- member$kernel
   rest <- split_groups(first$kernel)[["rest"]]
-  if (!is.null(rest)) kernel <- kernel + ratio * with_origin(rest)
-  like_first(problem_kernel(problem, kernel), ratio * first$lambda, first)
+  whole <- function(ratio) {
+    kernel <- member$kernel
+    if (!is.null(rest)) kernel <- kernel + ratio * with_origin(rest)
+    problem_kernel(problem, kernel)
+  }
+  lambda <- member_lambda(member[["lambda"]], whole(1), first, problem)
+  like_first(whole(lambda / first$lambda), lambda, first)
 }
 
 # A member without a lambda of its own has as strong a signal as the `first`.
 # Where classes separate, a draw's signal can grow without bound, and its
 # probabilities go to 0 and 1. So with a family it stays within the first's, or
 # else within the noise of one row.
-member_lambda <- function(member, first, problem) {
+member_lambda <- function(lambda, kernel, first, problem) {
   obs <- new_observations(problem)
-  if (is_least_squares(obs$response) && !is.null(member[["lambda"]])) {
-    return(member$lambda)
+  if (is_least_squares(obs$response) && !is.null(lambda)) {
+    return(lambda)
   }
   sites <- which(!duplicated(copy_groups(obs$x)))
   x <- rows_of(obs$x, sites[evenly_spaced(length(sites), 200)])
-  own <- typical_semivariance(problem_kernel(problem, member$kernel), x)
-  alike <- first$lambda * own /
-    typical_semivariance(population_kernel(first$kernel), x)
-  if (!isTRUE(alike > 0 && alike < Inf)) alike <- first$lambda
-  if (is.null(member[["lambda"]])) {
+  signals <- vapply(list(kernel, first$kernel), typical_semivariance, 0, x)
+  alike <- first$lambda * if (all(signals > 0)) signals[1] / signals[2] else 1
+  if (is.null(lambda)) {
     return(alike)
   }
   each <- sum(null_weights(obs)) / observation_count(obs)
-  max(member$lambda, min(alike, own * each))
+  max(lambda, min(alike, signals[1] * each))
 }
 
-# Half the variance of the kernel's process between two typical rows of x. A
+# Half the variance of the population's process between two typical rows of x. A
 # wide kernel is mostly a constant, which its diagonal would count.
 typical_semivariance <- function(kernel, x) {
-  K <- kernel_cross(kernel, x, x)
+  K <- kernel_cross(population_kernel(kernel), x, x)
   halves <- outer(diag(K), diag(K), `+`) / 2 - K
   mean(halves[lower.tri(K)], trim = 0.05)
 }

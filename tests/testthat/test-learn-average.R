@@ -118,3 +118,20 @@ test_that("the summary's error is that of new rows, however the fit overfits", {
   fit <- krr_fit(dist ~ speed, cars)
   expect_equal(summary(fit)$held_out$rmse, sqrt(mean(residuals(fit, "loo")^2)))
 })
+
+test_that("classes that nearly separate are no surer for being averaged", {
+  skip_if_not_installed("MASS")
+  set.seed(1)
+  rows <- na.omit(MASS::biopsy)[sample(683), -1]
+  new <- rows[-(1:400), ]
+  for (family in list(binomial(), krr_multinomial())) {
+    fit <- krr_learn(class ~ ., rows[1:400, ], family = family)
+    losses <- vapply(list(fit, heaviest(fit)), function(own) {
+      odds <- cbind(predict(own, new, "link"))
+      odds <- if (ncol(odds) == 2) odds[, 2] - odds[, 1] else odds
+      -mean(plogis((2 * as.integer(new$class) - 3) * odds, log.p = TRUE))
+    }, double(1))
+    expect_gt(length(fit$members), 1)
+    expect_lt(losses[1], 1.1 * losses[2])
+  }
+})
