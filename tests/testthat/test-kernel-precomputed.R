@@ -40,6 +40,10 @@ test_that("a precomputed kernel gives the fit of its features", {
     expected,
     tolerance = 1e-3, ignore_attr = TRUE
   )
+  local <- band(fit, K[-old, old], among = diag(K)[-old], noise = "local")
+  expect_equal(local[, "fit"], expected[, "fit"])
+  expect_lt(max(abs(log((local - expected[, 1])[, 3] /
+    (expected - expected[, 1])[, 3]))), 0.5)
   draws <- simulate(fit, 2000, 1, K[-old, old],
     linear = X[-old, ], among = K[-old, -old]
   )

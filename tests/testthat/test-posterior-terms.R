@@ -43,8 +43,13 @@ test_that("a plain kernel is one term", {
     whole <- predict(fit, new, se.fit = TRUE)
     expect_identical(colnames(found$fit), "gaussian")
     expect_equal(total(found$fit), whole$fit)
-    # A mean has an error of its own.
-    if (!intercept) expect_equal(c(found$se.fit), whole$se.fit)
+    k <- kernel_matrix(new_features(fit$blueprint, new), fit$x, fit$kernel)
+    A <- kernel_matrix(fit$x, kernel = fit$kernel) + diag(fit$lambda, 60)
+    weights <- k %*% solve(A)
+    # The term takes up what the mean misses, and so has that error too.
+    variance <- 1 - rowSums(weights * k) +
+      intercept * rowSums(weights)^2 * mean(A)
+    expect_close(c(found$se.fit), fit$signal_sd * sqrt(variance), 1e-5)
   }
 })
 

@@ -37,6 +37,7 @@ test_that("every binding survives gctorture()", {
   rough_places(system$x, 1, 1)
   logLik(fit)
   krr_fit(y ~ (1 | g), data.frame(y = c(b) + 0:5 %/% 2, g = gl(3, 2)))
+  krr_learn(system$x, b, kernel_matern() + kernel_linear())
   forget_token(fit$token)
   krr_fit(system$x, gl(3, 2), lambda = 1, family = krr_multinomial())
   namespace$cpp_apply_within(system$operator, b, 1e-3, runtime())
