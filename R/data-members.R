@@ -11,10 +11,10 @@ is_average <- function(fit) length(fit[["members"]]) > 0
 
 # Each as a plain fit. One that is no average is its own member.
 member_fits <- function(fit) {
-  members <- fit[["members"]]
-  if (!length(members)) {
+  if (!is_average(fit)) {
     return(list(fit))
   }
+  members <- fit$members
   fit$members <- fit$scores <- NULL
   Map(function(member, k) {
     own <- member[intersect(member_fields, names(member))]

@@ -95,21 +95,28 @@ locate_grid <- function(fit, grid, control) {
 point_basis <- function(fit, at, control) {
   posterior <- at$posterior
   sites <- copy_groups(cbind(at$points$x, at$points$design))
-  points <- subset_rows(at$points, !duplicated(sites))
+  own <- at_some(at, which(!duplicated(sites)))
+  points <- own$points
   found <- posterior_covariance(
     posterior, point_functionals(points, population_kernel, NULL, control),
     control
   )
   sd <- matrix(sqrt(diag(found$covariance)), max(sites))
-  scales <- c(noise_at(at[["noise"]], posterior, points, sd, control)$scales)
-  is_known <- rep(is_estimable(posterior$linear, points), ncol(at$scores))
+  scales <- c(noise_at(at[["noise"]], own, sd, control)$scales)
   covariance <- scales * t(scales * found$covariance)
-  list(
+  c(value_basis(posterior, points, found$estimate, covariance), list(
     X = kronecker(diag(ncol(at$scores)), rows_of(diag(max(sites)), sites)),
-    bhat = replace(c(found$estimate), !is_known, NA),
-    V = covariance[is_known, is_known, drop = FALSE],
-    nbasis = null_basis(diag(length(is_known))[, !is_known, drop = FALSE]),
     misc = score_labels(fit, at)
+  ))
+}
+
+# For coefficients that are `values` at the points, a column for each response.
+value_basis <- function(posterior, points, values, covariance) {
+  is_known <- rep_len(is_estimable(posterior$linear, points), length(values))
+  list(
+    bhat = replace(c(values), !is_known, NA),
+    V = covariance[is_known, is_known, drop = FALSE],
+    nbasis = null_basis(diag(length(values))[, !is_known, drop = FALSE])
   )
 }
 
@@ -217,15 +224,10 @@ class_basis <- function(fit, at, control) {
   mixes <- function(k) shares[, k] * ((col(shares) == k) - shares)
   shifts <- point_functionals(at$points, population_kernel, mixes, control)
   covariance <- posterior_covariance(at$posterior, shifts, control)$covariance
-  is_known <- rep(is_estimable(at$posterior$linear, at$points), ncol(shares))
-  X <- diag(length(shares))
   classes <- stats::setNames(list(levels(fit$y)), response_label(fit))
-  list(
-    X = X, bhat = replace(c(shares), !is_known, NA),
-    V = covariance[is_known, is_known, drop = FALSE],
-    nbasis = null_basis(X[, !is_known, drop = FALSE]),
-    misc = list(ylevs = classes)
-  )
+  c(value_basis(at$posterior, at$points, shares, covariance), list(
+    X = diag(length(shares)), misc = list(ylevs = classes)
+  ))
 }
 
 # For each point, by the tolerance that emmeans has.

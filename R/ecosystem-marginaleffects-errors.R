@@ -91,8 +91,8 @@ recorded_factor <- function(fit) {
   first <- !duplicated(sites)
   factor <- tryCatch(
     score_factor(
-      fit, at$posterior, subset_rows(points, which(first)),
-      is_slope[complete][first], divide, control
+      fit, at_some(at, complete[first]), is_slope[complete][first], divide,
+      control
     ),
     scrcd_error_memory = function(error) {
       warn(
@@ -111,7 +111,9 @@ recorded_factor <- function(fit) {
 }
 
 # `divide(kernel)` gives the `kernel` of the function, and the `rest`.
-score_factor <- function(fit, posterior, points, is_slope, divide, control) {
+score_factor <- function(fit, at, is_slope, divide, control) {
+  posterior <- at$posterior
+  points <- at$points
   values <- length(is_slope) * ncol(posterior$alpha)
   count <- NULL
   has_kernel <- !is.null(divide(posterior$kernel)[["kernel"]])
@@ -128,7 +130,7 @@ score_factor <- function(fit, posterior, points, is_slope, divide, control) {
   }, count, control)
   noise <- fit_noise(check_fit(fit), "auto", control)
   sd <- matrix(sqrt(rowSums(factor^2)), nrow(points$x))
-  factor * c(noise_at(noise, posterior, points, sd, control)$scales)
+  factor * c(noise_at(noise, at, sd, control)$scales)
 }
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a

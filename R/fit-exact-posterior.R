@@ -68,8 +68,7 @@ signal_covariance <- function(posterior) {
   if (length(posterior$signal_sd) == 1) {
     return(matrix(posterior$signal_sd^2))
   }
-  centred <- shift_columns(posterior$y - posterior$offset, -posterior$intercept)
-  products <- crossprod(posterior$alpha, centred)
+  products <- crossprod(posterior$alpha, centred_responses(posterior))
   slopes <- if (is_centred(posterior)) 0 else ncol(posterior$linear$map)
   covariance <- (products + t(products)) / 2 /
     (observation_count(posterior) - slopes)

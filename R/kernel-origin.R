@@ -1,7 +1,7 @@
 # The `kernel` of a fit has to give the same fit in another call. So a kernel
 # that is handed to the user says whether its bandwidths are for the second
-# coding, and whether REML estimated an intercept beside it. Only new_model()
-# reads this, and from there on the problem holds it.
+# coding, and whether REML estimated an intercept beside it. A verb reads
+# this where it takes a kernel, and from there on the problem holds it.
 
 origin_fields <- c("recoded", "is_restricted")
 

@@ -61,9 +61,7 @@ with_errors <- function(at, request) {
   found <- posterior_variance(
     posterior, at$points, request$method, request$control
   )
-  noise <- noise_at(
-    request$noise, posterior, at$points, found$sd, request$control
-  )
+  noise <- noise_at(request$noise, at, found$sd, request$control)
   c(at, noise, list(
     noise = request$noise, plain_sd = found$sd, sd = found$sd * noise$scales,
     error = found$error

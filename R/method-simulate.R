@@ -66,9 +66,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
     "Simulating", "Lower `nsim`.", control
   )
   at$noise <- fit_noise(fit, "auto", control)
-  at <- c(at, noise_at(
-    at[["noise"]], at$posterior, at$points, rough_sd(at, control), control
-  ))
+  at <- c(at, noise_at(at[["noise"]], at, rough_sd(at, control), control))
   with_seed_attribute(seed, {
     errors <- matrix(NA_real_, length(is_complete), nsim * responses)
     errors[is_complete, ] <- posterior_draws(

@@ -56,13 +56,15 @@ thinned_influence <- function(posterior, rows, control) {
   }
 }
 
-# With a column for each response: the `sizes` of the noise at the points, and
-# the `scales` of the posterior's `sd` there, which is needed only with a model.
-noise_at <- function(noise, posterior, points, sd, control) {
+# With a column for each response: the `sizes` of the noise `at` the points of
+# locate(), and the `scales` of the posterior's `sd`, which only a model needs.
+noise_at <- function(noise, at, sd, control) {
   found <- list(sizes = 1, scales = 1)
   if (is.null(noise)) {
     return(found)
   }
+  posterior <- at$posterior
+  points <- at$points
   complete <- which(is_complete_point(points))
   found[] <- list(matrix(NA_real_, nrow(points$x), length(noise)))
   rows <- evenly_spaced(length(posterior$w), most_influence_rows)
@@ -70,15 +72,12 @@ noise_at <- function(noise, posterior, points, sd, control) {
   influence_at <- if (any(varies)) thinned_influence(posterior, rows, control)
   for (own in lapply(chunks(length(complete), 4096), function(k) complete[k])) {
     some <- subset_rows(points, own)
-    if (any(varies)) {
-      scores <- posterior_mean(posterior, some, control)
-      influence <- influence_at(some$x)
-    }
+    if (any(varies)) influence <- influence_at(some$x)
     for (k in seq_along(noise)) {
       model <- noise[[k]]
       sizes <- around <- model$scale
       if (varies[k]) {
-        sizes <- noise_sizes(model, some, scores[, k], control)
+        sizes <- noise_sizes(model, some, at$scores[own, k], control)
         around <- surrounding_sizes(model, influence, posterior$w, rows)
       }
       # A wild ratio where the posterior was sure says nothing of where it is

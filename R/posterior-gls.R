@@ -77,6 +77,9 @@ with_basis <- function(obs) replace(obs, "Q", list(design_basis(obs)$Q))
 
 # For each response, the squared residuals plus the penalty.
 noise_squares <- function(posterior) {
-  centred <- shift_columns(posterior$y - posterior$offset, -posterior$intercept)
-  posterior$lambda * colSums(posterior$alpha * centred)
+  posterior$lambda * colSums(posterior$alpha * centred_responses(posterior))
+}
+
+centred_responses <- function(posterior) {
+  shift_columns(posterior$y - posterior$offset, -posterior$intercept)
 }

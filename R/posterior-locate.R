@@ -1,7 +1,7 @@
 # From new data to points of the posterior.
 
 # The `points` that the arguments stand for, their `scores`, and the `posterior`
-# and `blueprint` to use there. `given` holds `linear`, `offset` and `among`.
+# to use there. `given` holds `linear`, `offset` and `among`.
 locate <- function(fit, newdata, given, control, needs_points = TRUE,
                    is_joint = FALSE) {
   if (is.null(newdata)) {
@@ -12,7 +12,6 @@ locate <- function(fit, newdata, given, control, needs_points = TRUE,
     fit <- with_unused_levels(fit, is_joint)
     return(list(
       posterior = fit_posterior(fit), scores = rows_of(fit_scores(fit), rows),
-      blueprint = fit$blueprint,
       points = if (needs_points) subset_rows(training_points(fit), rows)
     ))
   }
@@ -24,8 +23,11 @@ locate <- function(fit, newdata, given, control, needs_points = TRUE,
   posterior <- fit_posterior(fit)
   warn_unless_estimable(posterior$linear, points$design)
   scores <- posterior_mean(posterior, points, control)
-  list(
-    posterior = posterior, points = points, scores = scores,
-    blueprint = fit$blueprint
-  )
+  list(posterior = posterior, points = points, scores = scores)
+}
+
+# The result of locate() for some of its `rows`.
+at_some <- function(at, rows) {
+  at$points <- subset_rows(at$points, rows)
+  replace(at, "scores", list(rows_of(at$scores, rows)))
 }

@@ -66,7 +66,7 @@ once_each <- function(expr) {
   seen <- character()
   muffle <- function(restart) {
     function(condition) {
-      words <- gsub("[0-9][0-9.,e+-]*", "", conditionMessage(condition))
+      words <- gsub("\\b[0-9][0-9.,e+-]*", "", conditionMessage(condition))
       if (words %in% seen) invokeRestart(restart)
       seen <<- c(seen, words)
     }
