@@ -4,4 +4,5 @@
 #include "linalg/orthonormal.cpp"
 #include "linalg/product.cpp"
 #include "linalg/psd_inverse.cpp"
+#include "linalg/sparse_cholesky.cpp"
 #include "linalg/triangular.cpp"
