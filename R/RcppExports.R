@@ -25,6 +25,26 @@ cpp_release_kernel <- function(held) {
     invisible(.Call(`_scrcd_cpp_release_kernel`, held))
 }
 
+cpp_effects_pattern <- function(levels, widths, most_work, runtime) {
+    .Call(`_scrcd_cpp_effects_pattern`, levels, widths, most_work, runtime)
+}
+
+cpp_effects_factor <- function(pattern, loadings, weights, runtime) {
+    .Call(`_scrcd_cpp_effects_factor`, pattern, loadings, weights, runtime)
+}
+
+cpp_effects_sums <- function(pattern, loadings, v, runtime) {
+    .Call(`_scrcd_cpp_effects_sums`, pattern, loadings, v, runtime)
+}
+
+cpp_effects_solve <- function(pattern, factor, loadings, weights, v, runtime) {
+    .Call(`_scrcd_cpp_effects_solve`, pattern, factor, loadings, weights, v, runtime)
+}
+
+cpp_effects_gains <- function(pattern, factor, loadings, runtime) {
+    .Call(`_scrcd_cpp_effects_gains`, pattern, factor, loadings, runtime)
+}
+
 cpp_nearest_rows <- function(x, z, settings, runtime) {
     .Call(`_scrcd_cpp_nearest_rows`, x, z, settings, runtime)
 }

@@ -81,6 +81,73 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
+// cpp_effects_pattern
+SEXP cpp_effects_pattern(SEXP levels, SEXP widths, double most_work, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_effects_pattern(SEXP levelsSEXP, SEXP widthsSEXP, SEXP most_workSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type levels(levelsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type widths(widthsSEXP);
+    Rcpp::traits::input_parameter< double >::type most_work(most_workSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effects_pattern(levels, widths, most_work, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_effects_factor
+SEXP cpp_effects_factor(SEXP pattern, SEXP loadings, SEXP weights, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_effects_factor(SEXP patternSEXP, SEXP loadingsSEXP, SEXP weightsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pattern(patternSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type loadings(loadingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effects_factor(pattern, loadings, weights, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_effects_sums
+SEXP cpp_effects_sums(SEXP pattern, SEXP loadings, SEXP v, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_effects_sums(SEXP patternSEXP, SEXP loadingsSEXP, SEXP vSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pattern(patternSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type loadings(loadingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effects_sums(pattern, loadings, v, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_effects_solve
+SEXP cpp_effects_solve(SEXP pattern, SEXP factor, SEXP loadings, SEXP weights, SEXP v, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_effects_solve(SEXP patternSEXP, SEXP factorSEXP, SEXP loadingsSEXP, SEXP weightsSEXP, SEXP vSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pattern(patternSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factor(factorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type loadings(loadingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effects_solve(pattern, factor, loadings, weights, v, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_effects_gains
+SEXP cpp_effects_gains(SEXP pattern, SEXP factor, SEXP loadings, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_effects_gains(SEXP patternSEXP, SEXP factorSEXP, SEXP loadingsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pattern(patternSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factor(factorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type loadings(loadingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effects_gains(pattern, factor, loadings, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_nearest_rows
 SEXP cpp_nearest_rows(SEXP x, SEXP z, SEXP settings, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_nearest_rows(SEXP xSEXP, SEXP zSEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
@@ -611,6 +678,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_hold_kernel", (DL_FUNC) &_scrcd_cpp_hold_kernel, 2},
     {"_scrcd_cpp_share_product", (DL_FUNC) &_scrcd_cpp_share_product, 6},
     {"_scrcd_cpp_release_kernel", (DL_FUNC) &_scrcd_cpp_release_kernel, 1},
+    {"_scrcd_cpp_effects_pattern", (DL_FUNC) &_scrcd_cpp_effects_pattern, 4},
+    {"_scrcd_cpp_effects_factor", (DL_FUNC) &_scrcd_cpp_effects_factor, 4},
+    {"_scrcd_cpp_effects_sums", (DL_FUNC) &_scrcd_cpp_effects_sums, 4},
+    {"_scrcd_cpp_effects_solve", (DL_FUNC) &_scrcd_cpp_effects_solve, 6},
+    {"_scrcd_cpp_effects_gains", (DL_FUNC) &_scrcd_cpp_effects_gains, 4},
     {"_scrcd_cpp_nearest_rows", (DL_FUNC) &_scrcd_cpp_nearest_rows, 4},
     {"_scrcd_cpp_nearby_blocks", (DL_FUNC) &_scrcd_cpp_nearby_blocks, 3},
     {"_scrcd_cpp_level_places", (DL_FUNC) &_scrcd_cpp_level_places, 2},

@@ -8,6 +8,7 @@
 #include "bindings/settings.cpp"
 #include "exports_classes.cpp"
 #include "exports_cluster.cpp"
+#include "exports_effects.cpp"
 #include "exports_geometry.cpp"
 #include "exports_learning.cpp"
 #include "exports_likelihood.cpp"

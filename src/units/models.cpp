@@ -3,6 +3,7 @@
 #include "models/class_inverse.cpp"
 #include "models/class_step.cpp"
 #include "models/dense_likelihood.cpp"
+#include "models/effects_equations.cpp"
 #include "models/kernel_derivatives.cpp"
 #include "models/learner.cpp"
 #include "models/leave_one_out.cpp"
