@@ -21,19 +21,38 @@ with_single_groups <- function(kernel) {
   sum_of_terms(kernel, seq_along(kernel$terms))
 }
 
-# If a sum of one term is a few independent random effects for each level of a
-# group: the `level` of each row of x, and its `loadings` on those effects.
+# Is this term of a sum a few independent random effects for each level of a
+# group?
+is_effects_term <- function(term, kernel) {
+  factors <- kernel[["factors"]][term$factors]
+  length(factors) %in% 1:2 && has_codes(factors[[1]]) &&
+    (length(factors) == 1 || !is.null(factors[[2]][["root"]]))
+}
+
+# For a sum of one such term: the `level` of each row of x, and its `loadings`
+# on those effects. NULL for another kernel.
 term_effects <- function(term, x) {
-  factors <- term[["factors"]][term[["terms"]][[1]]$factors]
-  if (!length(factors) %in% 1:2 || !has_codes(factors[[1]]) ||
-    length(factors) == 2 && is.null(factors[[2]][["root"]])) {
+  if (!is_effects_term(term[["terms"]][[1]], term)) {
     return(NULL)
   }
+  factors <- term$factors[term$terms[[1]]$factors]
   own <- lapply(factors, function(factor) {
     kernel_coordinates(factor, factor_points(factor, x))
   })
   loadings <- if (length(factors) == 2) own[[2]] else matrix(1, nrow(x))
   list(level = c(own[[1]]), loadings = sqrt(term_variances(term)) * loadings)
+}
+
+has_only_effects <- function(kernel) {
+  kernel <- kernel[["base"]] %||% kernel
+  is_sum(kernel) && all(vapply(kernel$terms, is_effects_term, NA, kernel))
+}
+
+# Of the covariance of each term's effects, but for the term's variance.
+term_roots <- function(kernel) {
+  lapply(kernel$terms, function(term) {
+    kernel$factors[[rev(term$factors)[1]]][["root"]] %||% matrix(1)
+  })
 }
 
 # `effects` are from term_effects().

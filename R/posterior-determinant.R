@@ -2,6 +2,10 @@
 
 # The `value` and standard `error` for the fit's system.
 log_determinant <- function(posterior, method, probes, control) {
+  sparse <- if (method != "lanczos") posterior_sparse_system(posterior, control)
+  if (!is.null(sparse)) {
+    return(list(value = sparse$log_determinant, error = 0))
+  }
   A <- as_operator(posterior_operator(posterior))
   dense <- operator_bytes(A) + 8 * A$n^2
   if (method == "auto") {

@@ -1,14 +1,45 @@
 # Solves with K + lambda / w for many lambda, and gives the diagonal of the
 # inverse. Beyond `exact_rows`, the kernel is a low-rank factor plus its exact
 # remainder within local blocks. The factor alone would choose far too large a
-# lambda wherever the spectrum decays slowly.
+# lambda wherever the spectrum decays slowly. Groups alone have an exact sparse
+# factor, and crossed ones a solver of their own.
 
 # A list of the `unit` of lambda at the weights `w`, and `solve(y, w, lambda)`.
 held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
-  K <- as_operator(new_kernel_operator(obs$x, kernel))
   counts <- cell_counts(obs)
   unit <- lambda_unit(kernel, obs$x, w, counts)
-  plan <- held_out_plan(K, ncol(obs$y) + ncol(Q) + 1, exact_rows, control)
+  solver_of <- function(kernel, columns = 1) {
+    effects <- sparse_effects(obs$x, kernel, control)
+    if (is.null(effects)) {
+      return(block_solver(obs, kernel, columns, w, exact_rows, control))
+    }
+    function(y, ridge, lambda) {
+      sparse_held_out(effects, obs$x, kernel, ridge, y, control)
+    }
+  }
+  parts <- if (length(w) > exact_rows) crossed_parts(obs$x, kernel, control)
+  solve <- if (length(parts)) {
+    crossed_solver(obs$x, kernel, lapply(parts, solver_of), control)
+  } else {
+    solver_of(kernel, ncol(obs$y) + ncol(Q))
+  }
+  list(unit = unit, solve = function(y, w, lambda) {
+    # Below this floor the blocks are singular to rounding.
+    ridge <- max(lambda, 1e-12 * unit * mean(counts)) / w
+    found <- if (is_out_of_time(control)) {
+      unknown_held_out(cbind(y, Q))
+    } else {
+      solve(cbind(y, Q), ridge, lambda)
+    }
+    held_out_gls(found, Q, ridge, counts)
+  })
+}
+
+# A function that gives `alpha`, the `precision` and the `log_determinant`.
+block_solver <- function(obs, kernel, columns, w, exact_rows, control) {
+  unit <- lambda_unit(kernel, obs$x, w, cell_counts(obs))
+  K <- as_operator(new_kernel_operator(obs$x, kernel))
+  plan <- held_out_plan(K, columns + 1, exact_rows, control)
   if (plan$is_stored) {
     entries <- native(cpp_as_matrix(K, runtime(control)))
     K <- new_operator("dense", K$n, matrix = entries)
@@ -16,15 +47,8 @@ held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, plan$rank, control)
   }
-  list(unit = unit, solve = function(y, w, lambda) {
-    if (is_out_of_time(control)) {
-      unknown <- list(
-        alpha = cbind(y, Q) * NaN, precision = w * NaN, log_determinant = NaN
-      )
-      return(held_out_gls(unknown, Q, lambda / w, counts))
-    }
-    # Below this floor the blocks are singular to rounding.
-    K$ridge <- max(lambda, 1e-12 * unit * mean(counts)) / w
+  function(y, ridge, lambda) {
+    K$ridge <- ridge
     size <- if (plan$is_exact) {
       K$n
     } else if (approx$trace_error * unit < 1e-3 * lambda) {
@@ -34,10 +58,8 @@ held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
       plan$block_size * if (approx$trace_error > 0.15) 1 else 0.45
     }
     # One seed gives every lambda the same blocks, so that the errors compare.
-    session <- timed_session(control, 1)
-    found <- native(cpp_leave_one_out(K, approx, cbind(y, Q), size, session))
-    held_out_gls(found, Q, K$ridge, counts)
-  })
+    native(cpp_leave_one_out(K, approx, y, size, timed_session(control, 1)))
+  }
 }
 
 held_out_plan <- function(K, columns, exact_rows, control) {

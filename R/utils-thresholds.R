@@ -98,3 +98,14 @@ member_rows <- c(250, 2500, 10000, 50000)
 # A count or a 0/1 response says less than a number, so more rows leave the
 # kernel's parameters open.
 most_drawn_family_rows <- 600
+
+# The multiply-adds of a sparse factor and its inverse: half a second, and what
+# a step with probes would take for these rows.
+most_sparse_work <- function(rows) 3e10 + 2e5 * rows
+
+# Without a sparse factor, each effect's variance takes a solve. This many
+# effects times rows take up to a minute.
+most_solved_effects <- 1e7
+
+# These rows give a first guess of a sum's parameters in a third of a second.
+guess_rows <- 600
