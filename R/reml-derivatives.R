@@ -1,15 +1,20 @@
-# The derivatives of a sum's matrix by the values of its space; see reml-space.R.
+# The derivatives of a sum's matrix by the values of its reml_space().
 
 # A column for each value, with the `image` of that derivative; see
-# reml-likelihood.R. NULL if `max_seconds` ends before the last.
+# evaluation(). NULL if `max_seconds` ends before the last.
 derivative_images <- function(evaluation, space, values, control) {
+  moved <- function(j, step) space$at(replace(values, j, values[j] + step))
+  if (!is.null(evaluation[["images"]])) {
+    return(evaluation$images(lapply(seq_along(values), function(j) {
+      function(step) moved(j, step)
+    })))
+  }
   kernel <- space$at(values)
   blocks <- split(seq_along(values), space$block)
   columns_in_time(length(blocks), control, function(block) {
     own <- blocks[[block]]
     k <- space$factor[[own[1]]]
     terms_of <- function(kernel) sum_of_terms(kernel, space$terms[[own[1]]])
-    moved <- function(j, step) space$at(replace(values, j, values[j] + step))
     if (is.null(k)) {
       return(evaluation$image(terms_of(kernel)))
     }
@@ -27,6 +32,31 @@ derivative_images <- function(evaluation, space, values, control) {
       (image(1e-3) - image(-1e-3)) / 2e-3
     }))
   })
+}
+
+# Those along `paths`, for a sparse evaluation that has `found` its solves. With
+# D the design and R its root, K is D R R' D' within each level, so a trace is
+# linear in the change of R. The `gains` give its part in A^-1.
+sparse_images <- function(obs, system, found, gains, paths) {
+  D <- system$design
+  traces <- crossprod(D, gains)
+  mixed <- found$S %*% found$inverse
+  for (k in seq_len(ncol(mixed) * is_restricted(obs))) {
+    taken <- crossprod(D * mixed[, k], system$sums(found$S[, k]))
+    traces <- traces - taken %*% system$root
+  }
+  sums <- lapply(seq_len(ncol(obs$y)), function(k) {
+    system$sums(found$alpha[, k])
+  })
+  vapply(paths, function(path) {
+    ends <- lapply(c(-1e-4, 1e-4), path)
+    ends <- lapply(ends, effects_root, effects = obs$effects)
+    change <- (ends[[2]] - ends[[1]]) / 2e-4
+    half <- tcrossprod(change, system$root)
+    moved <- D %*% (half + t(half))
+    images <- lapply(sums, function(own) (moved * own) %*% rep(1, ncol(D)))
+    c(unlist(images), 2 * sum(change * traces))
+  }, double(length(obs$y) + 1))
 }
 
 # A radial `factor` at the observations, as C++ takes it, with a tangent to each

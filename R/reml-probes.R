@@ -33,17 +33,27 @@ fixed_signs <- function(rows, columns) {
   matrix(sign(uniform - 0.5), rows)
 }
 
-# The slopes, with their `probes`. Those stay the same from step to step, so
-# that the steps can settle, unless they add over half the estimates' variance.
-checked_slopes <- function(obs, space, values, control, probes = NULL) {
-  if (is.null(probes) && !is_exact_size(obs)) probes <- trace_probes(obs)
-  slopes <- reml_slopes(obs, space, values, control, probes)
+# The result of `slopes_with(probes)`, with those. They stay the same from step
+# to step, so that the steps can settle, unless they add over half the
+# estimates' variance.
+checked_slopes <- function(obs, kernel, control, probes, slopes_with) {
+  if (is.null(probes) && !is_exact_likelihood(obs)) probes <- trace_probes(obs)
+  slopes <- slopes_with(probes)
   higher <- probe_ranks[probe_ranks > probes$rank]
   if (length(higher) && any(slopes$probe_share > 0.5, na.rm = TRUE)) {
-    probes <- trace_probes(obs, space$at(values), higher[1], control)
-    return(checked_slopes(obs, space, values, control, probes))
+    probes <- trace_probes(obs, kernel, higher[1], control)
+    return(checked_slopes(obs, kernel, control, probes, slopes_with))
   }
   if (!is.null(slopes)) c(slopes, list(probes = probes))
+}
+
+# The variance of the `traces`, over that which the data give to the gradient.
+# Far from the maximum, it need only be small beside the gradient itself.
+probe_share <- function(traces, gradient, curvature) {
+  if (NROW(traces) > 1) {
+    apply(traces, 2, stats::var) / nrow(traces) /
+      (abs(2 * curvature) + gradient^2 / 4)
+  }
 }
 
 warn_of_noisy_probes <- function(slopes) {

@@ -41,8 +41,10 @@ searched_space <- function(obs, space, search, precision, control, fit = NULL) {
   # A first scale takes in the signal, and turns would free it only slowly.
   if (is_first && has_heavy_tails(obs$response)) linear$has_dispersion <- TRUE
   if (ncol(linear$y)) {
+    linear <- with_effects(linear, space$at(found$values), control, is_first)
     # A variance is free to vanish.
-    found <- search(linear, space, control, precision * !space$is_variance)
+    precision <- precision * !space$is_variance
+    found <- search(compressed_rows(linear), space, control, precision)
   }
   kernel <- space$at(found$values)
   fit <- family_fit(obs, kernel, control)
@@ -51,6 +53,19 @@ searched_space <- function(obs, space, search, precision, control, fit = NULL) {
   c(found, list(
     kernel = kernel, space = space, obs = linear, loss = loss, fit = fit
   ))
+}
+
+# The observations with their sparse effects, as evaluation() takes them.
+with_effects <- function(obs, kernel, control, may_tell = FALSE) {
+  obs$effects <- sparse_effects(obs$x, lifted_for(obs, kernel), control)
+  if (may_tell && has_only_effects(kernel) && !is_exact_likelihood(obs)) {
+    inform(
+      "sampled", "The exact likelihood of these crossed groups would take too ",
+      "much time or memory. Random probes estimate it, and move the variances ",
+      "by about a quarter of their standard errors."
+    )
+  }
+  obs
 }
 
 # NULL for least squares.

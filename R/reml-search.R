@@ -1,30 +1,29 @@
-# Maximises the restricted likelihood. `precision` is that of a normal prior on
-# each value, around 0.
+# Maximises a likelihood. That has the `bounds` of its values, `slopes(values,
+# probes)`, and if it `is_exact` its `loss(values)`. `precision` is that of a
+# normal prior on each value, around 0.
 
 # Damped Newton steps from `values`. Returns the last `values`, their `slopes`,
 # whether they have `settled`, and the `gain` in the loss that the slopes imply.
 # A step that promises less than `trusted` is the last, and is not looked at.
-reml_descent <- function(obs, space, values, control, precision = 0,
-                               trusted = 0) {
+descent <- function(likelihood, values, control, precision = 0, trusted = 0) {
   slopes_at <- function(values, probes = NULL) {
-    slopes <- checked_slopes(obs, space, values, control, probes)
-    with_prior(slopes, values, precision)
+    with_prior(likelihood$slopes(values, probes), values, precision)
   }
-  is_exact <- is_exact_size(obs)
+  is_exact <- likelihood$is_exact
   slopes <- slopes_at(values)
   step <- gain <- 0
   settled <- FALSE
   for (turn in seq_len(if (is_exact) 200 else 25)) {
     if (is.null(slopes)) break
     before <- step
-    step <- damped_step(slopes, values, space$bounds)
+    step <- damped_step(slopes, values, likelihood$bounds)
     promised <- -sum(step * slopes$gradient)
     if (promised < trusted) values <- values + step
     settled <- promised < max(trusted, if (is_exact) 1e-5 else 0.05)
     if (settled) break
     step <- if (is_exact) {
       downhill(step, slopes, function(step) {
-        reml_loss(obs, space, values + step, control, precision)
+        penalised_loss(likelihood, values + step, control, precision)
       })
     } else {
       # Without a loss, only a turn shows that a step went too far.
@@ -40,6 +39,10 @@ reml_descent <- function(obs, space, values, control, precision = 0,
     gain <- gain - sum(step * (gradient + slopes$gradient)) / 2
   }
   list(values = values, slopes = slopes, settled = settled, gain = gain)
+}
+
+reml_descent <- function(obs, space, values, control, ...) {
+  descent(restricted_likelihood(obs, space, control), values, control, ...)
 }
 
 descent_onwards <- function(obs, space, ...) {
@@ -59,11 +62,11 @@ with_prior <- function(slopes, values, precision) {
 }
 
 # Infinite where it is not known, so that no search moves once time is up.
-reml_loss <- function(obs, space, values, control, precision = 0) {
+penalised_loss <- function(likelihood, values, control, precision = 0) {
   if (is_out_of_time(control)) {
     return(Inf)
   }
-  loss <- exact_evaluation(obs, space$at(values), control, FALSE)$loss
+  loss <- likelihood$loss(values)
   if (is.na(loss)) Inf else loss + sum(precision * values^2)
 }
 
@@ -111,8 +114,9 @@ downhill <- function(step, slopes, loss_at) {
 # values.
 scanned_start <- function(obs, space, control, precision = 0) {
   values <- 0 * space$bounds
+  likelihood <- restricted_likelihood(obs, space, control)
   loss_at <- function(values) {
-    reml_loss(obs, space, values, control, precision)
+    penalised_loss(likelihood, values, control, precision)
   }
   scan <- function(which, moves) {
     trials <- lapply(moves, function(move) values + move * which)
@@ -131,15 +135,14 @@ scanned_start <- function(obs, space, control, precision = 0) {
 
 # A start for many rows comes from some of them, among which are near ones.
 reml_maximum <- function(obs, space, control, precision = 0) {
-  values <- 0 * space$bounds
-  if (is_exact_size(obs) || any(space$is_scale)) {
-    some <- if (is_exact_size(obs)) obs else some_rows(obs, 800)
-    values <- scanned_start(some, space, control, precision)
-    if (!is_exact_size(obs)) {
-      values <- reml_descent(some, space, values, control, 0.1)$values
-    }
+  is_cheap <- !is.null(obs[["effects"]]) || length(obs$w) <= 2 * guess_rows
+  some <- if (is_cheap) obs else some_rows(obs, guess_rows)
+  values <- scanned_start(some, space, control, precision)
+  if (is_cheap) {
+    return(reml_descent(obs, space, values, control, precision))
   }
-  reml_descent(obs, space, values, control, precision)
+  values <- reml_descent(some, space, values, control, 0.01, 0.1)$values
+  reml_descent(obs, space, values, control, precision, trusted = 1)
 }
 
 # Half are spread evenly, and half lie together in these `columns`.

@@ -6,7 +6,7 @@ expect_dense_derivatives <- function(fit, metric) {
   control <- start_clock(solver_control())
   space <- reml_space(fit$kernel, seq_along(fit$kernel$terms), TRUE, metric)
   values <- runif(length(space$bounds), -0.3, 0.3)
-  found <- exact_evaluation(obs, space$at(values), control, TRUE)
+  found <- evaluation(obs, space$at(values), control, TRUE)
   P <- found$project(diag(nrow(obs$x)))
   dense <- vapply(seq_along(values), function(j) {
     at <- function(step) {
@@ -17,7 +17,7 @@ expect_dense_derivatives <- function(fit, metric) {
   }, c(found$alpha, 0))
   images <- derivative_images(found, space, values, control)
   for (j in seq_along(values)) {
-    expect_equal(images[, j], dense[, j], tolerance = 1e-5)
+    testthat::expect_equal(images[, j], dense[, j], tolerance = 1e-5)
   }
 }
 
