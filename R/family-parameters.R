@@ -3,6 +3,7 @@
 #   estimate(obs, fit)       the response with better values for them
 #   log_densities(obs, eta)  of each row, once
 #   frequencies(obs)         how often each row counts
+# and unless its noise is additive, `with_parameters(response, values, errors)`.
 # That `fit` has its `penalty` and the coefficients `b`; and for each row `eta`,
 # that without the row as `held_out`, the `variance` of the latter over the
 # dispersion, and whether the row `is_lone`.
@@ -24,6 +25,20 @@ with_estimated_family <- function(problem, found) {
 
 estimated_response <- function(obs, fit) {
   response_method(obs$response, "estimate")(obs, fit)
+}
+
+# The observations with these `steps` added to the logarithms of the open
+# parameters, whose relative `errors` may be known.
+moved_family <- function(obs, steps, errors = NA_real_) {
+  response <- obs$response
+  if (length(steps)) {
+    values <- family_parameters(response)[open_parameters(response)]
+    values <- unname(values * exp(steps))
+    obs$response <- response_method(response, "with_parameters")(
+      response, values, values * errors
+    )
+  }
+  obs
 }
 
 row_frequencies <- function(obs) {

@@ -70,7 +70,8 @@ estimate_theta <- function(obs, fit) {
 
 negbin_response_methods <- list(
   parent = "poisson", read = read_negbin, estimate = estimate_theta,
-  null = newton_null_state, combines_steps = TRUE,
+  with_parameters = with_theta, null = newton_null_state,
+  combines_steps = TRUE,
   misfit = function(fit, control) {
     if (!length(open_parameters(fit$family))) {
       overdispersion(fit, control, "`krr_negbin()`, which estimates `theta`")
