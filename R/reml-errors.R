@@ -40,22 +40,64 @@ reml_covariance <- function(slopes) {
 # Values whose standard error, on the scale of logarithms, is over 100.
 is_left_open <- function(slopes) abs(diag(reml_covariance(slopes))) > 1e4
 
-# A group of one level, or of one row a level, has a variance that the data
-# cannot tell from another part of the model.
-warn_of_open_variances <- function(found) {
-  if (is.null(found$slopes)) {
-    return()
+# With an effect for every observation, only the kernel's own form could tell
+# them from the noise. Nor can a single event vary more than its mean says.
+crowded_terms <- function(obs, kernel, free) {
+  is_event <- all(obs$y %in% 0:1, obs$w == obs$own_w, obs$own_w == 1) &&
+    !is_least_squares(obs$response)
+  if (!is_event && !is.na(known_dispersion(obs$response))) {
+    return(NULL)
   }
-  is_flat <- is_left_open(found$slopes)[seq_along(found$values)]
-  terms <- unlist(found$space$terms[is_flat & found$space$is_variance])
-  sizes <- term_sizes(found$kernel, found$obs) * mean(found$obs$w)
-  terms <- found$kernel$terms[terms[sizes[terms] > 0.01]]
-  labels <- unlist(lapply(terms, `[[`, "label"))
+  free <- Filter(function(k) is_effects_term(kernel$terms[[k]], kernel), free)
+  counts <- vapply(free, function(k) {
+    own <- term_effects(sum_of_terms(kernel, k), obs$x)
+    length(unique(own$level)) * ncol(own$loadings)
+  }, double(1))
+  free[counts >= observation_count(obs)]
+}
+
+# The terms in which the likelihood is flat, though none of their variances
+# vanishes: as for a single level, or a slope that is constant within levels.
+flat_terms <- function(found) {
+  is_flat <- if (length(found$slopes)) is_left_open(found$slopes)
+  terms <- unique(unlist(found$space$terms[is_flat[seq_along(found$values)]]))
+  x <- unlifted_points(found$obs)
+  Filter(function(k) {
+    own <- term_effects(sum_of_terms(found$kernel, k), x)$loadings
+    length(own) && min(svd(own, 0, 0)$d)^2 * mean(found$obs$w) > 0.01 * nrow(x)
+  }, terms)
+}
+
+warn_of_open_variances <- function(kernel, terms) {
+  labels <- unlist(lapply(kernel$terms[terms], `[[`, "label"))
   if (length(labels)) {
     warn(
       "aliased", "The data cannot tell the variance of ", backticked(labels),
       " from the noise, the linear terms or another group. A group needs ",
-      "several levels, and several rows in some of them."
+      "several levels, and in some of them more rows than effects. A slope's ",
+      "variable has to vary within them."
+    )
+  }
+}
+
+# The likelihood then rises for ever with the variance.
+warn_of_separated_groups <- function(obs, kernel, free) {
+  if (is_least_squares(obs$response) || !all(obs$y %in% 0:1) ||
+    !is_coupled(obs$response) && mean_range(obs$response)[2] != 1) {
+    return()
+  }
+  outcomes <- copy_groups(obs$y)
+  is_pure <- vapply(free, function(k) {
+    levels <- term_effects(sum_of_terms(kernel, k), obs$x)$level
+    firsts <- match(levels, levels)
+    max(outcomes) > 1 && sum(firsts != seq_along(firsts)) >= 10 &&
+      all(outcomes == outcomes[firsts])
+  }, NA)
+  labels <- term_labels(kernel)[free[is_pure]]
+  if (length(labels)) {
+    warn(
+      "separated", "Within each level of ", backticked(labels), " the ",
+      "responses are all alike, so its variance has no finite estimate."
     )
   }
 }

@@ -27,7 +27,9 @@ new_candidate <- function(kernel, lambda = NULL, estimates = NULL,
 # From the result of estimated_sum().
 reml_candidate <- function(estimated) {
   kept <- c("errors", "count", "metric", "maximised")
-  new_candidate(estimated$kernel, estimated$lambda, estimated[kept])
+  estimates <- estimated[kept]
+  estimates$marginal <- estimated[["marginal"]]
+  new_candidate(estimated$kernel, estimated$lambda, estimates)
 }
 
 # Of a fit or of a candidate.
@@ -56,14 +58,19 @@ reml_observations <- function(problem, kernel) {
 
 # The `kernel` with its `free` terms estimated, and `lambda` unless it is given;
 # the standard `errors` of its components; the `count` of parameters; the
-# `metric`; the `loss`; and as `maximised` the free terms, unless a prior or
-# `lambda` held them back. `settings` may have a `metric`, the `precision` of a
-# prior, the `most_rows` to use, and the `stage_rows` of staged_maximum().
+# `metric`; the `loss`; as `maximised` the free terms, unless a prior or
+# `lambda` held them back; and a family's marginal_estimates() from all rows as
+# `marginal`. `settings` may have a `metric`, the `precision` of a prior, the
+# `most_rows` to use, and the `stage_rows` of staged_maximum().
 estimated_sum <- function(problem, kernel, free, lambda, control,
                           settings = list()) {
   obs <- reml_observations(problem, kernel)
-  most <- settings$most_rows %||% Inf
-  if (length(obs$w) > most) obs <- some_rows(obs, most)
+  crowded <- crowded_terms(obs, kernel, free)
+  warn_of_open_variances(kernel, crowded)
+  warn_of_separated_groups(obs, kernel, free)
+  count <- length(obs$y)
+  is_partial <- length(obs$w) > settings$most_rows %||% Inf
+  if (is_partial) obs <- some_rows(obs, settings$most_rows)
   given <- term_variances(kernel)
   start <- starting_ratios(kernel, obs, free, lambda)
   maximum <- function(obs, kernel, metric, search, ...) {
@@ -72,7 +79,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
     found <- searched_space(obs, space, search, precision, control, ...)
     c(found, metric = metric)
   }
-  found <- staged_maximum(obs, start, maximum, settings)
+  found <- staged_maximum(obs, start, maximum, settings, control)
   if (!found$settled) {
     warn(
       "not_converged", "The variances did not settle",
@@ -80,7 +87,9 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
     )
   }
   warn_of_noisy_probes(found$slopes)
-  warn_of_open_variances(found)
+  if (!is_partial && !length(crowded)) {
+    warn_of_open_variances(kernel, flat_terms(found))
+  }
   kernel <- found$kernel
   ratios <- term_variances(kernel)
   maximised <- if (is.null(c(lambda, settings$precision))) free
@@ -97,7 +106,8 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
     kernel = kernel, lambda = lambda,
     errors = component_errors(found, layout, control),
     count = length(found$values), loss = found$loss, metric = found$metric,
-    maximised = maximised
+    maximised = maximised, is_partial = is_partial,
+    marginal = if (length(found$fit$eta) == count) found[["marginal"]]
   )
 }
 
@@ -113,7 +123,7 @@ starting_ratios <- function(kernel, obs, free, lambda) {
 }
 
 # A field of very many rows takes most of its steps on a part of them.
-staged_maximum <- function(obs, start, maximum, settings) {
+staged_maximum <- function(obs, start, maximum, settings, control) {
   count <- settings$stage_rows %||% first_stage_rows
   main <- main_kernel(start)
   is_staged <- length(obs$w) > 3 * count && has_bandwidth(main)
@@ -130,7 +140,8 @@ staged_maximum <- function(obs, start, maximum, settings) {
     maximum(obs, last$kernel, found$metric, onwards, last[["fit"]])
   }
   if (is_staged) found <- again(found["kernel"])
-  pql_iterations(found, again)
+  precision <- settings$precision %||% 0
+  family_maximum(found, obs, again, precision, control)
 }
 
 # What `maximum(metric)` finds, if that `metric` is asked for, or if a scale for

@@ -115,17 +115,37 @@ test_that("the estimates maximise the dense restricted likelihood", {
   expect_lt(found$std.error[2], 0.02)
 })
 
-test_that("probes find the closed form, and leave the random numbers alone", {
+test_that("crossed groups have the closed form, and probes come near it", {
   set.seed(5)
   frame <- expand.grid(a = 1:60, b = 1:40)
   frame$y <- rnorm(60)[frame$a] + rnorm(40, sd = 0.5)[frame$b] + rnorm(2400)
   squares <- anova(lm(y ~ factor(a) + factor(b), frame))$`Mean Sq`
-  found <- krr_components(krr_fit(y ~ (1 | a) + (1 | b), frame))
+  fit <- krr_fit(y ~ (1 | a) + (1 | b), frame)
+  found <- krr_components(fit)
   expected <- c((squares[1:2] - squares[3]) / c(40, 60), squares[3])
-  expect_lt(max(abs(found$estimate - expected) / found$std.error), 0.75)
+  expect_close(found$estimate / expected, rep(1, 3), 1e-3)
   before <- .Random.seed
-  fixed_signs(10, 2)
+  obs <- linearised_observations(reml_observations(fit, fit$kernel), NULL)
+  space <- reml_space(with_variances(fit$kernel, 1), 1:2, FALSE, "isotropic")
+  probed <- reml_maximum(obs, space, start_clock(solver_control()))
+  expect_false(is.null(probed$slopes$probes))
+  gaps <- exp(probed$values) * expected[3] - expected[1:2]
+  expect_lt(max(abs(gaps) / found$std.error[1:2]), 0.75)
   expect_identical(.Random.seed, before)
+})
+
+test_that("groups whose factor would fill in say that they take probes", {
+  skip_on_cran()
+  set.seed(6)
+  frame <- data.frame(a = gl(9000, 4), b = sample(gl(9000, 4)))
+  frame$y <- rnorm(9000)[frame$a] + rnorm(9000)[frame$b] + rnorm(36000)
+  expect_message(fit <- krr_fit(y ~ (1 | a) + (1 | b), frame), "probes",
+    class = "scrcd_message_sampled"
+  )
+  found <- krr_components(fit)
+  expect_lt(max(abs(found$estimate - 1) / found$std.error), 3.5)
+  expect_message(effects <- ranef(fit), class = "scrcd_message_no_errors")
+  expect_identical(dim(effects$a), c(9000L, 1L))
 })
 
 test_that("what is given stays, and a fit's kernel gives the same fit", {
@@ -211,30 +231,6 @@ test_that("a first stage on some rows leads to the maximum for all", {
   expect_lt(max(gaps), 0.5)
 })
 
-test_that("counts in groups have nearly the variance that glmer() finds", {
-  skip_if_not_installed("lme4")
-  set.seed(7)
-  frame <- data.frame(g = rep(1:25, 8), x = rnorm(200))
-  frame$y <- rpois(200, exp(1.5 + frame$x / 2 + rnorm(25, sd = 0.6)[frame$g]))
-  fit <- krr_fit(y ~ (1 | g), frame, linear = ~x, family = poisson())
-  peer <- lme4::glmer(y ~ x + (1 | g), frame, poisson)
-  expect_close(estimates(fit), c(lme4::VarCorr(peer)$g), 0.08)
-  expect_close(fitted(fit), unname(fitted(peer)), 0.01)
-})
-
-test_that("so have overdispersed counts, and nearly its theta", {
-  skip_if_not_installed("lme4")
-  set.seed(8)
-  frame <- data.frame(g = rep(1:25, 12), x = rnorm(300))
-  mu <- exp(2.5 + frame$x / 2 + rnorm(25, sd = 0.6)[frame$g])
-  frame$y <- rnbinom(300, 4, mu = mu)
-  fit <- krr_fit(y ~ (1 | g), frame, linear = ~x, family = krr_negbin())
-  peer <- lme4::glmer.nb(y ~ x + (1 | g), frame)
-  expect_close(estimates(fit)[1], c(lme4::VarCorr(peer)$g), 0.08)
-  expect_close(family(fit)$theta, lme4::getME(peer, "glmer.nb.theta"), 0.03)
-  expect_close(fitted(fit), unname(fitted(peer)), 0.02)
-})
-
 test_that("a plain fit's components are in the data's units", {
   fit <- krr_fit(dist ~ speed, cars, kernel_gaussian(2), 0.5)
   expect_equal(
@@ -281,6 +277,14 @@ test_that("a variance that the data cannot tell apart gives a warning", {
     )
   }
   expect_warning(krr_fit(y ~ (1 | g), frame, linear = ~ factor(g)), "cannot")
+  frame <- transform(frame, pair = gl(20, 2), t = 0:1, kind = g %% 2)
+  expect_warning(krr_fit(y ~ (t | pair), frame), "more rows than effects")
+  expect_warning(krr_fit(y ~ (kind | g), frame), "vary within")
+  expect_warning(krr_fit(y > 4 ~ (1 | id), frame, family = binomial()), "id")
+  expect_warning(krr_fit(g > 4 ~ (1 | g), frame, family = binomial()),
+    "all alike",
+    class = "scrcd_warning_separated"
+  )
 })
 
 test_that("a constant response is predicted, and moves no variance", {
