@@ -45,9 +45,11 @@ linearised_response <- function(obs, eta, trend) {
   list(y = cbind(eta - obs$offset - trend + local$gradient / w), w = w)
 }
 
-# lambda alpha' K alpha. Since Q' alpha = 0, it needs no product with K.
+# lambda alpha' K alpha, without a product with K. A state in which Q' alpha is
+# not 0 has the `trend` of its linear terms.
 penalty_of <- function(obs, lambda, state) {
-  lambda * sum(state$alpha * (state$eta - obs$offset))
+  effect <- state$eta - obs$offset - state[["trend"]] %||% 0
+  lambda * sum(state$alpha * effect)
 }
 
 penalised_deviance <- function(obs, lambda, state) {

@@ -31,10 +31,10 @@ fit_bound <- function(problem, candidate, solver, call) {
   calibration <- like$calibration %||% calibrate(obs, function() {
     chosen %||% hold_out(obs, kernel, lambda, solver$control)
   })
-  solve <- response_method(obs$response, "solve")
   solver$token <- solver[["token"]] %||% new_token()
   kernel <- with_origin(kernel, problem_origin(problem))
-  found <- solve(obs, kernel, lambda, solver, chosen$eta %||% like$eta)
+  found <- solve_response(obs, kernel, lambda, solver, c(chosen, like))
+  problem <- with_estimated_family(problem, found[["marginal"]])
   if (is_cut_short && found$solution$converged) {
     warn(
       "not_converged", "`max_seconds` cut the choice of ",
@@ -54,6 +54,7 @@ fit_bound <- function(problem, candidate, solver, call) {
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
   fit$estimates <- candidate$estimates
+  fit$marginal <- found[["marginal"]][c("estimates", "gain")]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
   fit
@@ -69,10 +70,15 @@ problem_origin <- function(problem) {
 }
 
 # From hold_out(), if `lambda` or a parameter of the family is left to the data.
+# The marginal likelihood may have chosen those already.
 held_out_choices <- function(candidate, obs, lambda, control) {
   kernel <- candidate$kernel
+  marginal <- candidate$estimates[["marginal"]]
   if (length(c(candidate$held_out, candidate[["like"]]))) {
     candidate$held_out
+  } else if (!is.null(marginal)) {
+    response <- with_marginal_family(obs, marginal)$response
+    list(response = response, marginal = marginal)
   } else if (is.null(lambda)) {
     hold_out(obs, kernel, NULL, control)
   } else if (length(open_parameters(obs$response))) {

@@ -8,8 +8,7 @@ fit_loss <- function(fit) {
   loss <- if (is_least_squares(posterior$response)) {
     noise_squares(posterior)
   } else {
-    eta <- drop_single(used_rows(fit, fit_scores(fit)))
-    state <- list(alpha = posterior$alpha, eta = eta)
+    state <- fitted_state(posterior, fit)
     penalised_deviance(posterior, posterior$lambda, state)
   }
   list(rows = nrow(fit$x), loss = loss)

@@ -119,7 +119,7 @@ extended_fit <- function(fit, problem, solver, first) {
   described <- c("call", "selection", "estimates")
   own <- setdiff(names(larger), described)
   fit[c("scores", "weights", "frequencies", "trials", "na.action")] <- NULL
-  fit$slot <- NULL
+  fit[c("slot", "marginal")] <- NULL
   fit[own] <- larger[own]
   fit
 }

@@ -87,7 +87,8 @@ typical_semivariance <- function(kernel, x) {
 like_first <- function(kernel, lambda, first) {
   candidate <- new_candidate(kernel, lambda)
   candidate$like <- list(
-    calibration = first$calibration, eta = drop(used_rows(first, first$scores))
+    calibration = first$calibration, eta = drop(used_rows(first, first$scores)),
+    marginal = first[["marginal"]]$estimates
   )
   candidate
 }

@@ -8,7 +8,8 @@
 #' With `A = K + lambda W^-1` and `r` the response less its mean or its linear
 #' terms, it is `-(n log(2 pi s2) + log det A + n) / 2` at the maximum
 #' `s2 = r' A^-1 r / n`. Several responses count as independent. With a `family`
-#' it is the Laplace approximation. As for [glm()], it is `NA` if the family has
+#' it is the Laplace approximation, or for a single group its quadrature; see
+#' [krr_groups]. As for [glm()], it is `NA` if the family has
 #' no likelihood, like the quasi families.
 #'
 #' For an average from [krr_learn()], it is that of the heaviest member.
@@ -19,10 +20,10 @@
 #' share a learned bandwidth count once. The default bandwidth and a transform
 #' to ranks ignore the response, and do not count.
 #'
-#' The value is exact up to 8,000 rows, if the memory allows. Beyond that the
-#' determinant is estimated from random probes (stochastic Lanczos quadrature),
-#' and the result has a standard error. The probes are the same in every call,
-#' and leave R's random numbers alone.
+#' The value is exact for groups alone, and else up to 8,000 rows, if the memory
+#' allows. Beyond that the determinant is estimated from random probes
+#' (stochastic Lanczos quadrature), and the result has a standard error. The
+#' probes are the same in every call, and leave R's random numbers alone.
 #'
 #' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()]
 #'   for a numeric response or a `family`.
@@ -55,7 +56,7 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
   }
   responses <- length(fit$signal_sd)
   structure(
-    value - responses * determinant$value / 2,
+    value - responses * determinant$value / 2 + sum(fit[["marginal"]]$gain),
     df = as.double(parameter_count(fit, posterior)), nobs = nrow(fit$x),
     se = responses * determinant$error / 2,
     class = c(if (!identical(determinant$error, 0)) "scrcd_logLik", "logLik")

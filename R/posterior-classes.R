@@ -61,10 +61,11 @@ with_lifted <- function(posterior, control) {
     S <- warn_unless_converged(run$solution, "Standard errors may be poor.")$x
   }
   slopes <- posterior$linear$coefficients
-  lifted$linear <- list(
+  lifted$linear <- with_excess(list(
     map = map, S = S, covariance = linear_covariance(Q, S),
-    coefficients = cbind(c(slopes[, -1] - slopes[, 1]))
-  )
+    coefficients = cbind(c(slopes[, -1] - slopes[, 1])),
+    excess = posterior$linear[["excess"]]
+  ))
   replace(posterior, "lifted", list(lifted))
 }
 

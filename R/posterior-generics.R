@@ -35,7 +35,8 @@ posterior_covariance <- posterior_generic("covariance")
 # (points, parts, count, control): a factor of the covariance of the scores,
 # from `count` draws unless that is NULL; see posterior-factor.R.
 posterior_factor <- posterior_generic("factor")
-# (points, count, control): draws of the scores less their mean, side by side.
+# (points, count, control, divide): draws of the scores less their mean, side by
+# side. The rest that `divide(kernel)` sets aside is drawn anew from its prior.
 posterior_draws <- posterior_generic("draws")
 # (control, exact_rows, is_single): each row's `residuals` without it and its
 # copies, the scores there as `held_out`, and their `sd`. If it `is_single`, a
@@ -44,6 +45,9 @@ posterior_held_out <- posterior_generic("held_out")
 # (): each row's 1 - h as `unexplained`, whether it `is_lone` in determining a
 # linear term, and for least squares its `standardised` residuals.
 posterior_leverage <- posterior_generic("leverage")
+# (label, control, has_covariance): of that term of random effects, the `mean`
+# with a row for each level, and the `covariance` within each level.
+posterior_effects <- posterior_generic("effects")
 # (method, probes, control): the `value` and `error` of its system's logarithm.
 posterior_determinant <- posterior_generic("determinant")
 # (control): itself, with the work done that several variances would repeat.
@@ -77,4 +81,14 @@ interval_reach <- function(posterior, level) {
 # On the scale of the link. `max_seconds` may have left no time to store them.
 fit_scores <- function(fit) {
   fit[["scores"]] %||% posterior_mean(fit_posterior(fit), training_points(fit))
+}
+
+# That of Newton's method at a family's fit, less the posterior's `level`.
+fitted_state <- function(posterior, fit) {
+  trend <- trend_scores(posterior, posterior) - posterior$offset
+  state <- lapply(list(
+    eta = used_rows(fit, fit_scores(fit)),
+    trend = shift_columns(trend, posterior$intercept)
+  ), function(scores) drop_single(scores) - posterior[["level"]] %||% 0)
+  c(state, list(alpha = posterior$alpha))
 }

@@ -37,6 +37,21 @@ linear_covariance <- function(Q, S) {
   (covariance + t(covariance)) / 2
 }
 
+# Coefficients that maximise a marginal likelihood vary by an `excess` over that
+# covariance. `mix` turns S into weights of the rows that vary as much.
+with_excess <- function(linear) {
+  if (!length(linear[["excess"]]) || is.null(linear$covariance)) {
+    return(linear)
+  }
+  root <- function(covariance) {
+    parts <- eigen(covariance, symmetric = TRUE)
+    parts$vectors %*% (sqrt(abs(parts$values)) * t(parts$vectors))
+  }
+  whole <- root(linear$covariance + linear$excess)
+  linear$mix <- root(linear$covariance) %*% whole
+  replace(linear, "covariance", list(crossprod(whole)))
+}
+
 warn_unless_estimable <- function(linear, design) {
   if (!length(linear$null)) {
     return(invisible())

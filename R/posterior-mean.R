@@ -38,5 +38,6 @@ linear_rows_of <- function(system, points) {
 
 # The weight of each training row in the estimates on that basis.
 linear_influence <- function(linear) {
-  linear[["influence"]] %||% (linear$S %*% linear$covariance)
+  linear[["influence"]] %||%
+    (linear$S %*% (linear[["mix"]] %||% linear$covariance))
 }

@@ -89,11 +89,9 @@ describe_family <- function(response) {
 # Laplace's, without the determinant of the system.
 family_log_likelihood <- function(posterior, fit) {
   posterior <- without_level(posterior)
-  eta <- used_rows(fit, fit_scores(fit))[, 1] - posterior$level
-  state <- list(alpha = posterior$alpha, eta = eta)
   penalised <- response_method(posterior$response, "penalised_likelihood")
   sum(log(posterior$lambda / posterior$working_weights)) / 2 +
-    penalised(posterior, state, fit)
+    penalised(posterior, fitted_state(posterior, fit), fit)
 }
 
 glm_response_methods <- list(

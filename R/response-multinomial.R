@@ -156,7 +156,7 @@ multinomial_response_methods <- list(
     c(family_quality(obs, eta), list(accuracy = class_accuracy(obs, eta)))
   },
   log_likelihood = function(posterior, fit) {
-    state <- list(alpha = posterior$alpha, eta = used_rows(fit, fit$scores))
+    state <- fitted_state(posterior, fit)
     (length(state$eta) - nrow(state$eta)) * log(posterior$lambda) / 2 -
       penalised_deviance(posterior, posterior$lambda, state)
   },

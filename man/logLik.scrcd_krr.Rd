@@ -39,7 +39,8 @@ and \link[=anova.scrcd_krr]{anova()}.
 With \verb{A = K + lambda W^-1} and \code{r} the response less its mean or its linear
 terms, it is \verb{-(n log(2 pi s2) + log det A + n) / 2} at the maximum
 \verb{s2 = r' A^-1 r / n}. Several responses count as independent. With a \code{family}
-it is the Laplace approximation. As for \code{\link[=glm]{glm()}}, it is \code{NA} if the family has
+it is the Laplace approximation, or for a single group its quadrature; see
+\link{krr_groups}. As for \code{\link[=glm]{glm()}}, it is \code{NA} if the family has
 no likelihood, like the quasi families.
 
 For an average from \code{\link[=krr_learn]{krr_learn()}}, it is that of the heaviest member.
@@ -50,10 +51,10 @@ kernel's parameters if they were chosen, tuned or learned. Features that
 share a learned bandwidth count once. The default bandwidth and a transform
 to ranks ignore the response, and do not count.
 
-The value is exact up to 8,000 rows, if the memory allows. Beyond that the
-determinant is estimated from random probes (stochastic Lanczos quadrature),
-and the result has a standard error. The probes are the same in every call,
-and leave R's random numbers alone.
+The value is exact for groups alone, and else up to 8,000 rows, if the memory
+allows. Beyond that the determinant is estimated from random probes
+(stochastic Lanczos quadrature), and the result has a standard error. The
+probes are the same in every call, and leave R's random numbers alone.
 }
 \examples{
 smooth <- krr_fit(stations ~ ., quakes[1:300, ])
