@@ -118,7 +118,11 @@ beside_proposal_methods <- list(
   applies = function(best, search) !is.null(best$beside),
   holder = among_groups,
   margin = function(best, search) {
-    if (search$settings$metric == "full") -Inf else richer_margin
+    if (search$settings$metric == "full") {
+      -Inf
+    } else {
+      richer_margin * !isTRUE(best[["is_partial"]])
+    }
   },
   propose = function(best, search) {
     if (length(best$working)) searched_beside(best, search)

@@ -104,20 +104,6 @@ new_series <- function(problem, control) {
   c(series, column = column)
 }
 
-# Some rows tell the seasons, but hold too few of each group to tell its
-# variance from the noise.
-with_groups_of_all_rows <- function(series, bars, problem, control) {
-  if (!length(bars)) {
-    return(series)
-  }
-  whole <- estimated_sum(problem, series$kernel, bars, NULL, control)
-  layout <- feature_layout(problem$blueprint)
-  terms <- component_table(whole$kernel, 1, 1, layout)$term
-  is_kept <- terms %in% term_labels(whole$kernel)[-bars]
-  series$errors[!is_kept] <- whole$errors[!is_kept] %||% NA
-  replace(series, c("kernel", "lambda"), whole[c("kernel", "lambda")])
-}
-
 # A series is judged by its forecasts too.
 seasons_proposal_methods <- list(
   needs_states = FALSE,

@@ -12,7 +12,7 @@ resumable_choice <- function(problem, settings, solver) {
     earlier$recoded <- earlier[["recoded"]] %||% origin$recoded
     return(earlier)
   }
-  choice <- learned_choice(problem, settings, solver$control)
+  choice <- once_each(learned_choice(problem, settings, solver$control))
   choice$identity <- identity
   if (!is.null(path)) {
     # If this fails, so will the solver's first write, which warns.
