@@ -81,9 +81,7 @@ recorded_factor <- function(fit) {
   control <- start_clock(solver_control())
   options <- fit$record$options
   at <- locate_request(fit, do.call(rbind, inputs), options, control)
-  divide <- function(kernel) {
-    if (options$is_population) split_groups(kernel) else list(kernel = kernel)
-  }
+  divide <- options[["divide"]] %||% function(kernel) list(kernel = kernel)
   is_slope <- unlist(lapply(requests, `[[`, "is_slope"))
   complete <- which(is_complete_point(at$points))
   points <- subset_rows(at$points, complete)

@@ -13,7 +13,8 @@
 #'
 #' As for lme4's models, `re.form = NA` or `~0` gives results for the
 #' population: terms of the kernel that involve a group are left out, and so is
-#' noise that equal rows share. `allow.new.levels` is that of
+#' noise that equal rows share. A formula keeps some of the bar terms.
+#' `allow.new.levels` is that of
 #' [predict.scrcd_krr()]. marginaleffects warns that it does not know these two
 #' arguments, but they take effect. Any other that it does not know is an error.
 #'
@@ -63,7 +64,7 @@ register_marginaleffects <- function() {
 
 # marginaleffects hands each model to this first, with its call's arguments.
 prepare_model <- function(model, calling_function = "", ...) {
-  prediction_options(...)
+  prediction_options(check_fit(model), ...)
   if (calling_function == "predictions") choose_prediction_type(model)
   start_record(model, calling_function)
 }
@@ -75,7 +76,7 @@ marginaleffects_arguments <- c(
   "side", "transform", "variables_grid", "vcov", "wts"
 )
 
-prediction_options <- function(...) {
+prediction_options <- function(fit, ...) {
   unknown <- setdiff(
     ...names(), c("re.form", "allow.new.levels", marginaleffects_arguments)
   )
@@ -85,7 +86,7 @@ prediction_options <- function(...) {
     if (name %in% ...names()) ...elt(match(name, ...names()))
   }
   list(
-    is_population = wants_population(given("re.form")),
+    divide = groups_split_by(given("re.form"), fit$kernel),
     allows_new = given("allow.new.levels") %||% FALSE
   )
 }
@@ -121,7 +122,8 @@ get_predict_krr <- function(model, newdata = NULL, type = NULL, ...) {
   type <- check_choice(type, "type", c("response", "link", "prob", "raw"))
   if (type == "response" && has_classes(new_response(model))) type <- "prob"
   newdata <- newdata %||% get_data_krr(model)
-  values <- predicted_values(model, newdata, type, prediction_options(...))
+  options <- prediction_options(model, ...)
+  values <- predicted_values(model, newdata, type, options)
   rows <- data.frame(estimate = c(values))
   if (is.matrix(values)) {
     groups <- response_names(values)
@@ -151,8 +153,10 @@ predicted_values <- function(fit, newdata, type, options) {
 
 locate_request <- function(fit, inputs, options, control, is_joint = TRUE) {
   fit <- allowing_new_levels(check_fit(fit), options$allows_new)
-  find <- if (options$is_population) locate_population else locate
-  find(fit, inputs, list(), control, is_joint = is_joint)
+  locate_divided(
+    fit, inputs, list(), control, options[["divide"]], NULL,
+    is_joint = is_joint
+  )
 }
 
 has_requests <- function(fit) length(fit[["record"]]$requests) > 0

@@ -96,14 +96,15 @@ averaged_factor <- function(posterior, points, parts, count, control) {
   scaled_factor(kernel_cross(kernel_linear(), factor, factor, NULL, control))
 }
 
-averaged_draws <- function(posterior, points, count, control) {
-  gaps <- score_gaps(posterior, points, control)
+averaged_draws <- function(posterior, points, count, control, divide = NULL) {
+  gaps <- score_gaps(posterior, points, control, part_at(list(divide = divide)))
   drawn <- sample.int(length(gaps), count, TRUE, posterior$shares)
   owners <- rep(drawn, each = ncol(posterior$alpha))
   errors <- matrix(0, nrow(points$x), length(owners))
   once_each(for (k in unique(drawn)) {
-    errors[, owners == k] <- c(gaps[[k]]) +
-      posterior_draws(posterior$members[[k]], points, sum(drawn == k), control)
+    errors[, owners == k] <- c(gaps[[k]]) + posterior_draws(
+      posterior$members[[k]], points, sum(drawn == k), control, divide
+    )
   })
   errors
 }
@@ -124,10 +125,25 @@ averaged_held_out <- function(posterior, ...) {
   )
 }
 
+averaged_effects <- function(posterior, ...) {
+  found <- once_each(lapply(posterior$members, posterior_effects, ...))
+  means <- lapply(found, `[[`, "mean")
+  covariances <- Map(function(own, gap) {
+    own$covariance + c(t(by_class(gap, gap)))
+  }, found, disagreements(posterior, means))
+  list(
+    mean = weighted_sum(means, posterior$shares),
+    covariance = if (!is.null(found[[1]]$covariance)) {
+      weighted_sum(covariances, posterior$shares)
+    }
+  )
+}
+
 averaged_posterior_methods <- list(
   new = averaged_posterior, variance = averaged_variance,
   covariance = averaged_covariance, factor = averaged_factor,
   draws = averaged_draws, held_out = averaged_held_out,
+  effects = averaged_effects,
   mean = function(posterior, ...) {
     means <- lapply(posterior$members, posterior_mean, ...)
     weighted_sum(means, posterior$shares)

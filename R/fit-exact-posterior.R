@@ -129,16 +129,17 @@ exact_posterior_methods <- list(
     })
     kronecker(psd_factor(signal_covariance(posterior), 0), factor)
   },
-  draws = function(posterior, points, count, control) {
+  draws = function(posterior, points, count, control, divide = NULL) {
     posterior <- prepared_posterior(posterior, control)
     sd <- posterior$signal_sd
     errors <- over_scores(posterior, points, control, function(system, points) {
-      posterior_errors(system, points, count * length(sd), control)
+      kernels <- if (length(divide)) divide(posterior$kernel)
+      posterior_errors(system, points, count * length(sd), control, kernels)
     })
     errors <- scale_columns(errors, rep(sd, count))
     matrix(errors, nrow(points$x), count * ncol(posterior$alpha))
   },
-  held_out = exact_held_out,
+  held_out = exact_held_out, effects = function(...) exact_effects(...),
   leverage = function(posterior) exact_leverage(posterior),
   determinant = function(posterior, ...) {
     log_determinant(posterior_system(posterior), ...)

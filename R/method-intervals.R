@@ -58,17 +58,28 @@ check_level <- function(level, name = "level") {
 with_errors <- function(at, request) {
   posterior <- at$posterior
   at$weights <- check_new_weights(posterior, at, request$weights)
-  found <- posterior_variance(
-    posterior, at$points, request$method, request$control
+  found <- variance_at(at, request)
+  errors <- function(sd) {
+    noise <- noise_at(request$noise, at, sd, request$control)
+    c(noise, list(plain_sd = sd, sd = sd * noise$scales))
+  }
+  # A new response is from a new level of the groups that were left out.
+  if (!is.null(at[["divide"]])) {
+    at$of_new <- errors(root_sum_squares(list(found$sd, rest_sd(at))))
+  }
+  c(at, errors(found$sd), list(noise = request$noise, error = found$error))
+}
+
+# The approximation is of the whole kernel only.
+variance_at <- function(at, request, mixes = NULL) {
+  method <- if (is.null(at[["divide"]])) request$method else "exact"
+  posterior_variance(
+    at$posterior, at$points, method, request$control, part_at(at), mixes
   )
-  noise <- noise_at(request$noise, at, found$sd, request$control)
-  c(at, noise, list(
-    noise = request$noise, plain_sd = found$sd, sd = found$sd * noise$scales,
-    error = found$error
-  ))
 }
 
 new_responses <- function(at) {
+  at[names(at[["of_new"]])] <- at[["of_new"]]
   response_method(at$posterior$response, "distribution")(at$posterior, at)
 }
 
@@ -111,10 +122,7 @@ class_uncertainty <- function(posterior, at, request) {
     mix[, -k] <- -others
     mix
   }
-  found <- posterior_variance(
-    posterior, at$points, request$method, request$control,
-    mixes = mixes
-  )
+  found <- variance_at(at, request, mixes)
   half <- interval_reach(posterior, request$level) * found$sd
   odds <- class_log_odds(at$scores)
   uncertain_result(posterior, request, list(

@@ -125,6 +125,9 @@
 #' @param noise `"auto"`, `"constant"` or `"local"`; see below.
 #' @param p For `type = "quantile"`, numbers between 0 and 1.
 #' @param q For `type = "cdf"`, numbers in the units of the response.
+#' @param re.form The random effects to include, as in lme4: `NULL` for all,
+#'   `NA` or `~0` for none, or a formula of some of the fit's bar terms. See
+#'   [krr_groups].
 #' @param linear If the fit's `linear` was a matrix or a data frame, its columns
 #'   for the rows of `newdata`. `NULL` looks for them in `newdata`.
 #' @param offset The whole offset of each row of `newdata`. `NULL` evaluates the
@@ -165,7 +168,8 @@ predict.scrcd_krr <- function(object, newdata = NULL,
                               control = solver_control(), ...,
                               noise = c("auto", "constant", "local"),
                               linear = NULL, offset = NULL, among = NULL,
-                              allow.new.levels = FALSE, p = NULL, q = NULL) {
+                              allow.new.levels = FALSE, p = NULL, q = NULL,
+                              re.form = NULL) {
   check_no_dots(...)
   fit <- allowing_new_levels(check_fit(object), allow.new.levels)
   response <- new_response(fit)
@@ -177,18 +181,26 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   values <- distribution_values(type, list(p = p, q = q), response)
   noise <- check_noise(noise, response)
   given <- list(linear = linear, offset = offset, among = among)
+  divide <- groups_split_by(re.form, fit$kernel)
   if (type == "terms") {
+    if (length(divide)) {
+      abort("argument", "`type = \"terms\"` gives all, and takes no `re.form`.")
+    }
     at <- locate(fit, newdata, given, control)
     return(predicted_terms(fit, at, request, control))
   }
-  at <- locate(fit, newdata, given, control, !is.null(request))
+  what <- c(
+    if (length(values)) "values",
+    if (identical(request$interval, "prediction")) "prediction intervals"
+  )
+  # The spread among new groups depends on the variables of their slopes.
+  needed <- if (length(what)) setdiff(fit$blueprint$inputs, group_inputs(fit))
+  at <- locate_divided(
+    fit, newdata, given, control, divide, needed, !is.null(request)
+  )
   if (is.null(request)) {
     return(scores_as(response, at$scores, type))
   }
-  what <- c(
-    if (length(values)) "values",
-    if (request$interval == "prediction") "prediction intervals"
-  )
   if (missing(weights) && length(what)) warn_if_weighted(at$posterior, what[1])
   request <- c(request, list(
     type = type, noise = fit_noise(fit, noise, control), weights = weights,

@@ -29,6 +29,9 @@
 #' @param noise `TRUE` to draw responses, or `FALSE` to draw their means. A
 #'   binomial response is drawn as the proportion of its trials, and a factor
 #'   without a `family` from the predicted probabilities of its classes.
+#' @param re.form As for [predict.scrcd_krr()]. The random effects that it
+#'   leaves out are drawn anew for each level, as in lme4. There `NA` is the
+#'   default.
 #' @return A data frame with a row for each point, the columns `sim_1`, `sim_2`
 #'   and so on, and the attribute `"seed"`. For several responses each column is
 #'   a matrix.
@@ -46,7 +49,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
                                offset = NULL, among = NULL,
                                control = solver_control(), ...,
                                allow.new.levels = FALSE, weights = NULL,
-                               noise = FALSE) {
+                               noise = FALSE, re.form = NULL) {
   check_no_dots(...)
   fit <- allowing_new_levels(check_fit(object), allow.new.levels)
   nsim <- check_count(nsim, "nsim")
@@ -57,7 +60,11 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   if (is_coupled(response) && type == "class") type <- "prob"
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
-  at <- locate(fit, newdata, given, control, is_joint = TRUE)
+  at <- locate_divided(
+    fit, newdata, given, control, groups_split_by(re.form, fit$kernel),
+    fit$blueprint$inputs,
+    is_joint = TRUE
+  )
   if (noise) at$weights <- drawn_weights(fit, at, newdata, weights)
   responses <- ncol(at$scores)
   is_complete <- is_complete_point(at$points)
@@ -70,7 +77,8 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   with_seed_attribute(seed, {
     errors <- matrix(NA_real_, length(is_complete), nsim * responses)
     errors[is_complete, ] <- posterior_draws(
-      at$posterior, subset_rows(at$points, is_complete), nsim, control
+      at$posterior, subset_rows(at$points, is_complete), nsim, control,
+      at[["divide"]]
     )
     draws <- lapply(chunks(ncol(errors), responses), function(own) {
       scaled <- errors[, own, drop = FALSE] * at$scales
@@ -86,6 +94,9 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
 
 # It only tells the points among the data from those far away.
 rough_sd <- function(at, control) {
+  if (!is.null(at[["divide"]])) {
+    return(rest_sd(at))
+  }
   method <- if (nrow(at$scores) > 100) "approximate" else "exact"
   suppressWarnings(
     posterior_variance(at$posterior, at$points, method, control)$sd,

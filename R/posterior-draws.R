@@ -1,16 +1,26 @@
 # Draws from the posterior.
 
-# Draws of the function less its posterior mean, at a signal variance of 1.
-posterior_errors <- function(posterior, points, count, control) {
+# Draws of the function less its posterior mean, at a signal variance of 1. The
+# `kernels` may divide it into a `kernel`, and a `rest` that is new at the
+# points.
+posterior_errors <- function(posterior, points, count, control, kernels) {
   if (nrow(points$x) == 0) {
     return(matrix(0, 0, count))
   }
   negligible <- min(posterior_ridge(posterior)) / nrow(posterior$x)
-  prior <- training_and_new_draws(
-    posterior$kernel, posterior$x, points$x, count, negligible, control
-  )
-  y <- prior$training + noise_draws(posterior, count)
-  prior$new - smoothed_draws(posterior, points, y, control, posterior$kernel)
+  drawn <- function(kernel, x, z) {
+    if (is.null(kernel)) {
+      return(list(training = 0, new = 0))
+    }
+    training_and_new_draws(kernel, x, z, count, negligible, control)
+  }
+  kernels <- lapply(kernels, lifted_for, obs = posterior)
+  kernel <- if (length(kernels)) kernels[["kernel"]] else posterior$kernel
+  prior <- drawn(kernel, posterior$x, points$x)
+  y <- prior$training + noise_draws(posterior, count) +
+    drawn(kernels[["rest"]], posterior$x, NULL)$training
+  prior$new + drawn(kernels[["rest"]], points$x, NULL)$training -
+    smoothed_draws(posterior, points, y, control, kernel)
 }
 
 # From the prior, at the `training` rows x and the `new` ones z.
@@ -34,9 +44,12 @@ noise_draws <- function(posterior, count) {
 smoothed_draws <- function(posterior, points, y, control, kernel) {
   linear <- posterior$linear
   b <- crossprod(linear_influence(linear), y)
+  trend <- linear_rows_of(posterior, points) %*% b
+  if (is.null(kernel)) {
+    return(trend)
+  }
   alpha <- solve_draws(posterior, y, control) - linear$S %*% b
-  linear_rows_of(posterior, points) %*% b +
-    kernel_cross(kernel, points$x, posterior$x, alpha, control)
+  trend + kernel_cross(kernel, points$x, posterior$x, alpha, control)
 }
 
 # What is left of the residual is to be a hundredth of the noise.

@@ -21,7 +21,8 @@
   among = NULL,
   allow.new.levels = FALSE,
   p = NULL,
-  q = NULL
+  q = NULL,
+  re.form = NULL
 )
 }
 \arguments{
@@ -77,6 +78,10 @@ ordered factors take no new labels.}
 \item{p}{For \code{type = "quantile"}, numbers between 0 and 1.}
 
 \item{q}{For \code{type = "cdf"}, numbers in the units of the response.}
+
+\item{re.form}{The random effects to include, as in lme4: \code{NULL} for all,
+\code{NA} or \code{~0} for none, or a formula of some of the fit's bar terms. See
+\link{krr_groups}.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix for several responses.

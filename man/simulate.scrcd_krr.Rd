@@ -17,7 +17,8 @@
   ...,
   allow.new.levels = FALSE,
   weights = NULL,
-  noise = FALSE
+  noise = FALSE,
+  re.form = NULL
 )
 }
 \arguments{
@@ -63,6 +64,10 @@ takes those of the training rows, or 1 for \code{newdata}.}
 \item{noise}{\code{TRUE} to draw responses, or \code{FALSE} to draw their means. A
 binomial response is drawn as the proportion of its trials, and a factor
 without a \code{family} from the predicted probabilities of its classes.}
+
+\item{re.form}{As for \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. The random effects that it
+leaves out are drawn anew for each level, as in lme4. There \code{NA} is the
+default.}
 }
 \value{
 A data frame with a row for each point, the columns \code{sim_1}, \code{sim_2}

@@ -62,7 +62,16 @@ test_that("no argument is dropped", {
   expect_fault(marginaleffects::avg_slopes(fit, re.from = NA), "`re.from`")
   expect_fault(marginaleffects::predictions(fit, offset = 1), "`offset`")
   expect_fault(marginaleffects::get_predict(fit, mtcars, level = 0), "`level`")
-  expect_fault(marginaleffects::slopes(fit, re.form = ~ (1 | cyl)), "`re.form`")
+  expect_fault(marginaleffects::slopes(fit, re.form = ~ (1 | am)), "`re.form`")
+})
+
+test_that("re.form may keep some of the groups", {
+  fit <- krr_fit(mpg ~ wt + (1 | cyl) + (1 | carb), mtcars)
+  kept <- ~ (1 | cyl)
+  rows <- unlisted(marginaleffects::predictions(fit, mtcars, re.form = kept))
+  expected <- predict(fit, mtcars, se.fit = TRUE, re.form = kept)
+  expect_close(rows$estimate, expected$fit, 1e-8)
+  expect_close(rows$std.error, expected$se.fit, 1e-3)
 })
 
 test_that("limits come from the link by default, as for glm()", {
