@@ -149,6 +149,12 @@ pair_methods <- list(
     list(vcov(fit), confint(fit), coef(fit, "linear"))
   },
   likelihood = function(fit, anew) AIC(fit),
+  groups = function(fit, anew) {
+    list(as.data.frame(ranef(fit))[4:5], unlist(VarCorr(fit)))
+  },
+  population = function(fit, anew) {
+    anew(predict, fit, type = "link", se.fit = TRUE, re.form = NA)[1:2]
+  },
   data = function(fit, anew) list(dim(model.frame(fit)), model.matrix(fit)),
   text = function(fit, anew) length(utils::capture.output(fit, summary(fit))),
   plot = function(fit, anew) withr::with_pdf(NULL, length(plot(fit))),
@@ -177,6 +183,7 @@ expected_refusals <- function(pair, verb) {
     c(effects = "no effects")[has("precomputed")],
     c(tidy = "no effects")[has("precomputed") & !has("linear") & !is_tuned],
     c(linear = "no linear terms")[!has_linear],
+    c(groups = "no random effects")[!has("bar")],
     c(plot = "`max_seconds`")[has("max_seconds") & (is_tuned | has_own_plot)]
   )
 }
@@ -228,6 +235,8 @@ dense_case <- function(case, fit, K) {
       # Unless the intercept is estimated, it is the weighted mean.
       G <- if (is_estimated) P else diag(w)
       trend <- X %*% solve(t(X) %*% G %*% X, t(X) %*% G %*% z)
+      # Those of a marginal likelihood are held against lme4's elsewhere.
+      if (!is.null(fit$marginal)) trend <- X %*% fit$linear$coefficients
       eta <- drop(offset + trend + K %*% P %*% (z - trend))
     }
     eta

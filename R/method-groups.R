@@ -1,0 +1,200 @@
+#' Random effects, in the shapes of lme4
+#'
+#' `ranef()` gives the random effects of a fit with [bar terms][krr_groups] or a
+#' [kernel_group()], `VarCorr()` their variances and correlations, and `fixef()`
+#' the coefficients of its linear terms. They are the generics of the package
+#' nlme, which lme4 uses too.
+#'
+#' Each random effect is its posterior mean, or with a `family` its mode. Its
+#' conditional variance takes the linear terms and the variances as known. The
+#' standard errors of `predict(type = "terms")` count the linear terms too, and
+#' are larger.
+#'
+#' Beside a kernel, and for crossed groups too large for a sparse factor, each
+#' conditional variance takes a solve. They are left out, with a message, if the
+#' effects of a term times the rows are over ten million.
+#'
+#' [krr_components()] has the standard errors of the variances, and the
+#' parameters of any other kernel. [confint()][krr_linear] has their intervals.
+#'
+#' @param object,x A result of [krr_learn()], [krr_fit()] or [krr_tune()]. For
+#'   `as.data.frame()`, a result of `ranef()` or `VarCorr()`.
+#' @param condVar `TRUE` or `FALSE`: give the conditional variances too?
+#' @param sigma Must be 1. It belongs to the generic.
+#' @param ... Must be empty.
+#' @return `ranef()` gives a list with a data frame for each group: a row for
+#'   each level, and a column for each effect. Its attribute `"postVar"` is an
+#'   array with each level's covariance, or a list of them if the group has
+#'   several terms. `as.data.frame()` turns the whole into one table. Several
+#'   responses or classes put `response:` in front of each effect's name.
+#'
+#'   `VarCorr()` gives a list with a covariance matrix for each term, which has
+#'   the attributes `"stddev"` and `"correlation"`. The list's attribute `"sc"`
+#'   is [sigma()]. `as.data.frame()` gives a row for each parameter. Several
+#'   responses have one such list each.
+#'
+#'   `fixef()` gives a named vector, without aliased terms.
+#' @examples
+#' fit <- krr_fit(weight ~ (Time | Chick), ChickWeight, linear = ~Time)
+#' fixef(fit)
+#' VarCorr(fit)
+#' head(as.data.frame(ranef(fit)))
+#' @name krr_ranef
+#' @aliases ranef fixef VarCorr
+#' @importFrom nlme ranef fixef VarCorr
+#' @export ranef
+#' @export fixef
+#' @export VarCorr
+NULL
+
+#' @rdname krr_ranef
+#' @export
+fixef.scrcd_krr <- function(object, ...) {
+  check_no_dots(...)
+  linear_coefficients(check_fit(object), FALSE)
+}
+
+#' @rdname krr_ranef
+#' @export
+ranef.scrcd_krr <- function(object,
+                            condVar = TRUE, # nolint: object_name_linter.
+                            ...) {
+  check_no_dots(...)
+  fit <- check_fit(object)
+  check_flag(condVar, "condVar")
+  posterior <- fit_posterior(fit)
+  control <- start_clock(solver_control())
+  terms <- group_terms(fit)
+  groups <- vapply(terms, `[[`, "", "group")
+  tables <- lapply(split(terms, factor(groups, unique(groups))), function(own) {
+    found <- lapply(own, function(term) {
+      posterior_effects(posterior, term$label, control, condVar)
+    })
+    effects_table(fit, own, found)
+  })
+  if (condVar && !all(lengths(lapply(tables, attr, "postVar")))) {
+    inform(
+      "no_errors", "Some conditional variances would take too many solves, ",
+      "and are left out. `predict(type = \"terms\", se.fit = TRUE)` gives ",
+      "standard errors for a few levels."
+    )
+  }
+  structure(tables, class = c("scrcd_ranef", "ranef.mer"))
+}
+
+# For the `terms` of one group, and what posterior_effects() `found` for each.
+effects_table <- function(fit, terms, found) {
+  levels <- group_levels(fit, terms[[1]])
+  values <- do.call(cbind, lapply(found, `[[`, "mean"))
+  colnames(values) <- unlist(lapply(terms, function(term) {
+    if (NCOL(fit$coefficients) == 1) {
+      return(term$effects)
+    }
+    responses <- response_names(fit$coefficients)
+    paste0(rep(responses, each = length(term$effects)), ":", term$effects)
+  }))
+  table <- as.data.frame(values[levels, , drop = FALSE], names(levels))
+  covariances <- lapply(found, function(own) {
+    own[["covariance"]][, , levels, drop = FALSE]
+  })
+  names(covariances) <- vapply(terms, function(term) term$effects[1], "")
+  structure(table, postVar = if (all(lengths(covariances))) {
+    if (length(terms) == 1) covariances[[1]] else covariances
+  })
+}
+
+#' @rdname krr_ranef
+#' @export
+VarCorr.scrcd_krr <- function(x, sigma = 1, ...) {
+  check_no_dots(...)
+  fit <- check_fit(x, "x")
+  if (!isTRUE(sigma == 1)) abort_argument("sigma", "1", sigma)
+  terms <- group_terms(fit)
+  each <- Map(function(sd, noise) {
+    blocks <- lapply(terms, function(term) {
+      covariance <- sd^2 * tcrossprod(term$root)
+      dimnames(covariance) <- list(term$effects, term$effects)
+      sds <- sqrt(diag(covariance))
+      structure(covariance,
+        stddev = sds, correlation = covariance / outer(sds, sds)
+      )
+    })
+    structure(blocks,
+      names = make.unique(vapply(terms, `[[`, "", "group")), sc = noise,
+      useSc = has_residual_variance(fit),
+      class = c("scrcd_varcorr", "VarCorr.merMod")
+    )
+  }, fit$signal_sd, unname(stats::sigma(fit)))
+  if (length(each) == 1) {
+    return(each[[1]])
+  }
+  stats::setNames(each, response_names(fit$coefficients))
+}
+
+has_residual_variance <- function(fit) {
+  response <- new_response(fit)
+  !identical(known_dispersion(response), 1) || is_least_squares(response)
+}
+
+#' @rdname krr_ranef
+#' @export
+as.data.frame.scrcd_ranef <- function(x, ...) {
+  do.call(rbind, unname(Map(function(table, group) {
+    rows <- data.frame(
+      grpvar = group, term = rep(names(table), each = nrow(table)),
+      grp = rownames(table), condval = unlist(table, use.names = FALSE),
+      stringsAsFactors = TRUE
+    )
+    arrays <- attr(table, "postVar")
+    if (is.array(arrays)) arrays <- list(arrays)
+    sds <- lapply(arrays, function(own) {
+      t(matrix(own, ncol = nrow(table))[diag(nrow(own)) == 1, , drop = FALSE])
+    })
+    rows$condsd <- sqrt(pmax(unlist(sds, use.names = FALSE) %||% NA, 0))
+    rows
+  }, x, names(x))))
+}
+
+#' @rdname krr_ranef
+#' @export
+as.data.frame.scrcd_varcorr <- function(x, ...) {
+  rows <- Map(function(block, group) {
+    own <- seq_len(nrow(block))
+    pairs <- which(lower.tri(block), TRUE)
+    data.frame(
+      grp = group, var1 = rownames(block)[c(own, pairs[, 2])],
+      var2 = rownames(block)[c(NA * own, pairs[, 1])],
+      vcov = unname(c(diag(block), block[pairs])),
+      sdcor = c(sqrt(block[cbind(own, own)]), attr(block, "correlation")[pairs])
+    )
+  }, x, names(x))
+  noise <- if (attr(x, "useSc")) {
+    list("Residual", NA, NA, attr(x, "sc")^2, attr(x, "sc"))
+  }
+  do.call(rbind, c(unname(rows), list(noise)))
+}
+
+#' @export
+print.scrcd_ranef <- function(x, ...) {
+  print(unclass(x), ...)
+  invisible(x)
+}
+
+#' @export
+print.scrcd_varcorr <- function(x, digits = max(3, getOption("digits") - 2),
+                                ...) {
+  rows <- Map(function(block, group) {
+    correlations <- format(round(attr(block, "correlation"), 3), nsmall = 3)
+    correlations[upper.tri(block, TRUE)] <- ""
+    data.frame(
+      Groups = c(group, character(nrow(block) - 1)), Name = rownames(block),
+      Std.Dev. = attr(block, "stddev"),
+      Corr = apply(correlations, 1, paste, collapse = " ")
+    )
+  }, x, names(x))
+  noise <- if (attr(x, "useSc")) list("Residual", "", attr(x, "sc"), "")
+  table <- do.call(rbind, c(unname(rows), list(noise)))
+  if (all(vapply(x, nrow, 0) == 1)) table$Corr <- NULL
+  print(table, digits = digits, row.names = FALSE, right = FALSE)
+  invisible(x)
+}
