@@ -82,6 +82,8 @@ doubt_of_sums <- function(smaller, larger) {
   is_kept <- vapply(terms[[1]]$free, function(term) {
     any(vapply(terms[[2]]$free, is_about, NA, term))
   }, NA)
+  is_kept <- is_kept |
+    vapply(smaller$estimates$maximised, has_wider_term, NA, smaller, larger)
   richness <- match(
     c(smaller$estimates$metric, larger$estimates$metric),
     c("isotropic", "diagonal", "full")
@@ -94,6 +96,26 @@ doubt_of_sums <- function(smaller, larger) {
     !is_about(terms[[1]]$given, terms[[2]]$given)) {
     "the kernels that they were given differ"
   }
+}
+
+# Is the term `k` of the `smaller` fit a part of the correlated effects that the
+# `larger` one has for the same levels?
+has_wider_term <- function(k, smaller, larger) {
+  effects_of <- function(k, fit) {
+    term_effects(with_variances(sum_of_terms(fit$kernel, k), 1), fit$x)
+  }
+  own <- effects_of(k, smaller)
+  is_correlated <- function(j) {
+    slopes <- larger$kernel$factors[larger$kernel$terms[[j]]$factors][2][[1]]
+    !is.null(slopes[["root"]]) && all(free_roots(slopes, TRUE))
+  }
+  wider <- Filter(is_correlated, larger$estimates$maximised)
+  !is.null(own) && any(vapply(wider, function(j) {
+    other <- effects_of(j, larger)
+    left <- qr.resid(qr(other$loadings, tol = 1e-12), own$loadings)
+    identical(copy_groups(other$level), copy_groups(own$level)) &&
+      all(colSums(left^2) <= 1e-10 * colSums(own$loadings^2))
+  }, NA))
 }
 
 # What the likelihood could not change in each term. Those that were `given`

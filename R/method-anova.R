@@ -11,10 +11,14 @@
 #' - The larger fit adds `linear` terms, and both have the same kernel and
 #'   `lambda`. Give the smaller fit those of the larger.
 #' - Both fits are sums or have bar terms whose parameters were all estimated by
-#'   restricted likelihood, and the larger adds terms. A variance of 0 is at the
-#'   edge of its range, so this p-value is too large, often twice. The
-#'   likelihood is not maximised anew, as lme4's `anova()` would do. Any
-#'   period must have been given, and `lambda` must not.
+#'   the likelihood, and the larger adds terms, slopes or correlations: it may
+#'   have `(t | g)` for `(1 | g)` or for `(t || g)`. A variance of 0 is at the
+#'   edge of its range, so its p-value is too large, often twice. Any period
+#'   must have been given, and `lambda` must not.
+#'
+#' As in lme4, a least-squares fit of bar terms alone has its plain likelihood
+#' maximised anew, so the table may have a little more than `logLik()`. Beside a
+#' kernel, the likelihood is taken at the fit's own estimates.
 #'
 #' Otherwise the p-value is `NA`, and a line above the table says why. The AIC
 #' still compares the fits, but flatters a learned kernel: its form was picked
@@ -50,12 +54,17 @@ anova.scrcd_krr <- function(object, ..., control = solver_control()) {
     if (is.na(value)) {
       abort("argument", "A quasi family has no likelihood to compare.")
     }
-    value
+    value + plain_gain(fit, control)
   })
   ranks <- order(
     vapply(fits, tested_count, double(1)), vapply(values, attr, double(1), "df")
   )
   likelihood_table(fits[ranks], all_obs[ranks], values[ranks])
+}
+
+# Variances by the restricted likelihood are not quite the plain one's best.
+plain_gain <- function(fit, control) {
+  sum(if (has_estimated_sum(fit)) gain_to_maximum(fit, start_clock(control)))
 }
 
 fit_labels <- function(codes) {

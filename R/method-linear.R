@@ -8,7 +8,8 @@
 #' With `A = K + lambda W^-1` and the model matrix `X`, `coef(fit, "linear")` is
 #' the generalised least-squares estimate `(X' A^-1 X)^-1 X' A^-1 y`, and its
 #' covariance is `s2 (X' A^-1 X)^-1`; see [predict.scrcd_krr()] for `s2`. With a
-#' `family`, `W` holds the working weights.
+#' `family`, `W` holds the working weights. With bar terms too, the estimates
+#' and their covariance come from the marginal likelihood; see [krr_groups].
 #'
 #' As in [lm()], a column that depends on earlier ones has the coefficient `NA`.
 #' Several responses put `response:` in front of each name.
@@ -19,11 +20,27 @@
 #' of car; `glht()` of multcomp, with a matrix or equations; and `hypotheses()`
 #' of marginaleffects. Give any other tool `coef(fit, "linear")`.
 #'
+#' @section Intervals for the variances of groups:
+#' As in lme4, `confint(fit, "theta_")` gives limits for the standard deviations
+#' and correlations of the random effects, and for the noise's `sigma`. One can
+#' be asked for by its name there, such as `"sd_(Intercept)|g"`, and `"beta_"`
+#' stands for all the linear terms.
+#'
+#' For a model of bar terms alone, they come from the profile of the plain
+#' likelihood, and equal lme4's. That takes a few hundred fits for each limit.
+#' `method = "Wald"` takes none: its limits are normal ones for the logarithm of
+#' a standard deviation and for Fisher's z of a correlation. They are too narrow
+#' for few groups, and `NA` for a variance near zero. They are also what you get
+#' beside a kernel, for [krr_student()] and [krr_multinomial()], and where the
+#' likelihood came from random probes.
+#'
 #' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()]
 #'   with `linear` terms or a `family`.
 #' @param complete `TRUE` or `FALSE`: keep the rows and columns of aliased
 #'   terms, as `NA`?
-#' @param parm Names or numbers of the terms; all by default.
+#' @param parm Names or numbers of the linear terms; all by default. For
+#'   variances, see below.
+#' @param method For variances, `"profile"` or `"Wald"`; see below.
 #' @param level The coverage of the intervals, a number between 0 and 1.
 #' @param ... Must be empty.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix with
@@ -79,26 +96,6 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   }
   covariance[is_aliased, ] <- covariance[, is_aliased] <- NA
   covariance
-}
-
-#' @rdname krr_linear
-#' @importFrom stats confint
-#' @export
-confint.scrcd_krr <- function(object, parm, level = 0.95, ...) {
-  check_no_dots(...)
-  table <- linear_table(check_fit(object))
-  if (!missing(parm)) {
-    if (is.character(parm)) {
-      parm <- vapply(parm, check_choice, "", "parm", rownames(table))
-      parm <- match(parm, rownames(table))
-    }
-    table <- table[check_indices(parm, "parm", nrow(table)), , drop = FALSE]
-  }
-  tails <- (1 + c(-1, 1) * check_level(level)) / 2
-  limits <- table[, 1] + outer(table[, 2], stats::qnorm(tails))
-  labels <- format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3)
-  dimnames(limits) <- list(rownames(table), paste(labels, "%"))
-  limits
 }
 
 linear_table <- function(fit) {

@@ -29,11 +29,15 @@ there is a p-value in two cases, for fits of one family:
 \item The larger fit adds \code{linear} terms, and both have the same kernel and
 \code{lambda}. Give the smaller fit those of the larger.
 \item Both fits are sums or have bar terms whose parameters were all estimated by
-restricted likelihood, and the larger adds terms. A variance of 0 is at the
-edge of its range, so this p-value is too large, often twice. The
-likelihood is not maximised anew, as lme4's \code{anova()} would do. Any
-period must have been given, and \code{lambda} must not.
+the likelihood, and the larger adds terms, slopes or correlations: it may
+have \code{(t | g)} for \code{(1 | g)} or for \code{(t || g)}. A variance of 0 is at the
+edge of its range, so its p-value is too large, often twice. Any period
+must have been given, and \code{lambda} must not.
 }
+
+As in lme4, a least-squares fit of bar terms alone has its plain likelihood
+maximised anew, so the table may have a little more than \code{logLik()}. Beside a
+kernel, the likelihood is taken at the fit's own estimates.
 
 Otherwise the p-value is \code{NA}, and a line above the table says why. The AIC
 still compares the fits, but flatters a learned kernel: its form was picked
