@@ -1,9 +1,8 @@
 #' Groups in a formula
 #'
 #' [krr_learn()], [krr_fit()] and [krr_tune()] take random effects, written as
-#' the bar terms of the package lme4. Their variances are estimated by
-#' restricted maximum likelihood. They add to the kernel of the formula's other
-#' variables, if it has any.
+#' the bar terms of the package lme4. They add to the kernel of the formula's
+#' other variables, if it has any.
 #'
 #' | term | gives each level of `g` |
 #' |---|---|
@@ -25,9 +24,43 @@
 #' kernel, and so may act in any smooth way; for the straight lines of a linear
 #' mixed model, put it in `linear` instead.
 #'
-#' [krr_components()] gives the variances, and `predict(type = "terms")` the
-#' random effects. With `allow.new.levels = TRUE`, a new level is predicted as
-#' an average one, and its interval includes the variance among the levels.
+#' [ranef()], [fixef()], [VarCorr()], [confint()][krr_linear] and
+#' [anova()][anova.scrcd_krr] work as in lme4.
+#'
+#' @section Predictions:
+#' With `allow.new.levels = TRUE`, a new level is predicted as an average one,
+#' and its interval includes the variance among the levels.
+#'
+#' `re.form = NA` sets all random effects to 0, and `re.form = ~ (1 | g)` all
+#' but those of that term. `newdata` then needs no column for the other groups.
+#' A confidence interval is for that mean of the population. A prediction
+#' interval or a quantile is for a response from a new level. Their standard
+#' errors are always exact ones.
+#'
+#' @section Which likelihood:
+#' Without a `family`, the variances maximise the restricted likelihood, as in
+#' `lmer()`. [logLik()][logLik.scrcd_krr] gives the plain likelihood at those
+#' estimates, and not the restricted one that `lmer()` reports. So it compares
+#' fits with different linear terms, and is a little below that of
+#' `lmer(REML = FALSE)`.
+#'
+#' With a `family`, the variances, the linear terms and a `theta` maximise the
+#' marginal likelihood, and `logLik()` gives that. It is Laplace's
+#' approximation, as in `glmer()` and glmmTMB. That understates the variance of
+#' groups with only a few events. So a model of one term, with one effect for
+#' each level, takes adaptive quadrature with 25 points instead, as
+#' `glmer(nAGQ = 25)` does. Links that limit the linear predictor, such as the
+#' identity for counts, and more than two classes stay with Laplace's.
+#'
+#' A free dispersion is Pearson's estimate, as in [glm()]. [krr_student()] takes
+#' the restricted likelihood, with each row's weight as in the fit.
+#'
+#' @section Size:
+#' Groups alone are solved by a sparse factor, so the likelihood is exact and
+#' takes time in proportion to the rows. The exception is crossed groups with
+#' several thousand levels beyond those of the largest, or more than fit in
+#' `max_memory`. A message then says that random probes estimate the likelihood,
+#' as they do beside a kernel beyond 2,000 rows; see [krr_components()].
 #' @examples
 #' fit <- krr_fit(weight ~ (Time | Chick), ChickWeight, linear = ~Time)
 #' new <- data.frame(Time = 10, Chick = c("1", "new"))

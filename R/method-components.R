@@ -15,28 +15,25 @@
 #'   instead its `dispersion` if that is estimated, the `theta` of
 #'   [krr_negbin()], or the `scale` and `df` of [krr_student()].
 #'
-#' Standard errors come with the parameters that were estimated by restricted
-#' maximum likelihood: those of bar terms, and those of a sum that [krr_learn()]
+#' Standard errors come with the parameters that were estimated by the
+#' likelihood: those of bar terms, and those of a sum that [krr_learn()]
 #' learned. They rest on the curvature of the likelihood, so they are rough for
 #' few groups, and `NA` for a variance near zero.
 #'
 #' @section How they are estimated:
-#' Up to 2,000 rows, the likelihood is exact and uses no random numbers. Beyond
-#' that it is maximised with the help of 16 fixed random vectors, which move an
+#' They maximise the restricted likelihood or, with a `family`, the marginal
+#' one; see [krr_groups]. For groups alone, and up to 2,000 rows, that uses no
+#' random numbers. Otherwise it takes 16 fixed random vectors, which move an
 #' estimate by about a quarter of its standard error. The fit measures this, and
 #' warns if it is above a whole one. If a term has a bandwidth, the estimates
 #' and their standard errors come from at most 250,000 of the rows. The fit
 #' itself uses all of them.
 #'
-#' With a `family`, it is the likelihood of the working response, in turn with
-#' the fit (penalised quasi-likelihood). That understates the variances where a
-#' group has only a few 0/1 responses or small counts.
-#'
 #' @param fit A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @return A data frame with a row for each parameter: its `term`, the name of
 #'   the `parameter`, its `estimate` and its `std.error`. Several responses have
 #'   these rows each, and a first column `response`.
-#' @seealso [kernel_sums] and [krr_groups].
+#' @seealso [kernel_sums], [krr_groups] and [VarCorr()].
 #' @examples
 #' fit <- krr_fit(weight ~ (Time | Chick), ChickWeight, linear = ~Time)
 #' krr_components(fit)

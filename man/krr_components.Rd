@@ -33,23 +33,20 @@ instead its \code{dispersion} if that is estimated, the \code{theta} of
 \code{\link[=krr_negbin]{krr_negbin()}}, or the \code{scale} and \code{df} of \code{\link[=krr_student]{krr_student()}}.
 }
 
-Standard errors come with the parameters that were estimated by restricted
-maximum likelihood: those of bar terms, and those of a sum that \code{\link[=krr_learn]{krr_learn()}}
+Standard errors come with the parameters that were estimated by the
+likelihood: those of bar terms, and those of a sum that \code{\link[=krr_learn]{krr_learn()}}
 learned. They rest on the curvature of the likelihood, so they are rough for
 few groups, and \code{NA} for a variance near zero.
 }
 \section{How they are estimated}{
 
-Up to 2,000 rows, the likelihood is exact and uses no random numbers. Beyond
-that it is maximised with the help of 16 fixed random vectors, which move an
+They maximise the restricted likelihood or, with a \code{family}, the marginal
+one; see \link{krr_groups}. For groups alone, and up to 2,000 rows, that uses no
+random numbers. Otherwise it takes 16 fixed random vectors, which move an
 estimate by about a quarter of its standard error. The fit measures this, and
 warns if it is above a whole one. If a term has a bandwidth, the estimates
 and their standard errors come from at most 250,000 of the rows. The fit
 itself uses all of them.
-
-With a \code{family}, it is the likelihood of the working response, in turn with
-the fit (penalised quasi-likelihood). That understates the variances where a
-group has only a few 0/1 responses or small counts.
 }
 
 \examples{
@@ -57,5 +54,5 @@ fit <- krr_fit(weight ~ (Time | Chick), ChickWeight, linear = ~Time)
 krr_components(fit)
 }
 \seealso{
-\link{kernel_sums} and \link{krr_groups}.
+\link{kernel_sums}, \link{krr_groups} and \code{\link[=VarCorr]{VarCorr()}}.
 }

@@ -5,9 +5,8 @@
 \title{Groups in a formula}
 \description{
 \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and \code{\link[=krr_tune]{krr_tune()}} take random effects, written as
-the bar terms of the package lme4. Their variances are estimated by
-restricted maximum likelihood. They add to the kernel of the formula's other
-variables, if it has any.
+the bar terms of the package lme4. They add to the kernel of the formula's
+other variables, if it has any.
 }
 \details{
 \tabular{ll}{
@@ -32,10 +31,50 @@ number. \code{.} leaves the groups out. A variable outside the bars enters the
 kernel, and so may act in any smooth way; for the straight lines of a linear
 mixed model, put it in \code{linear} instead.
 
-\code{\link[=krr_components]{krr_components()}} gives the variances, and \code{predict(type = "terms")} the
-random effects. With \code{allow.new.levels = TRUE}, a new level is predicted as
-an average one, and its interval includes the variance among the levels.
+\code{\link[=ranef]{ranef()}}, \code{\link[=fixef]{fixef()}}, \code{\link[=VarCorr]{VarCorr()}}, \link[=krr_linear]{confint()} and
+\link[=anova.scrcd_krr]{anova()} work as in lme4.
 }
+\section{Predictions}{
+
+With \code{allow.new.levels = TRUE}, a new level is predicted as an average one,
+and its interval includes the variance among the levels.
+
+\code{re.form = NA} sets all random effects to 0, and \code{re.form = ~ (1 | g)} all
+but those of that term. \code{newdata} then needs no column for the other groups.
+A confidence interval is for that mean of the population. A prediction
+interval or a quantile is for a response from a new level. Their standard
+errors are always exact ones.
+}
+
+\section{Which likelihood}{
+
+Without a \code{family}, the variances maximise the restricted likelihood, as in
+\code{lmer()}. \link[=logLik.scrcd_krr]{logLik()} gives the plain likelihood at those
+estimates, and not the restricted one that \code{lmer()} reports. So it compares
+fits with different linear terms, and is a little below that of
+\code{lmer(REML = FALSE)}.
+
+With a \code{family}, the variances, the linear terms and a \code{theta} maximise the
+marginal likelihood, and \code{logLik()} gives that. It is Laplace's
+approximation, as in \code{glmer()} and glmmTMB. That understates the variance of
+groups with only a few events. So a model of one term, with one effect for
+each level, takes adaptive quadrature with 25 points instead, as
+\code{glmer(nAGQ = 25)} does. Links that limit the linear predictor, such as the
+identity for counts, and more than two classes stay with Laplace's.
+
+A free dispersion is Pearson's estimate, as in \code{\link[=glm]{glm()}}. \code{\link[=krr_student]{krr_student()}} takes
+the restricted likelihood, with each row's weight as in the fit.
+}
+
+\section{Size}{
+
+Groups alone are solved by a sparse factor, so the likelihood is exact and
+takes time in proportion to the rows. The exception is crossed groups with
+several thousand levels beyond those of the largest, or more than fit in
+\code{max_memory}. A message then says that random probes estimate the likelihood,
+as they do beside a kernel beyond 2,000 rows; see \code{\link[=krr_components]{krr_components()}}.
+}
+
 \examples{
 fit <- krr_fit(weight ~ (Time | Chick), ChickWeight, linear = ~Time)
 new <- data.frame(Time = 10, Chick = c("1", "new"))

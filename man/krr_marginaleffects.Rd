@@ -18,7 +18,8 @@ over, and it has no column of standard errors.
 
 As for lme4's models, \code{re.form = NA} or \code{~0} gives results for the
 population: terms of the kernel that involve a group are left out, and so is
-noise that equal rows share. \code{allow.new.levels} is that of
+noise that equal rows share. A formula keeps some of the bar terms.
+\code{allow.new.levels} is that of
 \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. marginaleffects warns that it does not know these two
 arguments, but they take effect. Any other that it does not know is an error.
 

@@ -1,4 +1,4 @@
-# Seasons against ets(), and crossed groups against lme4.
+# Seasons against ets(), weak slopes, and a large sum of kernels.
 
 seasonal_series <- function() {
   c(
@@ -32,19 +32,6 @@ measure_series <- function(series, seed) {
   )
 }
 
-measure_groups <- function() {
-  data <- lme4::InstEval
-  seconds <- function(expr) system.time(expr)[["elapsed"]]
-  formula <- y ~ (1 | s) + (1 | d) + (1 | dept)
-  own <- seconds(fit <- scrcd::krr_fit(formula, data, linear = ~service))
-  formula <- stats::update(formula, ~ . + service)
-  other <- seconds(peer <- lme4::lmer(formula, data))
-  list(
-    seconds = own, speedup = other / own,
-    largest_error = max(abs(stats::fitted(fit) - stats::fitted(peer)))
-  )
-}
-
 sections$structure <- function(bench) {
   options(scrcd.threads = 2)
   by_seed <- vapply(1:5, function(seed) {
@@ -55,7 +42,6 @@ sections$structure <- function(bench) {
     error = stats::median(by_seed[1, ]), least_error = min(by_seed[1, ]),
     largest_error = max(by_seed[1, ]), coverage = stats::median(by_seed[2, ])
   ))
-  bench$record("InstEval", "crossed groups", measure_groups())
 }
 
 # How often the 95% interval holds a slope of about two standard errors, beside
