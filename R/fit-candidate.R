@@ -54,7 +54,7 @@ fit_bound <- function(problem, candidate, solver, call) {
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
   fit$estimates <- candidate$estimates
-  fit$marginal <- found[["marginal"]][c("estimates", "gain")]
+  fit$marginal <- found[["marginal"]][c("estimates", "gain", "has_quadrature")]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
   fit

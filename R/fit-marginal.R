@@ -66,7 +66,8 @@ marginal_fit <- function(obs, kernel, lambda, known, control) {
     list(
       estimates = found, trend = trend, eta = mode$eta,
       response = with_marginal_family(given, found)$response,
-      gain = likelihood_gain(mode, last$slopes$dispersion, control)
+      gain = likelihood_gain(mode, last$slopes$dispersion, control),
+      has_quadrature = has_quadrature(mode)
     )
   }
 }

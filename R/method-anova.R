@@ -18,7 +18,9 @@
 #'
 #' As in lme4, a least-squares fit of bar terms alone has its plain likelihood
 #' maximised anew, so the table may have a little more than `logLik()`. Beside a
-#' kernel, the likelihood is taken at the fit's own estimates.
+#' kernel, the likelihood is taken at the fit's own estimates. If only some of
+#' the fits took a quadrature, they are maximised anew by Laplace's
+#' approximation, which the others took. [AIC()] does not do this.
 #'
 #' Otherwise the p-value is `NA`, and a line above the table says why. The AIC
 #' still compares the fits, but flatters a learned kernel: its form was picked
@@ -54,17 +56,26 @@ anova.scrcd_krr <- function(object, ..., control = solver_control()) {
     if (is.na(value)) {
       abort("argument", "A quasi family has no likelihood to compare.")
     }
-    value + plain_gain(fit, control)
+    value
   })
+  values <- Map(`+`, values, gains_to_maxima(fits, start_clock(control)))
   ranks <- order(
     vapply(fits, tested_count, double(1)), vapply(values, attr, double(1), "df")
   )
   likelihood_table(fits[ranks], all_obs[ranks], values[ranks])
 }
 
-# Variances by the restricted likelihood are not quite the plain one's best.
-plain_gain <- function(fit, control) {
-  sum(if (has_estimated_sum(fit)) gain_to_maximum(fit, start_clock(control)))
+# Variances by the restricted likelihood are not quite the plain one's best. And
+# a quadrature differs from Laplace's approximation by more than a test may
+# gain.
+gains_to_maxima <- function(fits, control) {
+  by_quadrature <- vapply(fits, function(fit) {
+    isTRUE(fit[["marginal"]]$has_quadrature)
+  }, NA)
+  Map(function(fit, is_odd) {
+    is_anew <- is_odd || is_least_squares(new_response(fit))
+    sum(if (is_anew && has_estimated_sum(fit)) gain_to_maximum(fit, control))
+  }, fits, by_quadrature & !all(by_quadrature))
 }
 
 fit_labels <- function(codes) {

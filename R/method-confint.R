@@ -33,7 +33,7 @@ named_limits <- function(fit, linear, parm, method, z) {
   }))
   wanted <- which(parameters$name %in% setdiff(parm, rownames(linear)))
   own <- if (length(wanted)) {
-    limits <- variance_limits(fit, parameters, wanted, method, z)
+    limits <- variance_limits(fit, parameters[wanted, ], method, z)
     `rownames<-`(limits, parameters$name[wanted])
   }
   rbind(linear, own)[parm, , drop = FALSE]
@@ -42,7 +42,8 @@ named_limits <- function(fit, linear, parm, method, z) {
 # A row for each standard deviation and correlation of the random effects, and
 # for a sigma that least squares estimated. Each has lme4's `name`, its
 # `estimate`, the `se` of its logarithm or of Fisher's z, a typical size as
-# `unit`, and what kernel_at_parameters() needs.
+# `unit`, its term's `place`, and its `row` and `column` in that one's
+# covariance.
 variance_parameters <- function(fit) {
   terms <- group_terms(fit)
   if (length(fit$signal_sd) > 1) {
@@ -82,22 +83,21 @@ term_parameters <- function(term, fit, table) {
   data.frame(
     name = paste0(ifelse(is_sd, "sd_", "cor_"), names, "|", term$group),
     estimate = table$estimate, se = table$se,
-    unit = pmax(table$estimate, least[pairs[, 1]]), place = term$place,
-    row = unname(pairs[, 1]), column = unname(pairs[, 2])
+    unit = ifelse(is_sd, pmax(table$estimate, least[pairs[, 1]]), 1),
+    place = term$place, row = unname(pairs[, 1]), column = unname(pairs[, 2])
   )
 }
 
-variance_limits <- function(fit, parameters, wanted, method, z) {
+variance_limits <- function(fit, own, method, z) {
   control <- start_clock(solver_control())
   has_profile <- method == "profile" && has_estimated_sum(fit) &&
     length(fit$estimates$maximised) == length(fit$kernel$terms) &&
     (is_least_squares(new_response(fit)) || !is.null(fit[["marginal"]]))
   model <- if (has_profile) sparse_model(fit, control)
   if (!is.null(model)) {
-    likelihood <- profiled_likelihood(fit, model, parameters, control)
-    return(profile_limits(likelihood, parameters, wanted, z))
+    likelihood <- profiled_likelihood(fit, model, control)
+    return(profile_limits(likelihood, own, z))
   }
-  own <- parameters[wanted, ]
   reach <- outer(own$se, c(-z, z))
   limits <- own$estimate * exp(reach)
   pairs <- which(own$row != own$column)

@@ -30,8 +30,8 @@ trend_coefficients <- function(obs, Q, trend) {
 }
 
 # As descent() takes it, with the `kinds` of its values. It starts from the
-# `coefficients` and the `eta` of the `start`. `at(values)` gives the mode
-# there, with its `obs`.
+# `coefficients` and the `eta` of the `start`, which may fix a `dispersion`.
+# `at(values)` gives the mode there, with its `obs`.
 laplace_likelihood <- function(obs, space, start, control) {
   Q <- unit_basis(obs)$Q
   kinds <- rep(c("kernel", "linear", "family"), c(
@@ -68,7 +68,10 @@ laplace_likelihood <- function(obs, space, start, control) {
     if (is.null(mode)) {
       return(NULL)
     }
-    if (!is_held) dispersion <<- family_dispersion(mode$obs, 1, mode)
+    if (!is_held) {
+      dispersion <<- start[["dispersion"]] %||%
+        family_dispersion(mode$obs, 1, mode)
+    }
     checked_slopes(mode$rows, mode$kernel, control, probes, function(probes) {
       laplace_slopes(mode, space, dispersion, probes, control)
     })

@@ -1,5 +1,5 @@
-# The plain likelihood of a fit of groups alone, as a function of its standard
-# deviations and correlations: for intervals by its profile, and for tests.
+# The likelihood of a finished fit of groups alone, maximised anew: for tests,
+# and for intervals by its profile.
 
 # The `obs` of a fit whose variances were estimated, as evaluation() takes them
 # for least squares; and its `kernel` at lambda = 1. NULL unless it is sparse.
@@ -19,123 +19,162 @@ sparse_model <- function(fit, control) {
   }
 }
 
-# How far the plain log-likelihood of least squares rises from the fit to its
-# own maximum; NULL if that is not known.
+# Under a family, near the fit and at its dispersion.
+laplace_near <- function(fit, obs, space, control) {
+  laplace_likelihood(obs, space, list(
+    eta = drop(used_rows(fit, fit_scores(fit))),
+    dispersion = fit$lambda * fit$signal_sd^2,
+    coefficients = fit$marginal$estimates$coefficients
+  ), control)
+}
+
+# How far the log-likelihood moves from the fit's to the maximum of a likelihood
+# that other fits have too: the plain one for least squares, and Laplace's in
+# place of a quadrature. NULL if that is not known.
 gain_to_maximum <- function(fit, control) {
   model <- sparse_model(fit, control)
-  if (is.null(model) || !is_least_squares(model$obs$response)) {
+  if (is.null(model)) {
     return(NULL)
   }
   space <- reml_space(model$kernel, fit$estimates$maximised, FALSE, "isotropic")
-  rows <- compressed_rows(model$obs)
-  likelihood <- restricted_likelihood(rows, space, control)
-  start <- 0 * space$bounds
-  last <- descent(likelihood, start, control)
-  if (last$settled) (likelihood$loss(start) - last$slopes$loss) / 2
+  if (is_least_squares(model$obs$response)) {
+    own <- restricted_likelihood(compressed_rows(model$obs), space, control)
+    common <- own
+  } else {
+    own <- laplace_near(fit, model$obs, space, control)
+    common <- laplace_near(fit, c(model$obs, is_laplace = TRUE), space, control)
+  }
+  start <- 0 * own$bounds
+  last <- descent(common, start, control)
+  if (last$settled) (own$loss(start) - last$slopes$loss) / 2
 }
 
-# The kernel whose terms have these `values`. The `parameters` give each one's
-# term as `place`, and its `row` and `column` in that term's covariance. NULL if
-# the correlations are impossible.
-kernel_at_parameters <- function(kernel, parameters, values) {
-  for (place in unique(parameters$place)) {
-    own <- parameters$place == place
-    pairs <- cbind(parameters$row[own], parameters$column[own])
-    entries <- diag(max(pairs))
-    entries[pairs] <- values[own]
-    parts <- eigen(`diag<-`(entries, 1), symmetric = TRUE)
-    if (min(parts$values) < -1e-12) {
-      return(NULL)
+# As reml_space(), but the values add to a triangular root of each term's
+# covariance, and so can pass through a singular one. The roots are for effects
+# of an orthonormal design, and start a little away from singular.
+root_space <- function(kernel, x) {
+  blocks <- lapply(seq_along(kernel$terms), function(k) {
+    term <- sum_of_terms(kernel, k)
+    root <- term_roots(term)[[1]]
+    slopes <- rev(term$factors)[[1]]
+    is_free <- matrix(TRUE)
+    if (length(root) > 1) is_free <- free_roots(slopes, lower.tri(root))
+    loadings <- term_effects(with_variances(term, 1), x)$loadings
+    own <- if (all(is_free | t(is_free))) {
+      qr.R(qr(loadings, tol = 0))
+    } else {
+      diag(sqrt(colSums(loadings^2)))
     }
-    root <- scale_columns(diag(entries) * parts$vectors, abs(parts$values)^0.5)
-    slopes <- kernel$terms[[place]]$factors[2]
-    kernel$terms[[place]]$variance <- if (is.na(slopes)) c(root)^2 else 1
-    if (!is.na(slopes)) kernel$factors[[slopes]]$root <- root
-  }
-  kernel
-}
-
-# Minus twice the log-likelihood, as `loss(values)`. The values are those of the
-# `parameters`, then a free sigma or a family's `others`, which start at 0.
-profiled_likelihood <- function(fit, model, parameters, control) {
-  obs <- model$obs
-  own <- seq_len(sum(!is.na(parameters$place)))
-  is_sd <- (parameters$row == parameters$column)[own]
-  kernel_at <- function(values, sigma) {
-    values <- values[own] / ifelse(is_sd, sigma, 1)
-    kernel_at_parameters(model$kernel, parameters[own, ], values)
-  }
-  sigma <- sqrt(fit$lambda) * fit$signal_sd
-  if (is_least_squares(obs$response)) {
-    rows <- compressed_rows(obs)
-    return(list(loss = function(values) {
-      sigma <- c(values[-own], sigma)[1]
-      kernel <- kernel_at(values, sigma)
-      found <- if (length(kernel)) evaluation(rows, kernel, control, FALSE)
-      found$volume + found$squares * (obs$sizes / sigma)^2 +
-        2 * degrees_left(rows) * log(sigma)
-    }))
-  }
-  space <- list(bounds = 0 * own, at = function(values) {
-    kernel_at(parameters$estimate + values, sigma)
-  })
-  likelihood <- laplace_likelihood(obs, space, list(
-    eta = drop(used_rows(fit, fit_scores(fit))), dispersion = sigma^2,
-    coefficients = fit$marginal$estimates$coefficients
-  ), control)
-  others <- double(length(likelihood$bounds) - length(own))
-  list(others = others, loss = function(values) {
-    values[own] <- values[own] - parameters$estimate
-    if (length(space$at(values[own]))) likelihood$loss(values)
-  })
-}
-
-# For the `parameters` that are `wanted`, a row each with the two values at
-# which the profile has risen by `z` squared. They have their `estimate` and its
-# `se`.
-profile_limits <- function(likelihood, parameters, wanted, z) {
-  others <- likelihood[["others"]]
-  is_sd <- is.na(parameters$place) | parameters$row == parameters$column
-  units <- c(ifelse(is_sd, parameters$unit, 1), others + 1)
-  ends <- rbind(
-    cbind(is_sd - 1, ifelse(is_sd, Inf, 1)), outer(others + 1, c(-Inf, Inf))
-  )
-  lowest <- function(start, free) {
-    loss <- function(own) {
-      min(likelihood$loss(units * replace(start, free, own)), Inf, na.rm = TRUE)
-    }
-    if (!any(free)) {
-      return(list(loss = loss(double()), values = start))
-    }
-    # At a standard deviation of 0 the slope is 0, and a search would stay.
-    inside <- ifelse(ends[, 1] == 0, pmax(start, 0.05), start)
-    found <- stats::nlminb(inside[free], loss,
-      lower = ends[free, 1], upper = ends[free, 2]
+    own <- own / sqrt(nrow(x))
+    covariance <- term_variances(term) * tcrossprod(own)
+    size <- sqrt(max(diag(covariance), 0.01))
+    list(
+      basis = size * root %*% small_inverse(own), is_free = is_free,
+      start = t(chol(covariance / size^2 + diag(1e-3, nrow(root))))
     )
-    list(loss = found$objective, values = replace(start, free, found$par))
-  }
-  best <- lowest(c(parameters$estimate, others) / units, units > 0)
-  t(vapply(wanted, function(j) {
-    rise <- function(value) {
-      found <- lowest(replace(best$values, j, value), seq_along(units) != j)
-      sqrt(min(max(found$loss - best$loss, 0), 1e6)) - z
+  })
+  owners <- rep(seq_along(blocks), vapply(blocks, function(block) {
+    sum(block$is_free)
+  }, double(1)))
+  list(bounds = 0 * owners, at = function(values) {
+    for (k in seq_along(blocks)) {
+      block <- blocks[[k]]
+      moves <- replace(0 * block$start, block$is_free, values[owners == k])
+      root <- block$basis %*% (block$start + moves)
+      slopes <- kernel$terms[[k]]$factors[2]
+      kernel$terms[[k]]$variance <- if (is.na(slopes)) c(root)^2 else 1
+      if (!is.na(slopes)) kernel$factors[[slopes]]$root <- root
     }
-    vapply(ends[j, ], crossing, 0, rise, best$values[j], -z) * units[j]
+    kernel
+  })
+}
+
+# Minus twice the log-likelihood as `loss(values)`, and the `kernel(values)` and
+# `sigma(values)` there. After those of the root_space(), the `count` values are
+# for a free sigma, or for a family's linear terms and parameters.
+profiled_likelihood <- function(fit, model, control) {
+  obs <- model$obs
+  space <- root_space(model$kernel, obs$x)
+  own <- seq_along(space$bounds)
+  is_free <- isTRUE(obs[["has_dispersion"]])
+  kernel <- function(values) space$at(values[own])
+  sigma <- function(values) {
+    sqrt(fit$lambda) * fit$signal_sd * if (is_free) exp(values[-own]) else 1
+  }
+  found <- list(kernel = kernel, sigma = sigma)
+  if (!is_least_squares(obs$response)) {
+    likelihood <- laplace_near(fit, obs, space, control)
+    return(c(found, loss = likelihood$loss, count = length(likelihood$bounds)))
+  }
+  rows <- compressed_rows(obs)
+  c(found, count = length(own) + is_free, loss = function(values) {
+    at <- evaluation(rows, kernel(values), control, FALSE)
+    at$volume + at$squares * (obs$sizes / sigma(values))^2 +
+      2 * degrees_left(rows) * log(sigma(values))
+  })
+}
+
+# One of variance_parameters(), as a standard deviation or as Fisher's z.
+parameter_value <- function(parameter, likelihood, values) {
+  sigma <- likelihood$sigma(values)
+  if (is.na(parameter$place)) {
+    return(sigma)
+  }
+  term <- sum_of_terms(likelihood$kernel(values), parameter$place)
+  pair <- c(parameter$row, parameter$column)
+  covariance <- tcrossprod(term_roots(term)[[1]])[pair, pair]
+  if (pair[1] == pair[2]) {
+    return(sigma * sqrt(term_variances(term) * covariance[1]))
+  }
+  atanh((1 - 1e-12) * covariance[2] / sqrt(prod(diag(covariance)) + 1e-300))
+}
+
+# For each of the `parameters`, the two values at which its profile has risen by
+# `z` squared. A fit that a spring pulls towards some value lies on the profile,
+# so the pull is varied until the fit has risen that far.
+profile_limits <- function(likelihood, parameters, z) {
+  lowest <- function(start, spring = function(values) 0) {
+    stats::nlminb(start, function(values) {
+      loss <- if (!anyNA(values)) likelihood$loss(values) + spring(values)
+      min(loss, Inf, na.rm = TRUE)
+    })$par
+  }
+  best <- lowest(double(likelihood$count))
+  least <- likelihood$loss(best)
+  t(vapply(split(parameters, seq_len(nrow(parameters))), function(parameter) {
+    value <- function(values) parameter_value(parameter, likelihood, values)
+    is_sd <- parameter$row == parameter$column
+    unit <- min(parameter$se, 1, na.rm = TRUE) * parameter$unit
+    # At a singular covariance the slope is 0, and a search would stay there.
+    start <- best * 0.99
+    pulled <- function(pull) {
+      lowest(start, function(values) 10 * (value(values) / unit - pull)^2)
+    }
+    rise <- function(pull) {
+      sqrt(min(max(likelihood$loss(pulled(pull)) - least, 0), 1e6)) - z
+    }
+    ends <- if (is_sd) c(0, 1e4 * parameter$unit) else c(-15, 15)
+    limits <- vapply(ends / unit, function(end) {
+      pull <- crossing(rise, value(best) / unit, -z, end)
+      if (pull == end) c(-Inf, 0, Inf)[2 + sign(end)] else value(pulled(pull))
+    }, double(1))
+    if (is_sd) limits else tanh(limits)
   }, double(2)))
 }
 
 # Where `f` first passes 0 on the way `from` a point of `value` to the `end`.
-crossing <- function(end, f, from, value) {
-  for (step in 0.1 * 2^(0:14)) {
-    to <- from + sign(end - from) * min(step, abs(end - from))
+crossing <- function(f, from, value, end) {
+  step <- 1.25
+  while (from != end) {
+    step <- 2 * step
+    to <- if (abs(end - from) < step) end else from + sign(end - from) * step
     beyond <- f(to)
     if (beyond > 0) {
       ends <- c(value, beyond)[order(c(from, to))]
       return(stats::uniroot(f, c(from, to),
-        f.lower = ends[1], f.upper = ends[2], tol = 1e-4
+        f.lower = ends[1], f.upper = ends[2], tol = 1e-3
       )$root)
     }
-    if (to == end) break
     from <- to
     value <- beyond
   }

@@ -17,7 +17,8 @@ normal_rule <- function(count) {
 has_quadrature <- function(mode) {
   obs <- mode$obs
   reach <- 20 * link_units(obs$response)$eta
-  ncol(obs$y) <= 2 && identical(ncol(obs[["effects"]]$design), 1L) &&
+  is.null(obs[["is_laplace"]]) && ncol(obs$y) <= 2 &&
+    identical(ncol(obs[["effects"]]$design), 1L) &&
     all(is.finite(row_deviances(obs, mode$eta - reach))) &&
     all(is.finite(row_deviances(obs, mode$eta + reach)))
 }

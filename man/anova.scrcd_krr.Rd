@@ -37,7 +37,9 @@ must have been given, and \code{lambda} must not.
 
 As in lme4, a least-squares fit of bar terms alone has its plain likelihood
 maximised anew, so the table may have a little more than \code{logLik()}. Beside a
-kernel, the likelihood is taken at the fit's own estimates.
+kernel, the likelihood is taken at the fit's own estimates. If only some of
+the fits took a quadrature, they are maximised anew by Laplace's
+approximation, which the others took. \code{\link[=AIC]{AIC()}} does not do this.
 
 Otherwise the p-value is \code{NA}, and a line above the table says why. The AIC
 still compares the fits, but flatters a learned kernel: its form was picked

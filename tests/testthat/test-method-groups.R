@@ -152,3 +152,33 @@ test_that("anova() tests slopes and correlations as lme4 does", {
   other <- krr_fit(Reaction ~ (I(Days^2) | Subject), sleep, linear = ~Days)
   expect_true(is.na(anova(fits[[1]][[2]], other)$Chisq[2]))
 })
+
+test_that("anova() does not hold a quadrature against Laplace's likelihood", {
+  set.seed(1)
+  d <- data.frame(g = gl(80, 4), x = rnorm(320))
+  d$y <- rbinom(320, 1, plogis(rnorm(80, sd = 2)[d$g] * (1 + d$x / 2)))
+  formulas <- c(y ~ (1 | g), y ~ (x | g))
+  fits <- lapply(formulas, krr_fit, d, family = binomial())
+  expected <- vapply(formulas, function(formula) {
+    c(logLik(suppressMessages(lme4::glmer(formula, d, binomial))))
+  }, double(1))
+  expect_gt(abs(logLik(fits[[1]]) - expected[1]), 0.5)
+  expect_lt(max(abs(anova(fits[[1]], fits[[2]])$logLik - expected)), 0.01)
+})
+
+test_that("profiles take a slope far from zero, and three effects", {
+  skip_on_cran()
+  kept <- 3:4
+  near <- confint(pairs$slopes[[1]], "theta_")[kept, ]
+  sleep$Days <- sleep$Days + 2000
+  far <- krr_fit(Reaction ~ (Days | Subject), sleep, linear = ~Days)
+  expect_close(confint(far, rownames(near)), near, 1e-3)
+  pair <- both_fits(score ~ (Machine | Worker), nlme::Machines, ~Machine)
+  limits <- confint(pair[[1]], "theta_")
+  # lme4's own profile fails for some of the correlations.
+  expected <- suppressWarnings(
+    confint(pair[[2]], c(1, 7), oldNames = FALSE, quiet = TRUE)
+  )
+  expect_equal(limits[c(1, 7), ], expected, tolerance = 2e-3)
+  expect_true(all(abs(limits[c(2, 3, 5), ]) <= 1, limits[, 1] < limits[, 2]))
+})
