@@ -17,7 +17,7 @@
 evaluation <- function(obs, kernel, control, slopes, probes = NULL) {
   kernel <- lifted_for(obs, kernel)
   if (!is.null(obs[["effects"]])) {
-    sparse_evaluation(obs, kernel, control, slopes)
+    sparse_evaluation(obs, kernel, control)
   } else if (is_exact_size(obs)) {
     dense_evaluation(obs, kernel, control, slopes)
   } else {
@@ -83,7 +83,7 @@ dense_evaluation <- function(obs, kernel, control, slopes) {
   ))
 }
 
-sparse_evaluation <- function(obs, kernel, control, slopes) {
+sparse_evaluation <- function(obs, kernel, control) {
   w <- obs$w
   system <- sparse_system(obs$effects, obs$x, kernel, w, control)
   if (is.null(system)) {
@@ -91,7 +91,7 @@ sparse_evaluation <- function(obs, kernel, control, slopes) {
   }
   solved <- system$solve(cbind(obs$y, obs$Q))
   found <- exact_loss(obs, solved, system$log_determinant)
-  gains <- if (slopes) w * system$gains(list(system$Z))[[1]]
+  delayedAssign("gains", w * system$gains(list(system$Z))[[1]])
   c(found, list(
     project = function(v) {
       solved <- system$solve(v)

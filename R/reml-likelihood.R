@@ -5,27 +5,32 @@
 
 # As descent() takes it. `obs` are as for evaluation().
 restricted_likelihood <- function(obs, space, control) {
+  last <- NULL
   list(
     bounds = space$bounds, is_exact = is_exact_likelihood(obs),
     slopes = function(values, probes) {
+      # A sparse evaluation of the loss serves the slopes too.
+      is_known <- identical(values, last$values) && !is.null(obs[["effects"]])
       checked_slopes(obs, space$at(values), control, probes, function(probes) {
-        reml_slopes(obs, space, values, control, probes)
+        reml_slopes(obs, space, values, control, probes, if (is_known) last)
       })
     },
     loss = function(values) {
-      evaluation(obs, space$at(values), control, FALSE)$loss
+      found <- evaluation(obs, space$at(values), control, FALSE)
+      last <<- c(found, list(values = values))
+      last$loss
     }
   )
 }
 
 # The `loss` at these values, its `gradient` and its `curvature`; and the
-# `information` in them and in the logarithms of the noise's `variances`.
-reml_slopes <- function(obs, space, values, control, probes) {
+# `information` in them and in the logarithms of the noise's `variances`. Their
+# evaluation() may be `found` already.
+reml_slopes <- function(obs, space, values, control, probes, found = NULL) {
   if (is_out_of_time(control)) {
     return(NULL)
   }
-  kernel <- space$at(values)
-  found <- evaluation(obs, kernel, control, TRUE, probes)
+  found <- found %||% evaluation(obs, space$at(values), control, TRUE, probes)
   images <- if (length(found$alpha) && !anyNA(found$alpha)) {
     derivative_images(found, space, values, control)
   }
