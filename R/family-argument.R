@@ -56,7 +56,8 @@
 #' @section The negative binomial:
 #' A count of mean `mu` has the variance `mu + mu^2 / theta`, and the link is
 #' the logarithm. An estimate of `theta` maximises the Laplace approximation to
-#' the restricted likelihood. It is very large if the counts vary no more than
+#' the restricted likelihood, or with a sum or [bar terms][krr_groups] the
+#' marginal one. It is very large if the counts vary no more than
 #' Poisson counts do, and the fit is then the Poisson one.
 #'
 #' @section Student's distribution:

@@ -53,8 +53,11 @@ sparse_images <- function(obs, system, found, gains, paths) {
     ends <- lapply(ends, effects_root, effects = obs$effects)
     change <- (ends[[2]] - ends[[1]]) / 2e-4
     half <- tcrossprod(change, system$root)
-    moved <- D %*% (half + t(half))
-    images <- lapply(sums, function(own) (moved * own) %*% rep(1, ncol(D)))
+    term <- which(rowSums(half != 0) + colSums(half != 0) > 0)
+    moved <- D[, term, drop = FALSE] %*% (half + t(half))[term, term]
+    images <- lapply(sums, function(own) {
+      (moved * own[, term]) %*% rep(1, length(term))
+    })
     c(unlist(images), 2 * sum(change * traces))
   }, double(length(obs$y) + 1))
 }

@@ -107,8 +107,9 @@ data_loss <- function(obs, eta) {
   }
 }
 
-# As reml_slopes(). The mode moves with each value, and the weights with the
-# mode; with A the working system, `pull` is A^-1 of that part's slopes.
+# As reml_slopes(), but with the `expected` curvature. The mode moves with each
+# value and the volume with the mode, which takes one more solve, for the
+# `bends`.
 laplace_slopes <- function(mode, space, dispersion, probes, control) {
   rows <- mode$rows
   found <- evaluation(rows, mode$kernel, control, TRUE, probes)

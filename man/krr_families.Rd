@@ -91,7 +91,8 @@ of other packages, both count the parameters as they do for \code{\link[=glm]{gl
 
 A count of mean \code{mu} has the variance \code{mu + mu^2 / theta}, and the link is
 the logarithm. An estimate of \code{theta} maximises the Laplace approximation to
-the restricted likelihood. It is very large if the counts vary no more than
+the restricted likelihood, or with a sum or \link[=krr_groups]{bar terms} the
+marginal one. It is very large if the counts vary no more than
 Poisson counts do, and the fit is then the Poisson one.
 }
 

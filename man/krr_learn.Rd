@@ -244,17 +244,17 @@ is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
 
 Given a sum of kernels (\link{kernel_sums}), a kernel beside bar terms
 (\link{krr_groups}) or bar terms alone, it learns every variance, bandwidth and
-open period by restricted maximum likelihood; see \code{\link[=krr_components]{krr_components()}}. Each
+open period by maximum likelihood; see \code{\link[=krr_components]{krr_components()}}. Each
 variable gets its own bandwidth if \code{metric} asks for that or AIC favours it.
 A full metric, for terms of up to ten numeric features, and the ranks are
 used only if you ask for them.
 
 Beside bar terms with no kernel given, it first fits the Matérn 5/2 in that
-way. It then takes the groups' effects from the response, and searches for
-the kernel of the other features as above. The variances are estimated again
-with the winner, which is kept if its score is clearly better. That score is
-for single held-out rows and, from ten levels on, for whole new groups. To
-compare fits by \code{\link[=anova]{anova()}}, give them a \code{kernel}.
+way, to at most 600 rows. It then takes the groups' effects from the
+response, and searches for the kernel of the other features as above. The
+variances are estimated again with the winner, which is kept if its score is
+clearly better. That score is for single held-out rows and, from ten levels
+on, for whole new groups. To compare fits by \code{\link[=anova]{anova()}}, give them a \code{kernel}.
 
 With no kernel given, it looks for seasons in the dates, times and time
 differences; failing those, in the only feature, or in numbers that are
