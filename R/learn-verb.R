@@ -123,8 +123,9 @@
 #' way, to at most 600 rows. It then takes the groups' effects from the
 #' response, and searches for the kernel of the other features as above. The
 #' variances are estimated again with the winner, which is kept if its score is
-#' clearly better. That score is for single held-out rows and, from ten levels
-#' on, for whole new groups. To compare fits by [anova()], give them a `kernel`.
+#' better, and up to 600 rows clearly so. That score is for single held-out rows
+#' and, from ten levels on, for whole new groups. To compare fits by [anova()],
+#' give them a `kernel`.
 #'
 #' With no kernel given, it looks for seasons in the dates, times and time
 #' differences; failing those, in the only feature, or in numbers that are

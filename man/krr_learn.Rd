@@ -253,8 +253,9 @@ Beside bar terms with no kernel given, it first fits the Matérn 5/2 in that
 way, to at most 600 rows. It then takes the groups' effects from the
 response, and searches for the kernel of the other features as above. The
 variances are estimated again with the winner, which is kept if its score is
-clearly better. That score is for single held-out rows and, from ten levels
-on, for whole new groups. To compare fits by \code{\link[=anova]{anova()}}, give them a \code{kernel}.
+better, and up to 600 rows clearly so. That score is for single held-out rows
+and, from ten levels on, for whole new groups. To compare fits by \code{\link[=anova]{anova()}},
+give them a \code{kernel}.
 
 With no kernel given, it looks for seasons in the dates, times and time
 differences; failing those, in the only feature, or in numbers that are
