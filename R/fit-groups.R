@@ -22,7 +22,7 @@ group_terms <- function(fit) {
       place = place, label = term_labels(kernel)[place],
       group = paste(names(variables), collapse = ":"), variables = variables,
       effects = rev(factors)[[1]][["labels"]] %||% "(Intercept)",
-      root = sqrt(term_variances(term)) * term_roots(term)[[1]],
+      root = covariance_root(term),
       level = copy_groups(factor_points(factors[[1]], fit$x))
     )
   })

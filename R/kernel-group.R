@@ -55,6 +55,11 @@ term_roots <- function(kernel) {
   })
 }
 
+# With that variance, for a sum of one term.
+covariance_root <- function(term) {
+  sqrt(term_variances(term)) * term_roots(term)[[1]]
+}
+
 # `effects` are from term_effects().
 level_draws <- function(effects, count) {
   level <- match(effects$level, unique(effects$level))

@@ -9,8 +9,7 @@ exact_effects <- function(posterior, label, control, has_covariance) {
   term <- sum_of_terms(posterior$kernel, place)
   own <- term_effects(term, posterior$x)
   own$level <- copy_groups(own$level)
-  root <- sqrt(term_variances(term)) * term_roots(term)[[1]]
-  root <- kronecker(diag(ncol(posterior$alpha)), root)
+  root <- kronecker(diag(ncol(posterior$alpha)), covariance_root(term))
   sums <- rowsum(by_class(own$loadings, posterior$alpha), own$level)
   blocks <- if (has_covariance) {
     system <- posterior_system(posterior)

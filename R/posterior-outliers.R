@@ -68,7 +68,9 @@ by_fellows <- function(obs, solver) {
 # also pass where they merely meet, and shuffled signs show how often.
 by_other_rows <- function(solver, w) {
   function(far) {
-    shuffled <- with_seed_attribute(1743208619, replicate(8, sample(far$sign)))
+    shuffled <- with_seed_attribute(
+      unlikely_seed, replicate(8, sample(far$sign))
+    )
     y <- cbind(far$sign * far$size, far$sign, shuffled)
     found <- solver$solve(y, w, 0.01 * solver$unit)
     others <- y - found$alpha / found$precision

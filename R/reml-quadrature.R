@@ -3,8 +3,6 @@
 # the likelihood is a product of integrals in one dimension, and Gauss and
 # Hermite's rule around each mode gives them almost exactly.
 
-quadrature_nodes <- 25
-
 # The `nodes` and `masses` for a standard normal, by Golub and Welsch's method.
 normal_rule <- function(count) {
   jacobi <- matrix(0, count, count)
@@ -12,6 +10,8 @@ normal_rule <- function(count) {
   parts <- eigen(jacobi, symmetric = TRUE)
   list(nodes = parts$values, masses = parts$vectors[1, ]^2)
 }
+
+quadrature_rule <- normal_rule(25)
 
 # The nodes lie far out, where a link such as the identity has no valid mean.
 has_quadrature <- function(mode) {
@@ -40,7 +40,7 @@ group_quadrature <- function(mode, dispersion) {
   sums <- rowsum(level, x = cbind(
     loading * cbind(mode$alpha) %*% direction, loading^2 * weights
   ))
-  rule <- normal_rule(quadrature_nodes)
+  rule <- quadrature_rule
   found <- list(
     level = level, loading = loading, direction = direction,
     mode = unname(sums[, 1]),
