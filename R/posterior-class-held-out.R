@@ -10,6 +10,8 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   rank <- min((classes - 1) * (round(K$n / 200) + 100), 600)
   size <- sqrt(max(if (is_stored) 4e9 / K$n, 1e5) / classes)
   plan <- class_plan(K, classes, c(rank, size), control)
+  # Blocks of rows cannot hold the levels of crossed groups.
+  has_crossed <- plan$size < K$n && is_crossed(kernel)
   unit <- lambda_unit(kernel, obs$x, w, cell_counts(obs))
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
@@ -35,15 +37,20 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     size <- plan$size
     if (is_stored && !holds_out) size <- min(size, 128)
     is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
-    if (!is_stored && is_low_rank) size <- 32
+    if (!is_stored && is_low_rank || has_crossed) size <- 32
     step <- list(
       v = rhs, weights = weights, lambda = lambda, Q = Q, keeps_weights = FALSE,
-      tol = if (is_stored) 1e-4, fit_tol = 0, passes = 300, budget = 0,
-      classes = if (holds_out) top_classes(obs$y)
+      tol = if (is_stored || has_crossed) 1e-4, fit_tol = 0, passes = 300,
+      budget = 0, classes = if (holds_out && !has_crossed) top_classes(obs$y)
     )
     found <- class_step(K, inverse_of(size), step, control)
     found$volume <- found$log_determinant +
       ncol(Q) * (classes - 1) * log(lambda)
+    if (holds_out && has_crossed) {
+      found[c("precision", "volume")] <- lifted_held_out(
+        obs, kernel, Q, weights, lambda, exact_rows, control
+      )
+    }
     found
   }
   list(unit = unit, solve = solve, solve_held_out = function(rhs, w, lambda) {
@@ -58,4 +65,21 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     held_out$variance <- held_out$variance / rowSums(own$direction^2)
     replace(found, names(held_out), held_out)
   })
+}
+
+# The `precision` and the `volume` of a step, by the solver of one response.
+lifted_held_out <- function(obs, kernel, Q, weights, lambda, exact_rows,
+                            control) {
+  rows <- own_class_rows(replace(obs, "design", list(Q)), weights)
+  ones <- rep(1, nrow(rows$x))
+  rows[c("y", "w")] <- list(cbind(0 * ones), ones)
+  found <- held_out_solver(
+    rows, lifted_kernel(kernel, obs$x), rows$design, ones, exact_rows, control
+  )$solve(rows$y, ones, lambda)
+  own <- ifelse(found$is_lone, 0, found$precision)[seq_along(obs$w)]
+  list(
+    precision = own * own_class(obs$y, weights)$weight,
+    volume = found$log_determinant + found$log_information -
+      (length(ones) - ncol(rows$design)) * log(lambda)
+  )
 }

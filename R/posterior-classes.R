@@ -23,6 +23,19 @@ lifted_rows <- function(obs, weights, gradient = 0 * weights) {
   ))
 }
 
+# The same, with each row's own class first.
+own_class_rows <- function(obs, weights) {
+  own <- top_classes(obs$y)
+  swapped <- function(values) {
+    places <- cbind(seq_len(nrow(values)), own)
+    first <- values[, 1]
+    values[, 1] <- values[places]
+    replace(values, places, first)
+  }
+  x <- lifted_rows(obs, swapped(weights))$x
+  lifted_points(obs, x[, 1], swapped(x[, -1, drop = FALSE]))
+}
+
 # Mixes of the scores at some `sites` among the `points`. The linear terms'
 # coefficients are those of each later class against the first.
 lifted_points <- function(points, sites, loadings, before = 0) {

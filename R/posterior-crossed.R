@@ -6,17 +6,27 @@
 
 # The kernel as a list of such parts; NULL if it needs none.
 crossed_parts <- function(x, kernel, control) {
-  groups <- vapply(kernel[["terms"]], function(term) {
+  obs <- list(kernel = kernel)
+  kernel <- kernel[["base"]] %||% kernel
+  part_of <- function(terms) lifted_for(obs, sum_of_terms(kernel, terms))
+  groups <- term_groups(kernel)
+  if (!is_crossed(kernel)) {
+    return(NULL)
+  }
+  effects <- part_of(which(nzchar(groups)))
+  if (!is.null(sparse_effects(x, effects, control))) groups <- nzchar(groups)
+  parts <- split(seq_along(groups), groups)
+  if (length(parts) > 1) lapply(parts, part_of)
+}
+
+is_crossed <- function(kernel) length(setdiff(term_groups(kernel), "")) > 1
+
+# For each term, the group whose effects it holds, or "".
+term_groups <- function(kernel) {
+  vapply(kernel[["terms"]], function(term) {
     is_own <- is_effects_term(term, kernel)
     toString(if (is_own) kernel$factors[[term$factors[1]]][["on"]])
   }, "")
-  if (length(setdiff(groups, "")) < 2) {
-    return(NULL)
-  }
-  effects <- sum_of_terms(kernel, which(nzchar(groups)))
-  if (!is.null(sparse_effects(x, effects, control))) groups <- nzchar(groups)
-  parts <- split(seq_along(groups), groups)
-  if (length(parts) > 1) lapply(parts, sum_of_terms, kernel = kernel)
 }
 
 # As block_solver(), from the `solvers` of the parts.

@@ -65,3 +65,45 @@ test_that("fewer rows stand for large groups, also for several responses", {
     expect_close(slopes[[1]][[name]], slopes[[2]][[name]], 1e-5)
   }
 })
+
+test_that("classes in crossed groups are held out as by one dense block", {
+  skip_on_cran()
+  set.seed(1)
+  n <- 1300
+  d <- data.frame(
+    a = factor(sample(200, n, TRUE)), b = factor(sample(150, n, TRUE)),
+    x = runif(n)
+  )
+  eta <- with(d, matrix(rnorm(600), 200)[a, ] + matrix(rnorm(450), 150)[b, ])
+  d$y <- factor(max.col(eta + cbind(sin(6 * d$x), 0, 0) - log(rexp(3 * n))))
+  groups <- kernel_group(~a) + kernel_group(~b)
+  fits <- list(
+    krr_fit(y ~ a + b, d, groups, 1, family = krr_multinomial()),
+    krr_fit(y ~ ., d, kernel_gaussian(on = ~x) + groups, 1,
+      family = krr_multinomial()
+    )
+  )
+  control <- start_clock(solver_control())
+  for (k in 1:2) {
+    posterior <- fit_posterior(fits[[k]])
+    Q <- design_basis(posterior)$Q
+    weights <- posterior$working_weights
+    K <- class_operator(posterior, posterior$kernel, control)
+    whole <- class_inverse(
+      K, list(list(factor = matrix(0, n, 0), scales = rep(1, n))),
+      list(Q = Q, classes = 3, block_size = n, rounds = FALSE), control
+    )
+    expected <- class_step(K, whole, list(
+      v = posterior$y, weights = weights, lambda = 1, Q = Q, fit_tol = 0,
+      keeps_weights = FALSE, passes = 1, budget = 0,
+      classes = top_classes(posterior$y)
+    ), control)
+    found <- class_held_out_solver(
+      posterior, posterior$kernel, Q, row_working_weights(posterior), 2000,
+      control
+    )$solve_held_out(posterior$y, weights, 1)
+    expect_close(found$alpha, expected$alpha, 1e-3)
+    expect_close(found$precision, expected$precision, c(1e-8, 0.02)[k])
+    expect_close(found$volume, expected$log_determinant, c(1e-8, 0.02)[k])
+  }
+})
