@@ -44,16 +44,18 @@
 #' fits with different linear terms, and is a little below that of
 #' `lmer(REML = FALSE)`.
 #'
-#' With a `family`, the variances, the linear terms and a `theta` maximise the
-#' marginal likelihood, and `logLik()` gives that. It is Laplace's
-#' approximation, as in `glmer()` and glmmTMB. That understates the variance of
-#' groups with only a few events. So a model of one term, with one effect for
-#' each level, takes adaptive quadrature with 25 points instead, as
+#' With a `family`, the variances, the linear terms and the family's own
+#' parameters maximise the marginal likelihood, and `logLik()` gives that. It is
+#' Laplace's approximation, as in `glmer()` and glmmTMB. That understates the
+#' variance of groups with only a few events. So a model of one term, with one
+#' effect for each level, takes adaptive quadrature with 25 points instead, as
 #' `glmer(nAGQ = 25)` does. Links that limit the linear predictor, such as the
 #' identity for counts, and more than two classes stay with Laplace's.
 #'
-#' A free dispersion is Pearson's estimate, as in [glm()]. [krr_student()] takes
-#' the restricted likelihood, with each row's weight as in the fit.
+#' A free dispersion is Pearson's estimate, as in [glm()]. Under
+#' [krr_student()] an outlier's likelihood curves the wrong way, and Laplace's
+#' approximation takes it for nearly flat. So `df` may differ from glmmTMB's by
+#' several percent.
 #'
 #' @section Size:
 #' Groups alone are solved by a sparse factor, so the likelihood is exact and

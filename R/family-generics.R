@@ -100,3 +100,7 @@ response_names <- function(values) {
 }
 
 is_coupled <- function(response) response_method(response, "is_coupled")
+
+has_heavy_tails <- function(response) {
+  response_method(response, "has_heavy_tails")
+}

@@ -6,6 +6,12 @@ is_additive <- function(family) {
     isTRUE(suppressWarnings(family$variance(-1) == family$variance(2)))
 }
 
+# Is the working response the response itself, with the same weights at any fit?
+has_quadratic_loss <- function(response) {
+  is_least_squares(response) ||
+    is_additive(response) && !has_heavy_tails(response)
+}
+
 # The observations less their `level`, which the intercept is to get back.
 without_level <- function(obs) {
   obs$level <- 0

@@ -3,7 +3,8 @@
 #   estimate(obs, fit)       the response with better values for them
 #   log_densities(obs, eta)  of each row, once
 #   frequencies(obs)         how often each row counts
-# and unless its noise is additive, `with_parameters(response, values, errors)`.
+#   with_parameters(response, values, errors)  the response with these
+#   parameter_ranges(response)                 a column of limits for each
 # That `fit` has its `penalty` and the coefficients `b`; and for each row `eta`,
 # that without the row as `held_out`, the `variance` of the latter over the
 # dispersion, and whether the row `is_lone`.
@@ -39,6 +40,16 @@ moved_family <- function(obs, steps, errors = NA_real_) {
     )
   }
   obs
+}
+
+# How far the logarithm of each open parameter may fall and rise.
+parameter_ranges <- function(response) {
+  open <- open_parameters(response)
+  if (length(open)) {
+    ranges <- response_method(response, "parameter_ranges")(response)
+    values <- family_parameters(response)[open]
+    unname(log(scale_columns(ranges[, open, drop = FALSE], 1 / values)))
+  }
 }
 
 row_frequencies <- function(obs) {

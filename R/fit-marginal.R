@@ -35,9 +35,8 @@ marginal_fit <- function(obs, kernel, lambda, known, control) {
   }
   start <- list(
     eta = known[["eta"]] %||% first_guess(obs),
-    coefficients = earlier$coefficients %||% trend_coefficients(
-      obs, Q, known[["trend"]] %||% (null$eta - obs$offset)
-    )
+    coefficients = earlier$coefficients %||%
+      trend_coefficients(obs, known[["trend"]] %||% (null$eta - obs$offset))
   )
   given <- obs
   if (!is.null(earlier)) obs <- with_marginal_family(obs, earlier, TRUE)
@@ -61,10 +60,11 @@ marginal_fit <- function(obs, kernel, lambda, known, control) {
   found <- marginal_estimates(likelihood, last, start, curvature, obs)
   kept <- setdiff(names(earlier), "coefficients")
   found[kept] <- earlier[kept]
-  trend <- linear_scores(Q, found$coefficients, obs$response)
+  level <- mode$obs$level
+  trend <- linear_scores(Q, found$coefficients, obs$response) + level
   if (all(is.finite(row_deviances(obs, obs$offset + trend)))) {
     list(
-      estimates = found, trend = trend, eta = mode$eta,
+      estimates = found, trend = trend, eta = mode$eta + level,
       response = with_marginal_family(given, found)$response,
       gain = likelihood_gain(mode, last$slopes$dispersion, control),
       has_quadrature = has_quadrature(mode)
@@ -73,8 +73,7 @@ marginal_fit <- function(obs, kernel, lambda, known, control) {
 }
 
 has_marginal_fit <- function(obs, kernel) {
-  has_bars(kernel) && !is_least_squares(obs$response) &&
-    !is_additive(obs$response) &&
+  has_bars(kernel) && !has_quadratic_loss(obs$response) &&
     ncol(obs$design) + length(open_parameters(obs$response)) > 0
 }
 

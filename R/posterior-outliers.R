@@ -3,10 +3,6 @@
 # peak. So far rows that bear each other out are restored: the next start passes
 # through them, and the steps from there decide.
 
-has_heavy_tails <- function(response) {
-  response_method(response, "has_heavy_tails")
-}
-
 # The residuals in units of their scale.
 noise_units <- function(obs, eta) {
   sqrt(obs$own_w) * (obs$y[, 1] - eta) / link_units(obs$response)$eta

@@ -1,19 +1,16 @@
 # The parameters of a sum under a family, and what their curvature says.
 
 # From the maximum for a family's working response, which is `found`, to that of
-# its marginal likelihood. Noise that merely adds to the mean has the same
-# curvature at every mean, so there `again(found)` leads to it in turns.
-family_maximum <- function(found, obs, again, precision, control) {
-  if (is.null(found$fit) || !ncol(found$obs$y)) {
+# its marginal likelihood.
+family_maximum <- function(found, obs, precision, control) {
+  if (has_quadratic_loss(obs$response) || !ncol(found$obs$y)) {
     return(found)
   }
-  if (is_additive(obs$response)) {
-    return(maximum_in_turns(found, again))
-  }
   obs$response <- found$fit$response
-  start <- list(eta = found$fit$eta, coefficients = trend_coefficients(
-    obs, unit_basis(obs)$Q, found$fit$trend
-  ))
+  start <- list(
+    eta = found$fit$restored,
+    coefficients = trend_coefficients(obs, found$fit$trend)
+  )
   space <- found$space
   likelihood <- laplace_likelihood(obs, space, start, control)
   padded <- function(own) c(own, double(sum(likelihood$kinds != "kernel")))
@@ -35,21 +32,6 @@ family_maximum <- function(found, obs, again, precision, control) {
   found
 }
 
-maximum_in_turns <- function(found, again) {
-  for (turn in 1:20) {
-    before <- found$obs
-    found <- again(found)
-    if (!ncol(found$obs$y)) break
-    # The sizes follow a family's own scale.
-    moves <- found$obs$y - before$y * (before$sizes / found$obs$sizes)
-    is_still <- weighted_means(moves^2, found$obs$w) < 1e-4 &&
-      abs(log(before$sizes / found$obs$sizes)) < 0.03
-    if (!found$settled || is_still) break
-    found$settled <- FALSE
-  }
-  found
-}
-
 # What the `last` descent found beside the kernel: the `coefficients` on the
 # unit_basis(), their `covariance`, its `excess` over what the weights at the
 # mode give, and the family's open `parameters` with their relative `errors`.
@@ -59,10 +41,11 @@ marginal_estimates <- function(likelihood, last, start, curvature, obs) {
   covariance <- reml_covariance(list(information = curvature / 2))
   plain <- 2 * small_inverse(last$slopes$expected[is_linear, is_linear])
   own <- covariance[is_linear, is_linear, drop = FALSE]
+  unit <- likelihood$unit
   response <- moved_family(obs, last$values[is_family])$response
   list(
-    coefficients = start$coefficients + last$values[is_linear],
-    covariance = own, excess = own - plain,
+    coefficients = start$coefficients + unit * last$values[is_linear],
+    covariance = unit^2 * own, excess = unit^2 * (own - plain),
     parameters = family_parameters(response)[open_parameters(response)],
     errors = sqrt(diag(covariance)[is_family])
   )

@@ -135,13 +135,8 @@ staged_maximum <- function(obs, start, maximum, settings, control) {
   found <- with_richer_metric(found, settings$metric, function(metric) {
     maximum(some, found$kernel, metric, descent_onwards, found$fit)
   })
-  onwards <- if (is_staged) last_descent else descent_onwards
-  again <- function(last) {
-    maximum(obs, last$kernel, found$metric, onwards, last[["fit"]])
-  }
-  if (is_staged) found <- again(found["kernel"])
-  precision <- settings$precision %||% 0
-  family_maximum(found, obs, again, precision, control)
+  if (is_staged) found <- maximum(obs, found$kernel, found$metric, last_descent)
+  family_maximum(found, obs, settings$precision %||% 0, control)
 }
 
 # What `maximum(metric)` finds, if that `metric` is asked for, or if a scale for

@@ -3,13 +3,12 @@
 # dispersion, plus log det(I + W K). Its values are those of the kernel's space,
 # the coefficients of the linear terms, and the family's open parameters.
 
-# The linear terms' basis `Q`, with columns of the size of an ordinary change in
-# eta. Its signs do not depend on the rows. `sizes` turn design_basis() into it.
+# The linear terms' basis `Q`, with entries of about 1. Its signs do not depend
+# on the rows. `sizes` turn design_basis() into it.
 unit_basis <- function(obs) {
   basis <- design_basis(obs)
   kept <- setdiff(seq_len(ncol(obs$design)), basis$aliased)
-  sizes <- sign(basis$map[cbind(kept, seq_along(kept))]) *
-    sqrt(length(obs$w)) * link_units(obs$response)$eta
+  sizes <- sign(basis$map[cbind(kept, seq_along(kept))]) * sqrt(length(obs$w))
   list(Q = scale_columns(basis$Q, sizes), sizes = sizes)
 }
 
@@ -22,18 +21,23 @@ linear_scores <- function(Q, coefficients, response) {
   centred_rows(cbind(0, Q %*% matrix(coefficients, ncol(Q), count)))
 }
 
-# The coefficients of the least-squares fit to a `trend`.
-trend_coefficients <- function(obs, Q, trend) {
-  trend <- cbind(trend)
+# The coefficients of the least-squares fit to a `trend`, less the level.
+trend_coefficients <- function(obs, trend) {
+  Q <- unit_basis(obs)$Q
+  trend <- cbind(trend) - without_level(obs)$level
   if (ncol(trend) > 1) trend <- trend[, -1, drop = FALSE] - trend[, 1]
   c(crossprod(Q, obs$w * trend)) / colSums(obs$w * Q^2)
 }
 
 # As descent() takes it, with the `kinds` of its values. It starts from the
 # `coefficients` and the `eta` of the `start`, which may fix a `dispersion`.
-# `at(values)` gives the mode there, with its `obs`.
+# `at(values)` gives the mode there, with its `obs`, which are without their
+# level. The linear terms' values are in the `unit` of an ordinary change.
 laplace_likelihood <- function(obs, space, start, control) {
+  obs <- without_level(obs)
+  start$eta <- start$eta - obs$level
   Q <- unit_basis(obs)$Q
+  unit <- link_units(obs$response)$eta
   kinds <- rep(c("kernel", "linear", "family"), c(
     length(space$bounds), length(start$coefficients),
     length(open_parameters(obs$response))
@@ -48,15 +52,14 @@ laplace_likelihood <- function(obs, space, start, control) {
   at <- function(values) {
     if (!identical(values, mode[["values"]])) {
       own <- moved_family(obs, values[kinds == "family"])
-      own$offset <- obs$offset + linear_scores(
-        Q, start$coefficients + values[kinds == "linear"], obs$response
-      )
+      coefficients <- start$coefficients + unit * values[kinds == "linear"]
+      own$offset <- obs$offset + linear_scores(Q, coefficients, obs$response)
       found <- posterior_mode(own, kernel_at(values), mode$eta, control)
       if (is.null(found)) {
         return(NULL)
       }
       mode <<- c(found, list(
-        obs = own, values = values, kernel = kernel_at(values), Q = Q,
+        obs = own, values = values, kernel = kernel_at(values), Q = unit * Q,
         kinds = kinds
       ))
     }
@@ -73,16 +76,25 @@ laplace_likelihood <- function(obs, space, start, control) {
         family_dispersion(mode$obs, 1, mode)
     }
     checked_slopes(mode$rows, mode$kernel, control, probes, function(probes) {
-      laplace_slopes(mode, space, dispersion, probes, control)
+      laplace_slopes(mode, space, dispersion_at(mode), probes, control)
     })
   }
+  dispersion_at <- function(mode) {
+    known <- known_dispersion(mode$obs$response)
+    if (is.na(known)) dispersion else known
+  }
+  ranges <- cbind(
+    outer(c(-1, 1), c(space$bounds, rep(30, sum(kinds == "linear")))),
+    parameter_ranges(obs$response)
+  )
   list(
-    bounds = c(space$bounds, rep(30, sum(kinds != "kernel"))), kinds = kinds,
+    bounds = c(diff(ranges)) / 2, centres = colMeans(ranges), kinds = kinds,
+    unit = unit,
     is_exact = is_exact_likelihood(first),
     at = at, gradient_at = gradient_at,
     loss = function(values) {
       mode <- at(values)
-      if (is.null(mode)) NaN else marginal_loss(mode, dispersion)$loss
+      if (is.null(mode)) NaN else marginal_loss(mode, dispersion_at(mode))$loss
     },
     slopes = function(values, probes) {
       before <<- with_secant(gradient_at(values, probes), values, before)
@@ -92,18 +104,18 @@ laplace_likelihood <- function(obs, space, start, control) {
 
 # The `loss`, and the `nodes` of the quadrature if that improves it.
 marginal_loss <- function(mode, dispersion) {
-  obs <- mode$obs
   nodes <- group_quadrature(mode, dispersion)
-  loss <- (data_loss(obs, mode$eta) + penalty_of(obs, 1, mode)) / dispersion
+  loss <- joint_loss(mode$obs, mode, dispersion)
   list(loss = loss + mode$volume - 2 * sum(nodes$gains), nodes = nodes)
 }
 
-# Deviances under different parameters do not compare.
-data_loss <- function(obs, eta) {
+# Of the data and the effects. Deviances under different parameters do not
+# compare.
+joint_loss <- function(obs, state, dispersion) {
   if (length(open_parameters(obs$response))) {
-    -2 * total_log_density(obs, eta)
+    -2 * penalised_log_density(obs, 1, state)
   } else {
-    sum(row_deviances(obs, eta))
+    2 * penalised_deviance(obs, 1, state) / dispersion
   }
 }
 
@@ -164,7 +176,7 @@ family_slopes <- function(mode, entries, response) {
     vapply(c(-1e-2, 0, 1e-2), function(step) {
       obs <- moved_family(mode$obs, step * (seq_len(count) == k))
       local <- observed_curvature(obs, mode$eta)
-      data_loss(obs, mode$eta) + sum(leverages * log(local$weights)) +
+      joint_loss(obs, mode) + sum(leverages * log(local$weights)) +
         sum(response * local$gradient)
     }, double(1))
   }, double(3))

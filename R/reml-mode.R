@@ -11,13 +11,16 @@ observed_curvature <- function(obs, eta) {
   }
   h <- 1e-4 * link_units(obs$response)$eta
   ends <- lapply(c(-h, h), function(shift) {
-    suppressWarnings(linearise(obs, eta + shift))$gradient
+    suppressWarnings(linearise(obs, eta + shift))
   })
-  weights <- (ends[[1]] - ends[[2]]) / (2 * h)
-  bend <- (2 * local$gradient - ends[[1]] - ends[[2]]) / h^2 / weights
+  slopes <- lapply(ends, `[[`, "gradient")
+  weights <- (slopes[[1]] - slopes[[2]]) / (2 * h)
+  bend <- (2 * local$gradient - slopes[[1]] - slopes[[2]]) / h^2 / weights
   weak <- which(!is.finite(bend) | weights < local$weights / 20)
+  bend[weak] <- (ends[[2]]$weights - ends[[1]]$weights)[weak] /
+    (2 * h * local$weights[weak])
   list(
-    gradient = local$gradient, bend = replace(bend, weak, 0),
+    gradient = local$gradient, bend = replace(bend, !is.finite(bend), 0),
     weights = replace(weights, weak, local$weights[weak] / 20)
   )
 }

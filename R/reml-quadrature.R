@@ -83,12 +83,16 @@ quadrature_gradient <- function(mode, nodes, dispersion) {
     c(cbind(linearise(obs, eta)$gradient) %*% nodes$direction) / dispersion
   })
   by_effect <- rowsum(nodes$loading * slopes, nodes$level)
+  squares <- sum(nodes$masses * (nodes$mode + nodes$shifts)^2)
   count <- sum(mode$kinds == "family")
   by_family <- vapply(seq_len(count), function(k) {
     ends <- vapply(c(-1e-3, 1e-3), function(step) {
       moved <- moved_family(obs, step * (seq_len(count) == k))
-      data_loss(moved, mode$eta) - sum(row_deviances(moved, mode$eta)) +
-        sum(weighted(function(eta) row_deviances(moved, eta)))
+      own <- known_dispersion(moved$response)
+      rise <- sum(weighted(function(eta) row_deviances(moved, eta))) -
+        sum(row_deviances(moved, mode$eta))
+      (rise + squares) / own + length(nodes$mode) * log(own) -
+        2 * total_log_density(moved, mode$eta)
     }, double(1))
     diff(ends) / 2e-3
   }, double(1))

@@ -1,6 +1,6 @@
-# Maximises a likelihood. That has the `bounds` of its values, `slopes(values,
-# probes)`, and if it `is_exact` its `loss(values)`. `precision` is that of a
-# normal prior on each value, around 0.
+# Maximises a likelihood. That has the `bounds` of its values around their
+# `centres` or 0, `slopes(values, probes)`, and if it `is_exact` its
+# `loss(values)`. `precision` is that of a normal prior on each value, around 0.
 
 # Damped Newton steps from `values`. Returns the last `values`, their `slopes`,
 # whether they have `settled`, and the `gain` in the loss that the slopes imply.
@@ -10,13 +10,14 @@ descent <- function(likelihood, values, control, precision = 0, trusted = 0) {
     with_prior(likelihood$slopes(values, probes), values, precision)
   }
   is_exact <- likelihood$is_exact
+  centres <- likelihood[["centres"]] %||% 0
   slopes <- slopes_at(values)
   step <- gain <- 0
   settled <- FALSE
   for (turn in seq_len(if (is_exact) 200 else 25)) {
     if (is.null(slopes)) break
     before <- step
-    step <- damped_step(slopes, values, likelihood$bounds)
+    step <- damped_step(slopes, values - centres, likelihood$bounds)
     promised <- -sum(step * slopes$gradient)
     if (promised < trusted) values <- values + step
     settled <- promised < max(trusted, if (is_exact) 1e-5 else 0.05)

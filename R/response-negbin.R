@@ -72,6 +72,7 @@ negbin_response_methods <- list(
   parent = "poisson", read = read_negbin, estimate = estimate_theta,
   with_parameters = with_theta, null = newton_null_state,
   combines_steps = TRUE,
+  parameter_ranges = function(response) cbind(theta = c(1e-8, 1e12)),
   misfit = function(fit, control) {
     if (!length(open_parameters(fit$family))) {
       overdispersion(fit, control, "`krr_negbin()`, which estimates `theta`")

@@ -14,12 +14,15 @@ krr_student <- function(df = NULL) {
   with_tails(structure(family, class = "family"), NA_real_, df %||% NA_real_)
 }
 
+# The least and the largest estimate of df.
+student_dfs <- c(1.25, 1000)
+
 # Gross errors drive an estimate of df down. A fit that has much freedom can
 # then pass through some rows and dismiss the rest, so the least df grows with
 # the rows' mean leverage.
 student_df_range <- function(obs, fit) {
   odds <- fit$variance * obs$w
-  c(min(1.25 + 3 * mean(odds / (1 + odds)), 3), 1000)
+  student_dfs + c(min(3 * mean(odds / (1 + odds)), 1.75), 0)
 }
 
 with_tails <- function(family, scale, df, errors = c(NA_real_, NA_real_)) {
@@ -157,6 +160,13 @@ student_response_methods <- list(
   parent = "quasi", types = c(response = "raw"), read = read_student,
   linearise = student_linearisation, estimate = estimate_tails,
   has_heavy_tails = TRUE,
+  with_parameters = function(response, values, errors) {
+    df <- c(values, response$df)[2]
+    with_tails(response, values[1], df, c(errors, NA)[1:2])
+  },
+  parameter_ranges = function(response) {
+    cbind(scale = response$traits$least_scale * c(1, 1e20), df = student_dfs)
+  },
   range = function(response) c(-Inf, Inf),
   inverse_link = function(response, scores) scores,
   units = function(response) list(eta = response$scale, weight = 1),

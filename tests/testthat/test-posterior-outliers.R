@@ -34,8 +34,10 @@ test_that("groups may differ by far more than the noise", {
   for (spread in c(100, 1e5)) {
     d <- far_groups(spread, size = 3)
     within <- sum((d$y - ave(d$y, d$g))^2) / 40
-    between <- var(tapply(d$y, d$g, mean)) - within / 3
     for (family in list(NULL, krr_student(1000))) {
+      # A family's likelihood is not the restricted one.
+      between <- var(tapply(d$y, d$g, mean)) * (20 - !is.null(family)) / 20 -
+        within / 3
       fit <- expect_silent(krr_fit(y ~ (1 | g), d, family = family))
       expect_close(krr_components(fit)$estimate[1], between, 0.02)
       expect_close(sigma(fit)^2, within, 0.02)

@@ -97,14 +97,47 @@ test_that("counts in one group maximise their integrated likelihood", {
   expect_close(found, best$par, 5e-3)
 })
 
+test_that("so do numbers with Student's noise", {
+  set.seed(3)
+  d <- data.frame(g = gl(80, 3))
+  d$y <- 5 + rnorm(80, sd = 1.5)[d$g] + 0.8 * rt(240, 3)
+  fit <- krr_fit(y ~ (1 | g), d, family = krr_student())
+  likelihood <- function(p) {
+    u <- seq(-8, 8, 0.02)
+    logs <- dt(outer(d$y, p[1] + p[2] * u, `-`) / p[3], p[4], log = TRUE)
+    sum(log(exp(rowsum(logs - log(p[3]), d$g)) %*% dnorm(u) * 0.02))
+  }
+  found <- unname(c(
+    fixef(fit), sqrt(VarCorr(fit)$g), sigma(fit), family(fit)$df
+  ))
+  expect_lt(abs(logLik(fit) - likelihood(found)), 0.05)
+  best <- optim(found, likelihood, control = list(fnscale = -1, reltol = 1e-10))
+  expect_close(found / best$par, rep(1, 4), 0.01)
+})
+
+test_that("with Student's noise, random slopes are glmmTMB's", {
+  skip_if_not_installed("glmmTMB")
+  set.seed(4)
+  d <- data.frame(g = gl(80, 10), x = rnorm(800))
+  d$y <- with(d, rnorm(80)[g] + (1 + rnorm(80, sd = 0.7)[g]) * x + rt(800, 4))
+  fit <- krr_fit(y ~ (x | g), d, linear = ~x, family = krr_student())
+  peer <- glmmTMB::glmmTMB(y ~ x + (x | g), d, glmmTMB::t_family())
+  expect_close(c(VarCorr(fit)$g), c(VarCorr(peer)$cond$g), 0.02)
+  expect_close(fixef(fit), fixef(peer)$cond, 0.02)
+  expect_close(sigma(fit), sigma(peer), 0.02)
+})
+
 test_that("the slopes of the likelihood are its differences, beside a kernel", {
   set.seed(3)
   d <- small_groups(4, 20)
   d <- transform(d, z = runif(80), count = rnbinom(80, 2, mu = exp(eta / 3)))
   d$class <- cut(d$eta + rlogis(80), c(-Inf, -1, 1, Inf))
+  d$wild <- d$eta + rt(80, 3)
   fits <- list(
     krr_fit(y ~ z + (1 | g), d, linear = ~x, family = binomial("cloglog")),
     krr_fit(count ~ z + (1 | g), d, linear = ~x, family = krr_negbin()),
+    krr_fit(wild ~ z + (1 | g), d, linear = ~x, family = krr_student()),
+    krr_fit(wild ~ (1 | g), d, linear = ~x, family = krr_student()),
     krr_fit(class ~ z + (1 | g), d, linear = ~x, family = krr_multinomial()),
     krr_fit(class ~ (z | g), d, linear = ~x, family = krr_multinomial())
   )
