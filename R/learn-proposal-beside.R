@@ -121,7 +121,8 @@ beside_proposal_methods <- list(
     if (search$settings$metric == "full") {
       -Inf
     } else {
-      richer_margin * !isTRUE(best[["is_partial"]])
+      # A guess from some of the rows stays only if it is clearly better.
+      if (isTRUE(best[["is_partial"]])) -richer_margin else richer_margin
     }
   },
   propose = function(best, search) {

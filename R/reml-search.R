@@ -50,8 +50,11 @@ descent_onwards <- function(obs, space, ...) {
   reml_descent(obs, space, 0 * space$bounds, ...)
 }
 
-# Such a step moves by about a standard error, and misses by a part of that.
-last_descent <- function(...) descent_onwards(..., trusted = 4)
+# A step that promises this moves by about a standard error. It misses by a part
+# of that, as the probes do.
+trusted_gain <- 4
+
+last_descent <- function(...) descent_onwards(..., trusted = trusted_gain)
 
 with_prior <- function(slopes, values, precision) {
   if (!is.null(slopes)) {
@@ -143,7 +146,8 @@ reml_maximum <- function(obs, space, control, precision = 0) {
     return(reml_descent(obs, space, values, control, precision))
   }
   values <- reml_descent(some, space, values, control, 0.01, 0.1)$values
-  reml_descent(obs, space, values, control, precision, trusted = 1)
+  trusted <- if (is_exact_size(obs)) 1 else trusted_gain
+  reml_descent(obs, space, values, control, precision, trusted)
 }
 
 # Half are spread evenly, and half lie together in these `columns`.
