@@ -16,28 +16,15 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
   approx <- if (!is_out_of_time(control)) {
     rounded_cholesky(K, min(plan$rank %/% (classes - 1), K$n), control, 1e-6)
   }
-  shared <- list(factor = approx$factor, scales = rep(1, K$n))
-  inverses <- list()
-  inverse_of <- function(size) {
-    key <- format(size)
-    if (is.null(inverses[[key]])) {
-      # Only a stored kernel is small enough to keep more than one.
-      if (!is_stored) {
-        lapply(inverses, cpp_release_class_inverse)
-        inverses <<- list()
-      }
-      inverses[[key]] <<- class_inverse(K, list(shared), list(
-        Q = Q, classes = classes, block_size = size, rounds = FALSE
-      ), control)
-    }
-    inverses[[key]]
-  }
+  inverse_of <- block_inverses(K, approx, Q, classes, control)
   solve <- function(rhs, weights, lambda, holds_out = FALSE) {
     lambda <- max(lambda, 1e-12 * unit * mean(cell_counts(obs)))
-    size <- plan$size
-    if (is_stored && !holds_out) size <- min(size, 128)
     is_low_rank <- isTRUE(approx$trace_error * unit < 1e-2 * lambda)
-    if (!is_stored && is_low_rank || has_crossed) size <- 32
+    # Where steps iterate, or the factor is all, small blocks are enough.
+    size <- min(
+      plan$size, 128[is_stored & !holds_out],
+      32[has_crossed | is_low_rank & !is_stored]
+    )
     step <- list(
       v = rhs, weights = weights, lambda = lambda, Q = Q, keeps_weights = FALSE,
       tol = if (is_stored || has_crossed) 1e-4, fit_tol = 0, passes = 300,
@@ -54,17 +41,41 @@ class_held_out_solver <- function(obs, kernel, Q, w, exact_rows, control) {
     found
   }
   list(unit = unit, solve = solve, solve_held_out = function(rhs, w, lambda) {
-    found <- solve(rhs, w, lambda, TRUE)
-    own <- own_class(obs$y, w)
-    ridge <- lambda / own$weight
-    prior <- ridge + kernel_diagonal(kernel, obs$x)
-    is_lone <- (found$precision * prior < 1e-7) %in% TRUE
-    held_out <- held_out_precision(
-      found$precision, is_lone, ridge, cell_counts(obs)
-    )
-    held_out$variance <- held_out$variance / rowSums(own$direction^2)
-    replace(found, names(held_out), held_out)
+    with_own_class(solve(rhs, w, lambda, TRUE), obs, kernel, w, lambda)
   })
+}
+
+# A function that gives the inverse for blocks of a size, beside the `approx`.
+block_inverses <- function(K, approx, Q, classes, control) {
+  shared <- list(factor = approx$factor, scales = rep(1, K$n))
+  inverses <- list()
+  function(size) {
+    key <- format(size)
+    if (is.null(inverses[[key]])) {
+      # Only a stored kernel is small enough to keep more than one.
+      if (K$type != "dense") {
+        lapply(inverses, cpp_release_class_inverse)
+        inverses <<- list()
+      }
+      inverses[[key]] <<- class_inverse(K, list(shared), list(
+        Q = Q, classes = classes, block_size = size, rounds = FALSE
+      ), control)
+    }
+    inverses[[key]]
+  }
+}
+
+# What a step `found`, with the held_out_precision() of each row's own class.
+with_own_class <- function(found, obs, kernel, w, lambda) {
+  own <- own_class(obs$y, w)
+  ridge <- lambda / own$weight
+  prior <- ridge + kernel_diagonal(kernel, obs$x)
+  is_lone <- (found$precision * prior < 1e-7) %in% TRUE
+  held_out <- held_out_precision(
+    found$precision, is_lone, ridge, cell_counts(obs)
+  )
+  held_out$variance <- held_out$variance / rowSums(own$direction^2)
+  replace(found, names(held_out), held_out)
 }
 
 # The `precision` and the `volume` of a step, by the solver of one response.
