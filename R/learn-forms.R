@@ -124,6 +124,7 @@ term_spec <- function(form, state, fold) {
 # `kernel` on the fold's features, its `ridge`, and each response's noise.
 learn_form <- function(sites, folds, form, states, steps, session) {
   specs <- Map(learner_spec, list(sites), folds, list(form), states)
+  collect_before(16 * length(sites$x))
   found <- native(cpp_learn(specs, steps, isTRUE(form$is_drawn), session))
   forms <- term_forms(form)
   Map(function(state, spec, found) {

@@ -95,10 +95,11 @@ fold_model <- function(candidate, k, sites) {
 local_predictions <- function(model, sites, task, search) {
   session <- learning_session(search, 1)
   count <- length(task$training)
+  collect_before(32 * count * ncol(model$x))
   coordinates <- function(rows) {
     kernel_coordinates(model$kernel, rows_of(model$x, rows), session)
   }
-  found <- native(cpp_local_posterior(
+  native(cpp_local_means(
     kernel_spec(model$kernel, coordinates(task$training)),
     coordinates(task$targets),
     list(
@@ -109,7 +110,6 @@ local_predictions <- function(model, sites, task, search) {
     ),
     session
   ))
-  if (length(found)) lapply(found, `[[`, "means")
 }
 
 site_criteria <- function(sites, targets, predictions) {

@@ -89,3 +89,6 @@ largest_fitting <- function(bytes, budget, most) {
   }
   least
 }
+
+# R does not collect its garbage for what C++ is about to allocate.
+collect_before <- function(bytes) if (bytes > 2^27) invisible(gc())

@@ -68,13 +68,13 @@ SEXP cpp_learning_loss(SEXP spec, SEXP trials, int blocks, SEXP control) {
 
 // `spec` has the kernel and its points. NULL if the time runs out.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_local_posterior(SEXP spec, SEXP targets, SEXP settings, SEXP control) {
+SEXP cpp_local_means(SEXP spec, SEXP targets, SEXP settings, SEXP control) {
   r::Session session(control);
   const MatrixView x = r::view(r::field(spec, "x"));
   r::require(r::view(targets).cols() == x.cols(), "features");
-  std::vector<LocalPosterior> found;
+  std::vector<Matrix> found;
   const Status status = session.monitor().in_time([&] {
-    found = local_posterior(
+    found = local_means(
         session.executor(), r::kernel_terms(spec), x,
         r::view(r::field(settings, "y"), x.rows()),
         r::view(r::field(settings, "inverse_weights"), x.rows()).col(0),
@@ -88,11 +88,6 @@ SEXP cpp_local_posterior(SEXP spec, SEXP targets, SEXP settings, SEXP control) {
     return R_NilValue;
   }
   Rcpp::List results(found.size());
-  std::transform(found.begin(), found.end(), results.begin(),
-                 [](const LocalPosterior& one) {
-                   return Rcpp::List::create(
-                       Rcpp::Named("means") = r::to_matrix(one.means),
-                       Rcpp::Named("variances") = r::to_vector(one.variances));
-                 });
+  std::transform(found.begin(), found.end(), results.begin(), r::to_matrix);
   return results;
 }

@@ -21,7 +21,7 @@ using LeastFirst = std::priority_queue<Item, std::vector<Item>, std::greater<>>;
 Index search_budget(Index count) { return 4096 + 12 * count; }
 
 // Overflow leaves NaN, which no sort can take.
-double sortable(double distance) { return std::fmin(distance, kInfinity); }
+double sortable(double distance) { return std::min(kInfinity, distance); }
 
 // The least squared distance from a column of `group` to a box.
 double box_distance(const Matrix& group, const double* lower,

@@ -1,58 +1,77 @@
 #pragma once
 
-#include <utility>
+#include <optional>
 
 #include "kernels/kernel_term.h"
+#include "linalg/product.h"
+#include "operators/sum_geometry.h"
 #include "runtime/executor.h"
 
 namespace scrcd {
 
-// Of a kernel, for a few of the points and a group of the targets.
-struct LocalEntries {
-  Matrix within;  // the lower triangle among the points
-  Matrix cross;   // a row for each target
-  Vector prior;   // each target's own
-};
-
-// One factor's columns of the points and of the targets.
-class FactorCloud {
- public:
-  FactorCloud(const Executor& executor, const KernelFactor& factor,
-              const ConstMatrixRef& x, const ConstMatrixRef& targets);
-
-  std::pair<Matrix, Matrix> places() const;
-  LocalEntries entries(const Executor& executor, const Indices& support,
-                       const Indices& group) const;
-
- private:
-  Matrix points_;
-  Matrix targets_;
-  Kernel kernel_;
-};
-
-// Points and targets, one in each row, under a sum of terms. Unlike an operator
-// it may be read from tasks. It keeps references to its arguments.
+// Points under a sum of terms. Unlike an operator it may be read from tasks.
 class Cloud {
  public:
-  Cloud(const Executor& executor, const std::vector<KernelTerm>& terms,
-        const ConstMatrixRef& x, const ConstMatrixRef& targets);
+  // `x` has a point in each row, and is copied.
+  Cloud(const Executor& executor, std::vector<KernelTerm> terms,
+        const ConstMatrixRef& x);
+  // Other points under the same kernel, or with other `variances` of its terms.
+  Cloud(const Executor& executor, const Cloud& like, const ConstMatrixRef& x,
+        const Vector& variances = {});
 
-  // Where the points, and then the targets, lie for the kernel: a column each.
-  std::pair<Matrix, Matrix> places(const Executor& executor) const;
-  LocalEntries entries(const Executor& executor, const Indices& support,
-                       const Indices& group) const;
+  Index size() const { return size_; }
+  Index terms() const { return length(terms_); }
+  Vector diagonal(const Indices& rows) const;
+  // The lower triangle among some points.
+  Matrix within(const Executor& executor, const Indices& rows) const;
+  // With points of the cloud that this one is like, or of itself.
+  Matrix cross(const Executor& executor, const Indices& rows,
+               const Cloud& other, const Indices& cols) const;
 
  private:
-  LocalEntries of_term(const Executor& executor, Index k,
-                       const Indices& support, const Indices& group) const;
-  // 1 where two rows share the term's level, or if it has no group.
-  LocalEntries matches(const KernelTerm& term, const Indices& support,
-                       const Indices& group) const;
+  // The columns of x that a factor reads, with a point in each column.
+  struct Factor {
+    Matrix points;
+    Kernel kernel;
+  };
+  struct Term {
+    double variance;
+    Vector codes;  // empty without a group
+    std::vector<Factor> factors;
+  };
 
-  const std::vector<KernelTerm>& terms_;
-  const ConstMatrixRef& x_;
-  const ConstMatrixRef& targets_;
-  std::vector<std::vector<FactorCloud>> factors_;
+  Matrix entries(const Executor& executor, const Indices& rows,
+                 const Cloud& other, const Indices& cols, Fill fill) const;
+
+  Index size_;
+  std::vector<KernelTerm> settings_;
+  std::vector<Term> terms_;
 };
+
+// Where points lie for a sum of terms: near ones are strongly correlated.
+class Placer {
+ public:
+  // `x` has typical points, one in each row.
+  Placer(const Executor& executor, const std::vector<KernelTerm>& terms,
+         const ConstMatrixRef& x);
+
+  // A column for each row of z.
+  Matrix places(const Executor& executor, const ConstMatrixRef& z) const;
+
+ private:
+  Matrix some_places(const ConstMatrixRef& z) const;
+
+  // Of a single kernel; or else of a sum, whose `groups_` lie apart.
+  std::optional<Kernel> kernel_;
+  Indices columns_;
+  std::optional<SumGeometry> geometry_;
+  Indices groups_;
+};
+
+// The Cholesky factor of a `kernel` block plus its `noise`. More noise stands
+// in for one that is lost in the rounding errors of entries of this `scale`.
+Matrix noisy_factor(const Executor& executor, const Matrix& kernel,
+                    const Vector& noise, const Vector& scale,
+                    Precision precision = Precision::full);
 
 }  // namespace scrcd

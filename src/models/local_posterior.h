@@ -1,8 +1,8 @@
 #pragma once
 
-// The Gaussian-process posterior at new points, given only their nearest rows
-// and a few anchors that all share. Its variance bounds the exact one from
-// above. Nearby points form groups, which share one factorisation.
+// The Gaussian-process mean at new points, given only their nearest rows and a
+// few anchors that all share. Nearby points form groups, which share one
+// factorisation. It needs no pass over all rows, and so suits the learner.
 
 #include "kernels/kernel_term.h"
 #include "runtime/executor.h"
@@ -16,16 +16,10 @@ struct LocalSettings {
   Index group_size;
 };
 
-struct LocalPosterior {
-  Matrix means;
-  Vector variances;
-};
-
 // For a sum with a radial term. `x` and `targets` have one point in each row.
-// It gives the means for the columns of `y`, or without any, the variances.
-// There is a result for each of the `ridges`, which multiplies
-// `inverse_weights`.
-std::vector<LocalPosterior> local_posterior(
+// The means are for the columns of `y`. There is a result for each of the
+// `ridges`, which multiplies `inverse_weights`.
+std::vector<Matrix> local_means(
     const Executor& executor, const std::vector<KernelTerm>& terms,
     const ConstMatrixRef& x, const ConstMatrixRef& y,
     const Vector& inverse_weights, const Vector& ridges,

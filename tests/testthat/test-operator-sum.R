@@ -373,7 +373,7 @@ test_that("a malformed sum is an error", {
   expect_fault(cross_of(A, x[, 1:2]), "features", "damaged")
 })
 
-test_that("the local posterior of a sum is the dense one, given all the rows", {
+test_that("the local means of a sum are the dense ones, given all the rows", {
   set.seed(20)
   x <- grouped_points(90)
   z <- grouped_points(12)
@@ -383,16 +383,11 @@ test_that("the local posterior of a sum is the dense one, given all the rows", {
     term(2, radial), term(0.3, line), term(0.5, group = 4L),
     term(0.7, radial, line, group = 5L)
   )
-  local <- function(neighbours, y = x[, 0]) {
-    cpp_local_posterior(sum_operator(x, terms), z, list(
-      y = y, inverse_weights = rep(2, 90), ridges = 0.1, anchors = 1L,
-      neighbours = neighbours, each = 5, group_size = 4
-    ), timed_session(start_clock(solver_control()), 1))[[1]]
-  }
+  means <- cpp_local_means(sum_operator(x, terms), z, list(
+    y = x[, 3], inverse_weights = rep(2, 90), ridges = 0.1, anchors = 1L,
+    neighbours = 90, each = 5, group_size = 4
+  ), timed_session(start_clock(solver_control()), 1))[[1]]
   k <- plain_sum(terms, x, z)
   weights <- solve(plain_sum(terms, x) + diag(0.2, 90), k)
-  exact <- diag(plain_sum(terms, z)) - colSums(k * weights)
-  expect_close(local(90, x[, 3])$means, crossprod(weights, x[, 3]), 1e-10)
-  expect_close(local(90)$variances, exact, 1e-10)
-  expect_true(all(local(30)$variances > exact))
+  expect_close(means, crossprod(weights, x[, 3]), 1e-10)
 })
