@@ -4,4 +4,5 @@
 #include "geometry/distinct_points.cpp"
 #include "geometry/local_blocks.cpp"
 #include "geometry/neighbour_search.cpp"
+#include "geometry/neighbourhoods.cpp"
 #include "geometry/point_tree.cpp"
