@@ -73,8 +73,8 @@ cpp_learning_loss <- function(spec, trials, blocks, control) {
     .Call(`_scrcd_cpp_learning_loss`, spec, trials, blocks, control)
 }
 
-cpp_local_posterior <- function(spec, targets, settings, control) {
-    .Call(`_scrcd_cpp_local_posterior`, spec, targets, settings, control)
+cpp_local_means <- function(spec, targets, settings, control) {
+    .Call(`_scrcd_cpp_local_means`, spec, targets, settings, control)
 }
 
 cpp_log_determinant <- function(spec, approx, settings, control) {
@@ -113,8 +113,28 @@ cpp_leave_one_out <- function(spec, approx, y, block_size, control) {
     .Call(`_scrcd_cpp_leave_one_out`, spec, approx, y, block_size, control)
 }
 
-cpp_posterior_maps <- function(diagonal, approx, noise, runtime) {
-    .Call(`_scrcd_cpp_posterior_maps`, diagonal, approx, noise, runtime)
+cpp_nearest_index <- function(spec, runtime) {
+    .Call(`_scrcd_cpp_nearest_index`, spec, runtime)
+}
+
+cpp_vecchia_inverse <- function(system, neighbours, control) {
+    .Call(`_scrcd_cpp_vecchia_inverse`, system, neighbours, control)
+}
+
+cpp_release_vecchia <- function(inverse) {
+    invisible(.Call(`_scrcd_cpp_release_vecchia`, inverse))
+}
+
+cpp_vecchia_solve <- function(inverse, v, runtime) {
+    .Call(`_scrcd_cpp_vecchia_solve`, inverse, v, runtime)
+}
+
+cpp_vecchia_draws <- function(inverse, normals, runtime) {
+    .Call(`_scrcd_cpp_vecchia_draws`, inverse, normals, runtime)
+}
+
+cpp_nearest_weights <- function(system, targets, control) {
+    .Call(`_scrcd_cpp_nearest_weights`, system, targets, control)
 }
 
 cpp_instruction_sets <- function() {

@@ -232,16 +232,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_local_posterior
-SEXP cpp_local_posterior(SEXP spec, SEXP targets, SEXP settings, SEXP control);
-RcppExport SEXP _scrcd_cpp_local_posterior(SEXP specSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
+// cpp_local_means
+SEXP cpp_local_means(SEXP spec, SEXP targets, SEXP settings, SEXP control);
+RcppExport SEXP _scrcd_cpp_local_means(SEXP specSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_local_posterior(spec, targets, settings, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_local_means(spec, targets, settings, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -362,16 +362,71 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_posterior_maps
-SEXP cpp_posterior_maps(SEXP diagonal, SEXP approx, SEXP noise, SEXP runtime);
-RcppExport SEXP _scrcd_cpp_posterior_maps(SEXP diagonalSEXP, SEXP approxSEXP, SEXP noiseSEXP, SEXP runtimeSEXP) {
+// cpp_nearest_index
+SEXP cpp_nearest_index(SEXP spec, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_nearest_index(SEXP specSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type diagonal(diagonalSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type approx(approxSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type noise(noiseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_posterior_maps(diagonal, approx, noise, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_nearest_index(spec, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_vecchia_inverse
+SEXP cpp_vecchia_inverse(SEXP system, int neighbours, SEXP control);
+RcppExport SEXP _scrcd_cpp_vecchia_inverse(SEXP systemSEXP, SEXP neighboursSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type system(systemSEXP);
+    Rcpp::traits::input_parameter< int >::type neighbours(neighboursSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_vecchia_inverse(system, neighbours, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_vecchia
+void cpp_release_vecchia(SEXP inverse);
+RcppExport SEXP _scrcd_cpp_release_vecchia(SEXP inverseSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type inverse(inverseSEXP);
+    cpp_release_vecchia(inverse);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_vecchia_solve
+SEXP cpp_vecchia_solve(SEXP inverse, SEXP v, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_vecchia_solve(SEXP inverseSEXP, SEXP vSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type inverse(inverseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_vecchia_solve(inverse, v, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_vecchia_draws
+SEXP cpp_vecchia_draws(SEXP inverse, SEXP normals, SEXP runtime);
+RcppExport SEXP _scrcd_cpp_vecchia_draws(SEXP inverseSEXP, SEXP normalsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type inverse(inverseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type normals(normalsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_vecchia_draws(inverse, normals, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_nearest_weights
+SEXP cpp_nearest_weights(SEXP system, SEXP targets, SEXP control);
+RcppExport SEXP _scrcd_cpp_nearest_weights(SEXP systemSEXP, SEXP targetsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type system(systemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_nearest_weights(system, targets, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -690,7 +745,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_apply_metric", (DL_FUNC) &_scrcd_cpp_apply_metric, 3},
     {"_scrcd_cpp_learn", (DL_FUNC) &_scrcd_cpp_learn, 4},
     {"_scrcd_cpp_learning_loss", (DL_FUNC) &_scrcd_cpp_learning_loss, 4},
-    {"_scrcd_cpp_local_posterior", (DL_FUNC) &_scrcd_cpp_local_posterior, 4},
+    {"_scrcd_cpp_local_means", (DL_FUNC) &_scrcd_cpp_local_means, 4},
     {"_scrcd_cpp_log_determinant", (DL_FUNC) &_scrcd_cpp_log_determinant, 4},
     {"_scrcd_cpp_dense_solve", (DL_FUNC) &_scrcd_cpp_dense_solve, 4},
     {"_scrcd_cpp_image_and_trace", (DL_FUNC) &_scrcd_cpp_image_and_trace, 4},
@@ -700,7 +755,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_nystrom", (DL_FUNC) &_scrcd_cpp_nystrom, 3},
     {"_scrcd_cpp_rotate", (DL_FUNC) &_scrcd_cpp_rotate, 4},
     {"_scrcd_cpp_leave_one_out", (DL_FUNC) &_scrcd_cpp_leave_one_out, 5},
-    {"_scrcd_cpp_posterior_maps", (DL_FUNC) &_scrcd_cpp_posterior_maps, 4},
+    {"_scrcd_cpp_nearest_index", (DL_FUNC) &_scrcd_cpp_nearest_index, 2},
+    {"_scrcd_cpp_vecchia_inverse", (DL_FUNC) &_scrcd_cpp_vecchia_inverse, 3},
+    {"_scrcd_cpp_release_vecchia", (DL_FUNC) &_scrcd_cpp_release_vecchia, 1},
+    {"_scrcd_cpp_vecchia_solve", (DL_FUNC) &_scrcd_cpp_vecchia_solve, 3},
+    {"_scrcd_cpp_vecchia_draws", (DL_FUNC) &_scrcd_cpp_vecchia_draws, 3},
+    {"_scrcd_cpp_nearest_weights", (DL_FUNC) &_scrcd_cpp_nearest_weights, 3},
     {"_scrcd_cpp_instruction_sets", (DL_FUNC) &_scrcd_cpp_instruction_sets, 0},
     {"_scrcd_cpp_apply", (DL_FUNC) &_scrcd_cpp_apply, 3},
     {"_scrcd_cpp_apply_within", (DL_FUNC) &_scrcd_cpp_apply_within, 4},

@@ -2,7 +2,6 @@
 #include "bindings/operators.h"
 #include "bindings/session.h"
 #include "models/leave_one_out.h"
-#include "models/posterior.h"
 #include "operators/locality.h"
 
 using namespace scrcd;
@@ -34,16 +33,4 @@ SEXP cpp_leave_one_out(SEXP spec, SEXP approx, SEXP y, int block_size,
       Rcpp::Named("alpha") = r::to_matrix(found.alpha),
       Rcpp::Named("precision") = r::to_vector(found.precision),
       Rcpp::Named("log_determinant") = found.log_determinant);
-}
-
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_posterior_maps(SEXP diagonal, SEXP approx, SEXP noise, SEXP runtime) {
-  const Index n = r::view(diagonal).rows();
-  const PosteriorMaps maps = posterior_maps(
-      r::executor(runtime), r::view(diagonal).col(0),
-      r::view(r::field(approx, "factor"), n),
-      r::indices(r::field(approx, "pivots"), n), r::view(noise, n).col(0));
-  return Rcpp::List::create(
-      Rcpp::Named("prior") = r::to_matrix(maps.prior),
-      Rcpp::Named("posterior") = r::to_matrix(maps.posterior));
 }

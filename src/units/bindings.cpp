@@ -14,6 +14,7 @@
 #include "exports_likelihood.cpp"
 #include "exports_lowrank.cpp"
 #include "exports_models.cpp"
+#include "exports_nearest.cpp"
 #include "exports_operators.cpp"
 #include "exports_posterior.cpp"
 #include "exports_sketching.cpp"
