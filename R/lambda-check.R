@@ -129,9 +129,6 @@ refitted_trial <- function(trial, found) {
   replace(found, "score", score)
 }
 
-# A fold for each of n rows, in no short cycle and without random numbers.
-fifths <- function(n) ceiling(5 * ((seq_len(n) * (sqrt(5) - 1) / 2) %% 1))
-
 # The `lambda`, or another if the second opinions overturn it; and the
 # responses that are `unlike` the others.
 checked_lambda <- function(obs, kernel, lambda, control) {

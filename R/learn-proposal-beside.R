@@ -23,15 +23,6 @@ among_groups <- function(best, search) {
   best
 }
 
-# Each row's level of the group that has the most.
-finest_groups <- function(kernel, x) {
-  levels <- lapply(Filter(is_group, kernel$factors), function(factor) {
-    copy_groups(factor_points(factor, x))
-  })
-  levels <- c(levels, 1)
-  levels[[which.max(vapply(levels, max, double(1)))]]
-}
-
 # The `working` responses less what the other rows say of all terms but the
 # first. What they leave open counts as noise.
 less_other_terms <- function(working, cells, best, control) {
@@ -70,7 +61,7 @@ searched_beside <- function(best, search) {
     return(NULL)
   }
   # The responses are stand-ins already, and the first term is the plain rival.
-  skipped <- c("deviance", "plain", "equal_rows")
+  skipped <- c("deviance", "plain", "stations", "equal_rows")
   if (length(best$beside$on)) skipped <- c(skipped, "seasons", "clear_seasons")
   first <- first_attempt(problem, sites, search)
   found <- searched(first, search, proposals[!proposals %in% skipped])

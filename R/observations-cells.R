@@ -104,3 +104,10 @@ row_shares <- function(obs) {
   share <- obs$w * error_shares(working, cell_counts(obs)) / working
   share / sum(share)
 }
+
+# A row of successes and failures is two cells, and has no one residual.
+is_table_of_counts <- function(obs) {
+  is_mixed <- response_method(obs$response, "has_trials") &&
+    !all(obs$y %in% 0:1)
+  !is.null(obs[["frequencies"]]) && !is_mixed
+}

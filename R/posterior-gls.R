@@ -98,3 +98,20 @@ noise_squares <- function(posterior) {
 centred_responses <- function(posterior) {
   shift_columns(posterior$y - posterior$offset, -posterior$intercept)
 }
+
+# Of each response. The `start` is from least_squares_start().
+signal_sds <- function(obs, kernel, lambda, start, alpha) {
+  known <- known_dispersion(obs$response)
+  if (!is.na(known)) {
+    return(rep(sqrt(known / lambda), ncol(obs$y)))
+  }
+  left <- informative_count(obs, kernel) - nrow(start$b)
+  signal_sd(start$y, alpha) * sqrt(length(obs$w) / max(1, left))
+}
+
+# The maximum likelihood estimate of the Gaussian process's standard deviation.
+signal_sd <- function(y, alpha) {
+  size <- column_sizes(y)
+  divisors <- rep(size, each = nrow(y))
+  unname(size * sqrt(pmax(0, colMeans((y / divisors) * (alpha / divisors)))))
+}

@@ -109,3 +109,12 @@ rest_sd <- function(at) {
     }
   ))
 }
+
+# Each row's level of the group that has the most.
+finest_groups <- function(kernel, x) {
+  levels <- lapply(Filter(is_group, kernel$factors), function(factor) {
+    copy_groups(factor_points(factor, x))
+  })
+  levels <- c(levels, 1)
+  levels[[which.max(vapply(levels, max, double(1)))]]
+}

@@ -3,7 +3,7 @@
 # apart the stores of one token, as of an average's members. A store has
 #   key        the posterior that the rest is for; copies of a fit share a token
 #   system     its operator and inverse, in C++
-#   estimates  of its variances; see posterior-approximate-variance.R
+#   estimates  see kept_estimate()
 #   bytes      that it held when it was last used
 # Nothing in a store may refer to the token, or it would never be collected. The
 # token's finalizer can empty an idle store between any two steps of other code.
@@ -80,7 +80,10 @@ empty_store <- function(store) {
 }
 
 store_bytes <- function(store) {
-  own <- as.double(utils::object.size(store$estimates))
+  own <- sum(vapply(store$estimates, function(estimate) {
+    (if (is.list(estimate)) estimate[["bytes"]]) %||%
+      as.double(utils::object.size(estimate))
+  }, double(1)))
   if (is.null(store$system)) {
     return(own)
   }
@@ -130,4 +133,19 @@ kept_system <- function(store, A, control, earlier = NULL) {
     )
   }
   store$system
+}
+
+# `build()`, or what an earlier call built under this name. It may state its
+# `bytes`.
+kept_estimate <- function(posterior, name, control, build) {
+  # A limit may make it worse than it need be.
+  name <- paste0(name, control$max_memory)
+  with_store(posterior, control, function(store) {
+    found <- store$estimates[[name]]
+    if (is.null(found)) {
+      found <- build()
+      if (!is_out_of_time(control)) store$estimates[[name]] <- found
+    }
+    found
+  })
 }

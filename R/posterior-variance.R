@@ -111,3 +111,21 @@ effects_variance <- function(posterior, z, control, term) {
   }
   pmax(variance, 0)
 }
+
+# A column for each response, from one variance for all or from one for each.
+score_errors <- function(posterior, variance) {
+  errors <- outer(sqrt(c(variance)), posterior$signal_sd)
+  matrix(errors, ncol = ncol(posterior$alpha))
+}
+
+# Among the responses.
+signal_covariance <- function(posterior) {
+  if (length(posterior$signal_sd) == 1) {
+    return(matrix(posterior$signal_sd^2))
+  }
+  products <- crossprod(posterior$alpha, centred_responses(posterior))
+  slopes <- if (is_centred(posterior)) 0 else ncol(posterior$linear$map)
+  covariance <- (products + t(products)) / 2 /
+    (observation_count(posterior) - slopes)
+  `diag<-`(unname(covariance), posterior$signal_sd^2)
+}

@@ -17,7 +17,6 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
   basis <- design_basis(obs)
   Q <- basis$Q
   start <- least_squares_start(obs, Q)
-  n <- length(obs$w)
   b <- drop_single(cbind(start$y, Q), if (!ncol(Q)) colnames(obs$y))
   # Other kernels lose a part before the fit keeps them.
   token <- if (has_features(kernel) && is_compiled(kernel)) solver[["token"]]
@@ -27,15 +26,9 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
   ), b, solver, solver[["most_kept"]] %||% most_bytes_after_fit)
   warn_unless_converged(run$solution, psd_advice(run$solution))
   found <- gls(as.matrix(run$solution$x), Q)
-  known <- known_dispersion(obs$response)
   list(
     alpha = found$alpha, solution = run$solution, means = start$means,
-    signal_sd = if (is.na(known)) {
-      signal_sd(start$y, found$alpha) *
-        sqrt(n / max(1, informative_count(obs, kernel) - ncol(Q)))
-    } else {
-      rep(sqrt(known / lambda), ncol(obs$y))
-    },
+    signal_sd = signal_sds(obs, kernel, lambda, start, found$alpha),
     linear = linear_estimates(basis, start$b + found$b, found$S, obs$design),
     # K alpha follows from the recomputed residual, without another pass.
     scores = if (length(run$residual)) {
@@ -43,13 +36,6 @@ solve_least_squares <- function(obs, kernel, lambda, solver, guess) {
         lambda / obs$w * found$alpha
     }
   )
-}
-
-# The maximum likelihood estimate of the Gaussian process's standard deviation.
-signal_sd <- function(y, alpha) {
-  size <- column_sizes(y)
-  divisors <- rep(size, each = nrow(y))
-  unname(size * sqrt(pmax(0, colMeans((y / divisors) * (alpha / divisors)))))
 }
 
 # For each lambda, `alpha`, `b` and the `means`; or NULL where there are none.

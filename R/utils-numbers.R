@@ -119,3 +119,6 @@ with_units <- function(values, units) {
   class <- if (is.character(units)) "difftime" else "units"
   structure(values, units = units, class = class)
 }
+
+# A fold for each of n rows, in no short cycle and without random numbers.
+fifths <- function(n) ceiling(5 * ((seq_len(n) * (sqrt(5) - 1) / 2) %% 1))

@@ -21,3 +21,12 @@ with_seed_attribute <- function(seed, expr) {
 
 # For fixed draws that must owe nothing to data which a user simulated.
 unlikely_seed <- 1743208619
+
+# The numbers of up to `count` of n rows, in order: as if at random, but always
+# the same. Even spacing could fall in step with a pattern of the rows.
+scattered_rows <- function(n, count) {
+  if (n <= count) {
+    return(seq_len(n))
+  }
+  sort(c(with_seed_attribute(unlikely_seed, sample.int(n, count))))
+}
