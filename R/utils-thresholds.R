@@ -17,8 +17,8 @@ most_exact_draw_rows <- 4000
 # Here every power of ten for lambda costs less than one at 2,000 rows.
 most_scanned_rows <- 500
 
-# The low-rank variances hold six square matrices of this size: 430 MB.
-most_variance_rank <- 3000
+# Up to here, an exact variance takes no longer than one from neighbours.
+most_exact_variance_rows <- 3000
 
 # Beyond this, the learner's blocks are a small part of the rows, and their
 # leave-one-out error is steady enough to learn by.
@@ -45,6 +45,9 @@ feature_copies <- 9
 # A series model has a dozen parameters, each of which costs a kernel matrix a
 # step. It is learned on at most this many rows, which takes some seconds.
 series_rows <- 1000
+
+# Stations have half as many parameters, and need rows for both place and time.
+station_rows <- 1800
 
 # A step of the restricted likelihood takes a few seconds on this many rows of a
 # field, and they bring it within a few steps of the maximum for any more.
@@ -109,3 +112,19 @@ most_solved_effects <- 1e7
 
 # These rows give a first guess of a sum's parameters in a third of a second.
 guess_rows <- 600
+
+# With `method = "nearest"`, a kernel is learned on at most this many rows.
+# Whatever takes a solve for each trial is chosen on the second number of rows:
+# lambda, the variances of a sum, and the kernel under a family.
+most_learning_rows <- function(features) min(1e6, 2.5e7 / features)
+most_trial_rows <- 20000
+
+# Such a fit stores its fitted values if its rows times its squared neighbours
+# are at most this, which takes a second.
+most_stored_work <- 1e8
+
+# Up to here, the variance of its average effects takes seconds.
+most_averaged_rows <- 25000
+
+# An exact fit that is expected to take longer says so.
+long_seconds <- 300
