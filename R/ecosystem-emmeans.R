@@ -188,7 +188,8 @@ term_values <- function(posterior, at, control) {
     free <- free_values(k, prior)
     list(
       X = rows_of(free$map, sites), k = k[, free$own, drop = FALSE],
-      prior = prior[free$own, free$own, drop = FALSE]
+      prior = prior[free$own, free$own, drop = FALSE],
+      set = list(kernel = term, points = function() rows_of(z, free$own))
     )
   })
   gather <- function(name) do.call(cbind, lapply(unname(terms), `[[`, name))
@@ -196,7 +197,8 @@ term_values <- function(posterior, at, control) {
   prior <- matrix(0, ncol(X), ncol(X))
   term <- rep(seq_along(terms), vapply(terms, function(one) ncol(one$X), 0))
   for (j in seq_along(terms)) prior[term == j, term == j] <- terms[[j]]$prior
-  list(X = X, k = gather("k"), prior = prior)
+  sets <- lapply(unname(terms), `[[`, "set")
+  list(X = X, k = gather("k"), prior = prior, sets = sets)
 }
 
 # A kernel of low rank, such as a polynomial, fixes all its values by a few of

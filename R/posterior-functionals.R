@@ -5,6 +5,9 @@
 #   k       their covariances with the system's rows: a column for each that has
 #           a part in the kernel, and those come first
 #   prior   the covariance of those parts; or only their `variance`
+#   sets    the same parts as sums of a `kernel` at some `points()`, with a
+#           column of `weights` for each, by default the identity. A posterior
+#           from neighbours needs those in the place of `k` and `prior`
 # The result has their `estimate`, with a column for each response; the
 # `covariance` of all of those, or only their `sd`; and the `influence` of each
 # row of the system. That of an exact posterior also has the `values`.
@@ -26,6 +29,7 @@ point_values <- function(system, points, kernel, control) {
   if (!is.null(kernel)) {
     values$k <- kernel_cross(kernel, system$x, z, NULL, control)
     values$prior <- kernel_cross(kernel, z, z, NULL, control)
+    values$sets <- list(list(kernel = kernel, points = function() z))
   }
   values
 }

@@ -44,6 +44,7 @@ term_points <- function(posterior, z) {
 # the intercept, and that doubt would hide what they say of its shape.
 centred_term_values <- function(posterior, term, z, probed, response, control) {
   x <- posterior$x
+  x <- rows_of(x, scattered_rows(nrow(x), most_banded_rows))
   mean_at <- function(z) {
     posterior_mean(posterior, term_points(posterior, z), control, term$part)
   }
@@ -59,13 +60,17 @@ centred_term_values <- function(posterior, term, z, probed, response, control) {
     k <- kernel_cross(kernel, x, z, NULL, control)
     variance <- kernel_diagonal(kernel, z) - 2 * colMeans(k) + mean(average)
     k <- k - c(average)
+    set <- list(kernel = kernel, points = function() rbind(z, x))
+    set$weights <- rbind(diag(nrow(z)), matrix(-shares, nrow(x), nrow(z)))
     if (is_coupled(posterior$response)) {
       mix <- score_mix(response, ncol(posterior$alpha))
       posterior <- posterior$lifted
       k <- lifted_functional(posterior, kronecker(t(mix), k))
       variance <- variance * sum(mix^2)
     }
-    c(term_points(posterior, z), list(k = k, variance = variance))
+    c(term_points(posterior, z), list(
+      k = k, variance = variance, sets = list(set)
+    ))
   }, control)$sd
   values
 }

@@ -1,0 +1,105 @@
+# Draws of the errors of a posterior from pivots and neighbours; see
+# nearest-joint.R.
+
+# At a signal variance of 1, with the `kernels` of posterior_errors(). Where a
+# point `is_noise_only`, the remainder's own error is left out.
+nearest_errors <- function(posterior, points, count, kernels, is_noise_only,
+                           control) {
+  parts <- nearest_parts(posterior, control)
+  index <- parts$index
+  model <- parts$models[[1]]
+  z <- points$x
+  normals <- function(rows) matrix(stats::rnorm(rows * count), rows, count)
+  left <- basis_rows(posterior, points)
+  errors <- matrix(0, nrow(z), count)
+  if (!is.null(kernels[["kernel"]])) {
+    local <- local_weights(index, model, z, kernels$kernel, control)
+    responses <- seq_len(ncol(model$left) - ncol(left))
+    left <- left - smoothed(local, model)[, -responses, drop = FALSE]
+    errors <- remainder_errors(index, model, local, z, count, control) *
+      !is_noise_only
+    sites <- unique(c(local$rows))
+    local$rows[] <- match(local$rows, sites)
+    errors <- errors + smoothed(replace(local, "effects", list(NULL)), list(
+      coefficients = normals(length(model$pivots)),
+      means = normals(length(sites)) * sqrt(model$noise[sites])
+    ))
+    local$rows[] <- sites[local$rows]
+    errors <- errors + group_errors(index, model, local, z, count, control)
+  }
+  if (!is.null(kernels[["rest"]])) {
+    errors <- errors +
+      training_and_new_draws(kernels$rest, z, NULL, count, 0, control)$training
+  }
+  if (!ncol(left)) {
+    return(errors)
+  }
+  root <- psd_factor(model$covariance, 0)
+  errors + left %*% root %*% normals(ncol(root))
+}
+
+# From draws of the local kernel at the points, their neighbours and the pivots.
+remainder_errors <- function(index, model, local, z, count, control) {
+  sites <- unique(c(model$pivots, local$rows))
+  prior <- training_and_new_draws(
+    index$kernel, rows_of(index$x, index$first[sites]), z, count,
+    min(model$noise) / length(sites), control
+  )
+  local$rows[] <- match(local$rows, sites)
+  at_pivots <- rows_of(prior$training, seq_along(model$pivots))
+  if (length(at_pivots)) at_pivots <- forwardsolve(local$lower, at_pivots)
+  prior$new - smoothed(replace(local, "effects", list(NULL)), list(
+    coefficients = crossprod(model$core, at_pivots), means = prior$training
+  ))
+}
+
+# Those of the effects. A new level has its prior's.
+group_errors <- function(index, model, local, z, count, control) {
+  design <- local$effects
+  if (is.null(design)) {
+    return(0)
+  }
+  anew <- effects_design(index$whole, z)
+  anew$loadings <- design$loadings * (design$places > design$count)
+  smoothed(local, effects_errors(index, model, control, count)) +
+    effects_at(anew, matrix(stats::rnorm(anew$count * count), anew$count))
+}
+
+# `count` columns, with the rows of each response or class in turn.
+stacked_errors <- function(posterior, points, count, kernels, is_noise_only,
+                           control) {
+  over_nearest_scores(posterior, points, control, function(own, points, of) {
+    do.call(rbind, lapply(posterior$signal_sd, function(sd) {
+      sd * nearest_errors(
+        own, points, count, lapply(kernels, of), is_noise_only, control
+      )
+    }))
+  })
+}
+
+nearest_draws <- function(posterior, points, count, control, divide = NULL) {
+  columns <- count * ncol(posterior$alpha)
+  if (nrow(points$x) == 0) {
+    return(matrix(0, 0, columns))
+  }
+  kernels <- posterior["kernel"]
+  if (!is.null(divide)) kernels <- divide(posterior$kernel)
+  errors <- stacked_errors(posterior, points, count, kernels, FALSE, control)
+  matrix(errors, ncol = columns)
+}
+
+# Always from draws, unless it is of the linear terms alone.
+nearest_factor <- function(posterior, points, parts, count, control) {
+  part <- parts(posterior$kernel)
+  if (is.null(part) && !is_coupled(posterior$response)) {
+    return(kronecker(
+      psd_factor(signal_covariance(posterior), 0),
+      linear_factor(posterior, points)
+    ))
+  }
+  count <- count %||% 1000
+  with_seed_attribute(1, stacked_errors(
+    posterior, points, count, part["kernel"], part$is_noise_only %||% FALSE,
+    control
+  )) / sqrt(count)
+}
