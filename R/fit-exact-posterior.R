@@ -35,44 +35,23 @@ exact_mean <- function(posterior, points, control = NULL, part = identity) {
 }
 
 # For a system of one score.
-point_variance <- function(system, points, method, control, kernel) {
+point_variance <- function(system, points, control, kernel) {
   is_complete <- is_complete_point(points)
   points <- subset_rows(points, is_complete)
   z <- points$x
-  found <- if (is.null(kernel) || nrow(z) == 0) {
-    list(variance = 0, error = if (method == "approximate") 0)
-  } else if (method == "approximate") {
-    checked_approximate_variance(system, z, control)
+  own <- if (is.null(kernel) || nrow(z) == 0) {
+    0
   } else if (has_few_effects(kernel, z)) {
-    list(variance = effects_variance(system, z, control, kernel))
+    effects_variance(system, z, control, kernel)
   } else {
-    list(variance = exact_variance(system, z, control, kernel))
+    exact_variance(system, z, control, kernel)
   }
   left <- linear_rows_of(system, points)
   if (!is.null(kernel)) {
     left <- left - kernel_cross(kernel, z, system$x, system$linear$S, control)
   }
   variance <- rep(NA_real_, length(is_complete))
-  variance[is_complete] <- found$variance + linear_variance(system$linear, left)
-  list(variance = variance, error = found[["error"]])
-}
-
-# A column for each response, from one variance for all or from one for each.
-score_errors <- function(posterior, variance) {
-  errors <- outer(sqrt(c(variance)), posterior$signal_sd)
-  matrix(errors, ncol = ncol(posterior$alpha))
-}
-
-# Among the responses.
-signal_covariance <- function(posterior) {
-  if (length(posterior$signal_sd) == 1) {
-    return(matrix(posterior$signal_sd^2))
-  }
-  products <- crossprod(posterior$alpha, centred_responses(posterior))
-  slopes <- if (is_centred(posterior)) 0 else ncol(posterior$linear$map)
-  covariance <- (products + t(products)) / 2 /
-    (observation_count(posterior) - slopes)
-  `diag<-`(unname(covariance), posterior$signal_sd^2)
+  replace(variance, is_complete, own + linear_variance(system$linear, left))
 }
 
 exact_covariance <- function(posterior, functionals, control) {
@@ -94,10 +73,7 @@ exact_covariance <- function(posterior, functionals, control) {
 
 exact_held_out <- function(posterior, control, exact_rows, is_single = FALSE) {
   kernel <- posterior$kernel
-  # A row of successes and failures is two cells, and has no one residual.
-  is_mixed <- response_method(posterior$response, "has_trials") &&
-    !all(posterior$y %in% 0:1)
-  is_table <- is_single && !is.null(posterior[["frequencies"]]) && !is_mixed
+  is_table <- is_single && is_table_of_counts(posterior)
   found <- hold_out(
     posterior, kernel, posterior$lambda, control, exact_rows,
     if (!is_table) copy_labels(posterior, kernel)
@@ -113,13 +89,16 @@ exact_posterior_methods <- list(
   new = exact_posterior, mean = exact_mean, covariance = exact_covariance,
   variance = function(posterior, points, method, control, part = identity,
                       mixes = NULL) {
+    is_rough <- method == "approximate"
+    if (is_rough && has_approximate_variance(posterior, points)) {
+      return(approximate_variance(posterior, points, control, mixes))
+    }
     posterior <- prepared_posterior(posterior, control)
     kernel <- part(posterior$kernel)
     found <- over_scores(posterior, points, control, function(system, points) {
-      own <- lifted_for(system, kernel)
-      point_variance(system, points, method, control, own)
+      point_variance(system, points, control, lifted_for(system, kernel))
     }, mixes)
-    list(sd = score_errors(posterior, found$variance), error = found$error)
+    list(sd = score_errors(posterior, found), error = if (is_rough) 0)
   },
   factor = function(posterior, points, parts, count, control) {
     posterior <- prepared_posterior(posterior, control)

@@ -164,13 +164,17 @@ distribution as the prediction intervals, and take \code{weights} as those do.
 
 \code{se_method = "exact"} solves one system for each row of \code{newdata}, until the
 standard error is right to about 1e-5 of itself. For many rows of a large
-fit, \code{"approximate"} is much faster. It uses a low-rank form of the kernel
-or, where that is poor, each point's neighbours and 200 rows from all over.
+fit, \code{"approximate"} is much faster. It uses pivots and each point's
+neighbours, as described in \link{krr_nearest}, and takes more of both until the
+standard errors of up to 40 of the rows settle.
 
-The approximation is checked against the exact method on ten of the rows. The
-largest relative difference comes back as the attribute \code{"se_error"}, with a
-warning if it is above 25\%. If you ask for fewer than ten rows of a fit to
-over 3,000, it is checked on ten training rows instead.
+Up to ten of the rows are then computed with many more neighbours, at about
+the cost of all the others. They correct those, and give an estimate of the
+largest relative error. It comes back as the attribute \code{"se_error"}, with a
+warning if it is above 25\%. The standard errors are exact in any case for up
+to 3,000 training rows, for groups alone, and for custom and precomputed
+kernels. A fit by \code{method = "nearest"} has only its own, and ignores
+\code{se_method}.
 }
 
 \section{Speed}{

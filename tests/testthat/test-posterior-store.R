@@ -89,7 +89,7 @@ test_that("a few approximate errors do not depend on earlier calls", {
   expect_close(first, errors_at(fit), 0.05)
   predict(fit, random_matrix(30, 3), se.fit = TRUE, se_method = "approximate")
   expect_equal(errors_at(fit, se_method = "approximate"), first)
-  expect_false(is.null(stores[[token_address(fit$token)]]$estimates$few_rows))
+  expect_false(is.null(stores[[token_address(fit$token)]]$estimates$index))
 })
 
 test_that("a fit may be collected while the stores are trimmed", {

@@ -37,33 +37,6 @@ test_that("95% prediction intervals cover on data from the model", {
   expect_lt(mean(covered), 0.97)
 })
 
-test_that("the approximation reports its own error", {
-  set.seed(3)
-  x <- random_matrix(600, 3)
-  z <- random_matrix(50, 3)
-  fit <- krr_fit(x, rnorm(600), kernel_gaussian(1.5), 0.1)
-  exact <- predict(fit, z, se.fit = TRUE)$se.fit
-  found <- predict(fit, z, se.fit = TRUE, se_method = "approximate")
-  error <- max(abs(found$se.fit / exact - 1))
-  expect_lt(error, 0.02)
-  expect_lte(attr(found, "se_error"), error * 1.001)
-
-  # A rough kernel needs the full rank, which a small fit can afford.
-  rough <- krr_fit(x, rnorm(600), kernel_laplace(2), 0.001)
-  expect_equal(
-    predict(rough, z, se.fit = TRUE, se_method = "approximate")$se.fit,
-    predict(rough, z, se.fit = TRUE)$se.fit,
-    tolerance = 1e-4
-  )
-  expect_warning(
-    predict(rough, z,
-      se.fit = TRUE, se_method = "approximate",
-      control = solver_control(max_memory = 1.5e6)
-    ),
-    class = "scrcd_warning_approximate"
-  )
-})
-
 test_that("a nearly singular fit has finite, non-negative errors", {
   x <- seq(0, 1, length.out = 100)
   fit <- krr_fit(x, 2 * x + 1e-6 * sin(9 * x), kernel_gaussian(100), 1e-10)
