@@ -1,6 +1,10 @@
 # Whether the second coding serves a problem better; see coding-recoding.R.
 
 recoded <- function(problem) {
+  thinned <- problem[["thinned"]]
+  if (!is.null(thinned)) {
+    return(problem_at_rows(recoded(thinned$whole), thinned$rows))
+  }
   problem$blueprint$recoded <- TRUE
   with_features(problem, problem$kernel, problem$is_scaled)
 }

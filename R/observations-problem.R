@@ -169,3 +169,16 @@ read_response <- function(problem, family) {
     method_of("response", kind, "read")(problem, problem$y_name)
   })
 }
+
+# The problem with only these of its used `rows`. It stays in the coding of the
+# `whole`, and so its kernels serve that.
+problem_at_rows <- function(problem, rows) {
+  whole <- problem
+  of_all <- intersect(names(problem), c(
+    "y", "weights", "used", "data", "variables", "design", "offset", "trials"
+  ))
+  of_used <- intersect(names(problem), c("x", "frequencies"))
+  problem[of_all] <- lapply(problem[of_all], rows_of, which(problem$used)[rows])
+  problem[of_used] <- lapply(problem[of_used], rows_of, rows)
+  c(problem, list(thinned = list(whole = whole, rows = rows)))
+}
