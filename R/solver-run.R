@@ -46,7 +46,7 @@ run_solver <- function(solver, job) {
   observe <- observer(control$callback, checkpoint$note, job$b)
   result <- native(job$solve(c(session, list(
     x0 = start$x0, state = start$state, step_seed = start$step_seed,
-    show_progress = bar$show,
+    show_progress = bar$show, forecast = solver[["forecast"]],
     observe = if (!is.null(observe)) {
       function(record, x, state = NULL) {
         observe(record, x, new_resume(start$seed, state))

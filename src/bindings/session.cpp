@@ -87,6 +87,9 @@ Monitor::Hooks Session::hooks() {
       Rcpp::Function{show}(to_list(record));
     };
   }
+  if (SEXP tell = field(control_, "forecast"); tell != R_NilValue) {
+    hooks.forecast = [tell](double cost) { Rcpp::Function{tell}(cost); };
+  }
   if (SEXP observe = field(control_, "observe"); observe != R_NilValue) {
     hooks.observe = [this, observe](const Record& record, const Matrix& x) {
       const Rcpp::RObject go_on = Rcpp::Function{observe}(

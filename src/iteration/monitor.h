@@ -36,8 +36,10 @@ class Monitor {
   struct Hooks {
     // Throws to cancel.
     std::function<void()> check_interrupt;
-    // A few times a second. May be empty, as may the next.
+    // A few times a second. May be empty, as may the others below.
     std::function<void(const Record&)> show_progress;
+    // With the multiply-adds that a plan is expected to take.
+    std::function<void(double)> forecast;
     // After each record; false stops the solver.
     std::function<bool(const Record&, const Matrix& x)> observe;
   };
@@ -52,6 +54,11 @@ class Monitor {
   // Runs `work`, which poll() abandons when the time is up. Outside it, the
   // time limit waits.
   Status in_time(const std::function<Status()>& work);
+  void forecast(double cost) const {
+    if (hooks_.forecast) {
+      hooks_.forecast(cost);
+    }
+  }
   // The executor's hook.
   void poll();
   // Adds a row to the history; says why to stop, if that is due.

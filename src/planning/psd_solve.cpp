@@ -100,6 +100,9 @@ Run staged_run(Driver& driver, std::vector<Stage>& stages,
                     " was too slow; its iterate was kept.";
       stages.back().inverse.reset();
     }
+    if (stages.empty() && plan.fits()) {
+      driver.monitor().forecast(plan.cost());
+    }
     const std::vector<Record>& history = driver.monitor().history();
     stages.push_back(
         {std::move(plan), history.empty() ? 0 : history.back().epoch});
