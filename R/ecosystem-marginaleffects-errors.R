@@ -135,7 +135,7 @@ score_factor <- function(fit, at, is_slope, divide, control) {
 # rough kernel's own variance, which is infinite.
 described_part <- function(kernels, is_slope) {
   if (any(is_slope) && is.null(kernels[["rest"]])) {
-    kernels <- split_shared_noise(kernels$kernel)
+    kernels <- split_hashed(kernels$kernel)
   }
   c(kernels, list(is_noise_only = is_slope & is_rough(kernels$kernel)))
 }

@@ -26,8 +26,9 @@ any_kernel_methods <- list(
   # Only a kernel of a distance can be tuned or learned.
   has_bandwidth = FALSE,
   is_sum = FALSE, is_group = FALSE, format = format_settings,
-  # Is its one coordinate only compared for equality? Does it stand for noise?
-  is_code = FALSE, is_shared_noise = FALSE,
+  # Is its one coordinate only compared for equality? Is that a hash of its
+  # features? Does it stand for noise?
+  is_code = FALSE, is_hashed = FALSE, is_shared_noise = FALSE,
   # Do the features mean something, or do they only number the rows?
   has_features = TRUE,
   # If so, `native(kernel, features)` describes it to C++.

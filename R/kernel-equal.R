@@ -22,21 +22,25 @@ informative_count <- function(obs, kernel) {
   max(copy_groups(cbind(copy_groups(obs$x), obs$y)))
 }
 
-# As a list of the `kernel` without that noise, and the `rest` if there is one.
-split_shared_noise <- function(kernel) {
-  shared <- which(shared_variances(kernel) > 0)
+# As a list of the `kernel` without the terms that compare hashes, and the
+# `rest` if there is one.
+split_hashed <- function(kernel) {
+  shared <- which(vapply(kernel[["terms"]], function(term) {
+    any(vapply(kernel$factors[term$factors], kernel_method, NA, "is_hashed"))
+  }, NA))
   if (!length(shared)) {
     return(list(kernel = kernel))
   }
   lapply(list(kernel = -shared, rest = shared), sum_of_terms, kernel = kernel)
 }
 
-# Effects and relevance describe the function, of which noise is no part.
-without_shared_noise <- function(kernel) {
-  if (!has_shared_noise(kernel)) {
+# Effects and relevance move a feature, which would make those terms jump.
+without_hashed <- function(kernel) {
+  parts <- split_hashed(kernel)
+  kernel <- parts$kernel
+  if (is.null(parts[["rest"]])) {
     return(kernel)
   }
-  kernel <- split_shared_noise(kernel)$kernel
   first <- kernel$factors[[1]]
   is_plain <- length(kernel$factors) == 1 && is.null(first[["on"]]) &&
     identical(term_variances(kernel), 1)
@@ -46,7 +50,7 @@ without_shared_noise <- function(kernel) {
 row_hashes <- function(x) cbind(native(cpp_row_hashes(x)))
 
 equal_kernel_methods <- list(
-  is_code = TRUE, is_shared_noise = TRUE,
+  is_code = TRUE, is_shared_noise = TRUE, is_hashed = TRUE,
   format = function(kernel) "equal rows",
   can_match = function(kernel, name) TRUE,
   takes_new_features = function(kernel, columns) TRUE,
@@ -55,4 +59,9 @@ equal_kernel_methods <- list(
     group_kernel_methods$cross(kernel, row_hashes(x), row_hashes(z), v, control)
   },
   diagonal = function(kernel, x) rep(1, nrow(x))
+)
+
+# The same for the features that say where a station is: its own level.
+station_kernel_methods <- list(
+  parent = "equal", is_shared_noise = FALSE, format = format_settings
 )

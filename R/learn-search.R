@@ -6,7 +6,7 @@
 proposals <- c(
   "diagonal", "coding", "clear_seasons", "strong_trend", "transform", "full",
   "thinning", "smoothness", "likelihood", "trend", "scale", "trend", "ranked",
-  "plain", "deviance", "seasons", "beside", "all_rows", "equal_rows"
+  "plain", "deviance", "seasons", "stations", "beside", "all_rows", "equal_rows"
 )
 
 # Each method takes the `best` candidate and the `search`. `propose` has no

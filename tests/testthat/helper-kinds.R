@@ -64,6 +64,6 @@ family_frame <- function(response, n) {
 kinds_of <- function(object) {
   suffix <- paste0("_", object, "_methods$")
   kinds <- sub(suffix, "", ls(asNamespace("scrcd"), pattern = suffix))
-  in_sums <- c("sum", "periodic", "group", "slopes", "equal")
+  in_sums <- c("sum", "periodic", "group", "slopes", "equal", "station")
   setdiff(kinds, c("any", "radial", "glm", in_sums, "multinomial", "lifted"))
 }
