@@ -4,8 +4,21 @@
 
 member_fields <- c(
   "kernel", "lambda", "coefficients", "intercept", "signal_sd", "linear",
-  "working_weights", "scores", "solution"
+  "working_weights", "scores", "solution", "nearest"
 )
+
+# These two also take a posterior.
+is_nearest <- function(fit) !is.null(fit[["nearest"]])
+
+check_exact <- function(fit, what) {
+  if (is_nearest(fit)) {
+    abort(
+      "argument", what, " needs the exact fit, and this one was made with ",
+      "`method = \"nearest\"`. Fit it again with `method = \"auto\"`."
+    )
+  }
+  fit
+}
 
 is_average <- function(fit) length(fit[["members"]]) > 0
 

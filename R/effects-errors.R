@@ -14,7 +14,8 @@ check_effect_se <- function(se, fit) {
 # A row for each response and a column for each effect, over complete `data`.
 effect_errors <- function(fit, data, noise, control) {
   whole <- fit
-  fit <- with_kernels(fit, without_shared_noise)
+  if (is_coupled_fit(fit)) check_exact(fit, "`se = TRUE` for classes")
+  fit <- with_kernels(fit, without_hashed)
   # The variance is a second difference, which needs a longer step, and one that
   # suits the member's own kernel.
   changes <- lapply(member_fits(fit), effect_changes, data, control, step = 0.1)
@@ -24,7 +25,7 @@ effect_errors <- function(fit, data, noise, control) {
   }
   whole_posterior <- fit_posterior(whole)
   found <- posterior_covariance(whole_posterior, function(posterior) {
-    posterior$kernel <- without_shared_noise(posterior$kernel)
+    posterior$kernel <- without_hashed(posterior$kernel)
     own <- changes[[posterior[["slot"]] %||% 1]]
     effect_functionals(posterior, fit, data, own, control)
   }, control)
@@ -48,7 +49,7 @@ effect_functionals <- function(posterior, fit, data, changes, control) {
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
   list(
     k = gather("kernel"), design = t(gather("design")), constant = 0,
-    variance = c(gather("prior"))
+    variance = c(gather("prior")), sets = lapply(functionals, `[[`, "set")
   )
 }
 
@@ -79,7 +80,7 @@ effect_functional <- function(high, posterior, change, replaced) {
   found <- replaced$products(ends[[1]], ends[[2]], weights, is_finite)
   list(
     kernel = found$kernel, prior = found$prior %||% NA_real_,
-    design = crossprod(designs, c(weights))
+    design = crossprod(designs, c(weights)), set = found[["set"]]
   )
 }
 

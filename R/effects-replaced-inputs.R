@@ -18,7 +18,9 @@ replaced_scores <- function(fit, data, control) {
 }
 
 member_scores <- function(posterior, z, control) {
-  kernel_with <- replaced_kernel(posterior$kernel, z, posterior$x)
+  kernel_with <- if (!is_nearest(posterior)) {
+    replaced_kernel(posterior$kernel, z, posterior$x)
+  }
   function(points, changed) {
     if (is.null(kernel_with)) {
       points$x <- with_changed(z, changed)
@@ -50,9 +52,18 @@ replaced_parts <- function(fit, data) {
 
 # A function of two results of replaced_features(), and of weights `v` for the
 # rows of both. It gives the weighted sum of the `kernel` at each training row,
-# and the `prior` variance of that sum.
+# and the `prior` variance of that sum; or for neighbours, only its `set`.
 replaced_products <- function(posterior, z, control) {
   kernel <- posterior$kernel
+  if (is_nearest(posterior)) {
+    return(function(high, low, v, needs_prior) {
+      ends <- function() rbind(with_changed(z, high), with_changed(z, low))
+      list(set = list(
+        kernel = kernel, points = ends, weights = cbind(c(v)),
+        is_rough = !needs_prior
+      ))
+    })
+  }
   cross_with <- replaced_kernel(kernel, z, posterior$x)
   self_with <- if (!is.null(cross_with)) replaced_kernel(kernel, z, z)
   function(high, low, v, needs_prior) {

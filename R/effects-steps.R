@@ -7,14 +7,19 @@ fit_coordinates <- function(fit, data, control) {
   parts_with <- replaced_parts(fit, data)
   posterior <- fit_posterior(fit)
   scores_with <- function(...) trend_scores(posterior, parts_with(...))
-  # Only its predictions tell the scale of such a kernel.
-  if (!is_compiled(fit$kernel) || is_sum(fit$kernel) || is_average(fit)) {
+  is_composite <- !is_compiled(fit$kernel) || is_sum(fit$kernel) ||
+    is_average(fit)
+  if (is_nearest(fit)) {
+    # Its predictions have small kinks, which say nothing of that scale.
+    fit$kernel <- kernel_linear()
+  } else if (is_composite) {
+    # Only its predictions tell the scale of such a kernel.
     scores_with <- replaced_scores(fit, data, control)
     fit$kernel <- kernel_linear()
   }
   is_linked <- check_prediction_type(NULL, posterior$response) != "raw"
   score_units <- link_units(posterior$response)$eta
-  if (!is_linked) score_units <- column_spreads(fit_scores(fit))
+  if (!is_linked) score_units <- column_spreads(rough_scores(fit))
   kernel <- replace(fit$kernel, "mixing", list(NULL))
   units <- pmin(
     column_spreads(kernel_coordinates(kernel, fit$x, control)),

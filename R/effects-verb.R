@@ -73,7 +73,7 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
     data <- new_inputs(fit, newdata)
     fit <- with_new_levels(fit, data, apart = se)
   }
-  smooth <- with_kernels(fit, without_shared_noise)
+  smooth <- with_kernels(fit, without_hashed)
   changes <- effect_changes(smooth, data, control)
   warn_of_missing_slopes(changes)
   scores_with <- replaced_scores(smooth, data, control)

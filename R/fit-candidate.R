@@ -4,7 +4,8 @@ fit_problem <- function(problem, candidate, solver, call) {
   candidate$kernel <- problem_kernel(problem, candidate$kernel)
   fit <- fit_bound(problem, candidate, solver, call)
   warn_unless_interpolated(fit)
-  note_wrong_noise(fit, solver$control)
+  warn_if_far_from_exact(fit)
+  note_wrong_noise(with_rough_scores(fit), solver$control)
   fit
 }
 
@@ -18,7 +19,9 @@ fit_bound <- function(problem, candidate, solver, call) {
   obs <- check_rows_left(new_observations(problem))
   lambda <- lambda_for_sigma(obs, kernel, lambda)
   like <- candidate[["like"]]
-  chosen <- held_out_choices(candidate, obs, lambda, solver$control)
+  is_approximate <- takes_nearest(solver, kernel)
+  some <- if (is_approximate) trial_rows(obs, kernel) else obs
+  chosen <- held_out_choices(candidate, some, lambda, solver$control)
   problem <- with_estimated_family(problem, chosen)
   obs$response <- new_response(problem)
   note_unlike_responses(chosen[["unlike"]], problem$y)
@@ -27,21 +30,12 @@ fit_bound <- function(problem, candidate, solver, call) {
   # The next run will choose otherwise, and so pose another problem.
   if (is_cut_short) solver$checkpoint <- NULL
   lambda <- check_number(lambda %||% chosen$lambda, "lambda")
-  calibrate <- response_method(obs$response, "calibrate")
-  calibration <- like$calibration %||% calibrate(obs, function() {
-    chosen %||% hold_out(obs, kernel, lambda, solver$control)
-  })
   solver$token <- solver[["token"]] %||% new_token()
   kernel <- with_origin(kernel, problem_origin(problem))
-  found <- solve_response(obs, kernel, lambda, solver, c(chosen, like))
+  solve <- if (is_approximate) solve_nearest else solve_exact
+  found <- solve(obs, kernel, lambda, solver, c(chosen, like))
   problem <- with_estimated_family(problem, found[["marginal"]])
-  if (is_cut_short && found$solution$converged) {
-    warn(
-      "not_converged", "`max_seconds` cut the choice of ",
-      backticked(c("lambda", open_parameters(obs$response))), " short."
-    )
-  }
-  if (!is_cut_short) warn_if_unsettled(chosen)
+  warn_of_choices(chosen, is_cut_short, found$solution, obs$response)
   if (obs$has_intercept && !is_centred(obs)) {
     found$means[] <- found$linear$coefficients[1, ]
     names(found$means) <- colnames(obs$y)
@@ -50,14 +44,39 @@ fit_bound <- function(problem, candidate, solver, call) {
     coefficients = drop_single(found$alpha, colnames(obs$y)), lambda = lambda,
     kernel = kernel, intercept = found$means, solution = found$solution,
     selection = chosen$selection, signal_sd = found$signal_sd,
-    calibration = calibration, token = solver$token
+    calibration = found[["calibration"]], token = solver$token
   ))
   if (!is.null(fit[["design"]])) fit$linear <- found$linear
   fit$estimates <- candidate$estimates
   fit$marginal <- found[["marginal"]][c("estimates", "gain", "has_quadrature")]
   fit$working_weights <- found$working_weights
   if (!is.null(found$scores)) fit$scores <- all_scores(fit, found$scores)
-  fit
+  if (is_approximate) with_nearest(fit, found, solver) else fit
+}
+
+# As solve_response(), with the `calibration` of classes. What is `known` has
+# that of a like fit, or else may have the result of hold_out().
+solve_exact <- function(obs, kernel, lambda, solver, known) {
+  calibrate <- response_method(obs$response, "calibrate")
+  calibration <- known[["class_calibration"]] %||% calibrate(obs, function() {
+    known %||% hold_out(obs, kernel, lambda, solver$control)
+  })
+  solver$forecast <- if (is.null(solver[["slot"]])) {
+    fit_forecast(obs, kernel, solver)
+  }
+  found <- solve_response(obs, kernel, lambda, solver, known)
+  c(found, list(calibration = calibration))
+}
+
+warn_of_choices <- function(chosen, is_cut_short, solution, response) {
+  if (!is_cut_short) {
+    warn_if_unsettled(chosen)
+  } else if (solution$converged) {
+    warn(
+      "not_converged", "`max_seconds` cut the choice of ",
+      backticked(c("lambda", open_parameters(response))), " short."
+    )
+  }
 }
 
 # See kernel-origin.R.

@@ -7,7 +7,7 @@ neighbour_pairs <- function(x, count, control = NULL) {
   cbind(rows, ifelse(nearest[, 1] == rows, nearest[, 2], nearest[, 1]))
 }
 
-# Returns the fit. `kernel` is the one that the user gave.
+# `kernel` is the one that the user gave.
 note_fine_structure <- function(fit, kernel, control) {
   posterior <- fit_posterior(fit)
   is_default <- has_bandwidth(kernel) && is.null(kernel$bandwidth)
@@ -23,7 +23,6 @@ note_fine_structure <- function(fit, kernel, control) {
       "smaller `bandwidth`."
     )
   }
-  fit
 }
 
 # Noise is unrelated between neighbours, while a missed signal is shared.

@@ -140,7 +140,11 @@
 #' @param lambda The ridge, a number of at least 0; `NULL` chooses it.
 #' @param weights `NULL`, or a non-negative number for each row. As in [lm()],
 #'   rows of weight zero get fitted values but have no influence.
-#' @param method The solver, as in [psd_solve()].
+#' @param method The solver, as in [psd_solve()]; or `"nearest"` for an
+#'   approximate fit of very many rows, as in [krr_nearest].
+#' @param neighbours `NULL`, or a number of at least 1: the rows that each
+#'   prediction of `method = "nearest"` rests on. With another method it is as
+#'   in [pcg_solve()].
 #' @param scale `TRUE` or `FALSE`: standardise the features?
 #' @param intercept `TRUE` or `FALSE`: estimate a mean? It is the weighted
 #'   average of `y`. With `linear` terms, bar terms or a `family` it is an
@@ -210,13 +214,14 @@ check_formula <- function(formula) {
 krr_fit.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
                             weights = NULL,
                             method = c(
-                              "auto", "scrcd", "pcg", "rcd", "cg", "direct"
+                              "auto", "scrcd", "pcg", "rcd", "cg", "direct",
+                              "nearest"
                             ),
                             scale = TRUE, intercept = TRUE, ...,
                             na.action = getOption("na.action"),
                             linear = NULL, family = NULL, offset = NULL,
-                            sigma = NULL) {
-  solver <- solver_arguments(method, ...)
+                            sigma = NULL, neighbours = NULL) {
+  solver <- fit_solver(method, neighbours, kernel, ...)
   problem <- problem_from_xy(
     x, if (!missing(y)) y, weights, na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, offset, sigma)
@@ -229,13 +234,14 @@ krr_fit.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
 krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
                             lambda = NULL, weights = NULL,
                             method = c(
-                              "auto", "scrcd", "pcg", "rcd", "cg", "direct"
+                              "auto", "scrcd", "pcg", "rcd", "cg", "direct",
+                              "nearest"
                             ),
                             scale = TRUE, intercept = TRUE, ..., subset,
                             na.action = getOption("na.action"),
                             linear = NULL, family = NULL, offset = NULL,
-                            sigma = NULL) {
-  solver <- solver_arguments(method, ...)
+                            sigma = NULL, neighbours = NULL) {
+  solver <- fit_solver(method, neighbours, kernel, ...)
   problem <- problem_from_formula(
     formula, data, match.call(), na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, sigma = sigma)
@@ -246,7 +252,9 @@ krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
 default_fit <- function(problem, lambda, solver, call) {
   check_lambda_with_sigma(lambda, problem)
   problem <- better_coding(problem, solver$control)
-  candidate <- stated_candidate(problem, lambda, solver$control)
+  some <- thinned_problem(problem, solver, most_trial_rows)
+  candidate <- stated_candidate(some, lambda, solver$control)
   fit <- fit_problem(problem, candidate, solver, call)
-  note_fine_structure(fit, candidate$kernel, solver$control)
+  note_fine_structure(with_rough_scores(fit), candidate$kernel, solver$control)
+  fit
 }

@@ -4,6 +4,7 @@
 # The `rows`, and for each response the deviance plus the penalty. Each further
 # row adds its squared error given those before it, over what was expected.
 fit_loss <- function(fit) {
+  fit <- with_rough_scores(fit)
   posterior <- fit_posterior(fit)
   loss <- if (is_least_squares(posterior$response)) {
     noise_squares(posterior)
@@ -36,7 +37,8 @@ chosen_again <- function(fit, problem, solver, has_tol) {
   learning <- fit[["learning"]]
   again <- if (is.null(learning)) {
     problem$kernel <- reopened(problem$kernel, fit[["estimates"]]$maximised)
-    candidate <- stated_candidate(problem, NULL, solver$control)
+    some <- thinned_problem(problem, solver, most_trial_rows)
+    candidate <- stated_candidate(some, NULL, solver$control)
     fit_problem(problem, candidate, solver, fit$call)
   } else {
     problem[c("kernel", "variable_units")] <- learning[c("kernel", "units")]

@@ -58,8 +58,7 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     abort("argument", "A fit of a precomputed kernel takes no more rows.")
   }
   if (is.null(newdata)) abort("argument", "`newdata` must give the new rows.")
-  solver <- solver_arguments("auto", ...)
-  if (!"tol" %in% ...names()) solver$tol <- fit$solution$tol
+  solver <- solver_like(fit, ...)
   frame <- new_inputs(fit, newdata, linear, offset, solver$control)
   if (nrow(frame) == 0) {
     return(fit)
@@ -75,6 +74,17 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     problem_with_rows(member, new, allow.new.levels)
   }
   once_each(larger_fit(fit, problem_of, solver, "tol" %in% ...names()))
+}
+
+solver_like <- function(fit, ...) {
+  if (!is_nearest(fit)) {
+    solver <- solver_arguments("auto", ...)
+    if (!"tol" %in% ...names()) solver$tol <- fit$solution$tol
+    return(solver)
+  }
+  solver <- nearest_solver(NULL, ...)
+  solver$nearest <- utils::modifyList(fit$nearest$given, solver$nearest)
+  solver
 }
 
 # `problem_of(member)` has the old rows and the new.
@@ -129,6 +139,9 @@ extended_fit <- function(fit, problem, solver, first) {
 extended_solution <- function(fit, earlier, problem) {
   old <- seq_len(nrow(fit$x))
   start <- as.matrix(fit$solution$x)
+  if (is_nearest(fit)) {
+    return(NULL)
+  }
   if (is_least_squares(earlier$response)) {
     if (fit$solution$method == "direct" || length(old) <= small_system_rows) {
       return(NULL)

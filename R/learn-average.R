@@ -87,8 +87,9 @@ typical_semivariance <- function(kernel, x) {
 like_first <- function(kernel, lambda, first) {
   candidate <- new_candidate(kernel, lambda)
   candidate$like <- list(
-    calibration = first$calibration, eta = drop(used_rows(first, first$scores)),
-    marginal = first[["marginal"]]$estimates
+    class_calibration = first$calibration,
+    eta = drop(used_rows(first, first$scores)),
+    marginal = first[["marginal"]]$estimates, nearest = sizes_of(first)
   )
   candidate
 }

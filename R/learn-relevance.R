@@ -6,7 +6,7 @@ variable_relevance <- function(fit, control) {
   columns[setdiff(linear$inputs, names(columns))] <- list(integer())
   n <- nrow(fit$x)
   work <- n * length(columns) * (ncol(fit$x) + 16) * length(member_weights(fit))
-  count <- min(500, max(100, 2^31 / work))
+  count <- if (is_nearest(fit)) 100 else min(500, max(100, 2^31 / work))
   rows <- evenly_spaced(n, count)
   # Multiples of the golden ratio shuffle the rows without random numbers.
   shuffle <- order((seq_along(rows) * (sqrt(5) - 1) / 2) %% 1)
@@ -18,12 +18,11 @@ variable_relevance <- function(fit, control) {
   standard <- function(x) scale_columns(x, 1 / response_spreads(posterior))
   control$cluster <- NULL
   found <- over_members(fit, function(own) {
-    is_linearised <- length(columns) > 100 && has_bandwidth(own$kernel) &&
-      !is_manhattan(own$kernel) && !length(own$kernel[["matched"]])
+    is_linearised <- length(columns) > 100 && has_plain_gradient(own)
     changes <- if (is_linearised) linearised_changes else shuffled_changes
     changes(
-      own, standard(as.matrix(own$coefficients)), rows_of(fit$x, rows),
-      rows_of(fit$x, others), columns, control
+      own, standard, rows_of(fit$x, rows), rows_of(fit$x, others), columns,
+      control
     )
   })
   for (name in linear$inputs) {
@@ -31,6 +30,12 @@ variable_relevance <- function(fit, control) {
       standard(linear_changes(fit, posterior, name, rows, others))
   }
   sqrt(colMeans(found^2) / 2)
+}
+
+has_plain_gradient <- function(fit) {
+  kernel <- fit$kernel
+  !is_nearest(fit) && has_bandwidth(kernel) && !is_manhattan(kernel) &&
+    !length(kernel[["matched"]])
 }
 
 # In the linear terms at some `rows`, when those that use the input `name` take
@@ -69,16 +74,20 @@ response_spreads <- function(obs) {
 }
 
 # Both give the changes in the kernel's predictions at x, response by response,
-# when some `columns` take the values of `shuffled`: a column for each set.
-shuffled_changes <- function(fit, alpha, x, shuffled, columns, control) {
-  predict_at <- function(z) kernel_cross(fit$kernel, z, fit$x, alpha, control)
+# when some `columns` take the values of `shuffled`: a column for each set. They
+# are in `standard()` units.
+shuffled_changes <- function(fit, standard, x, shuffled, columns, control) {
+  posterior <- fit_posterior(fit)
+  predict_at <- function(z) {
+    standard(posterior_mean(posterior, term_points(posterior, z), control))
+  }
   before <- c(predict_at(x))
   # Each product prepares the training rows, and so takes many sets at once.
   changes <- lapply(chunks(length(columns), 2^21 / length(x)), function(sets) {
     scores <- predict_at(do.call(rbind, lapply(columns[sets], function(own) {
       `[<-`(x, , own, shuffled[, own])
     })))
-    dim(scores) <- c(nrow(x), length(sets), ncol(alpha))
+    dim(scores) <- c(nrow(x), length(sets), ncol(scores))
     matrix(aperm(scores, c(1, 3, 2)), ncol = length(sets)) - before
   })
   changes <- `colnames<-`(do.call(cbind, changes), names(columns))
@@ -89,7 +98,8 @@ shuffled_changes <- function(fit, alpha, x, shuffled, columns, control) {
 }
 
 # In time linear in the features, from the gradient of the fit.
-linearised_changes <- function(fit, alpha, x, shuffled, columns, control) {
+linearised_changes <- function(fit, standard, x, shuffled, columns, control) {
+  alpha <- standard(as.matrix(fit$coefficients))
   kernel <- fit$kernel
   place <- function(x, kernel) scaled_coordinates(kernel, x, control)
   unmixed <- replace(kernel, "mixing", list(NULL))

@@ -63,7 +63,8 @@
 #'
 #' Each member costs a solve. By default there are at most 12 up to 250 rows, 6
 #' up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
-#' that you state, bar terms alone and a series with seasons stay one fit.
+#' that you state, bar terms alone, a series with seasons and a model of
+#' stations stay one fit.
 #'
 #' The fields `kernel`, `lambda` and `solution`, the default [coef()],
 #' [krr_components()] and [logLik()] are those of the heaviest member. All else
@@ -139,6 +140,12 @@
 #' score, half of which is then for forecasts of the last tenths of the times.
 #' The kernel of the other features is then searched for, as beside groups.
 #'
+#' If ten or more stations are each observed at ten or more times, it also tries
+#' a product of a kernel of their place and one of the time, plus a level for
+#' each station and a kernel of any other features. The place is a geometry, or
+#' the numbers that are constant within a station. [krr_effects()] leaves the
+#' levels out, and so does `re.form = NA` in [predict()].
+#'
 #' If rows repeat in groups that the formula does not name, and a new group
 #' would be predicted much worse, a message of class `scrcd_message_groups` says
 #' so.
@@ -196,8 +203,9 @@ krr_learn.default <- function(x, y, kernel = NULL, weights = NULL,
                               method = "auto", scale = TRUE, intercept = TRUE,
                               na.action = getOption("na.action"),
                               linear = NULL, family = NULL, offset = NULL,
-                              sigma = NULL, members = NULL) {
-  solver <- solver_arguments(method, ...)
+                              sigma = NULL, members = NULL,
+                              neighbours = NULL) {
+  solver <- fit_solver(method, neighbours, kernel, ...)
   settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
   problem <- problem_from_xy(
@@ -218,8 +226,9 @@ krr_learn.formula <- function(formula, data = NULL, kernel = NULL,
                               method = "auto", scale = TRUE, intercept = TRUE,
                               subset, na.action = getOption("na.action"),
                               linear = NULL, family = NULL, offset = NULL,
-                              sigma = NULL, members = NULL) {
-  solver <- solver_arguments(method, ...)
+                              sigma = NULL, members = NULL,
+                              neighbours = NULL) {
+  solver <- fit_solver(method, neighbours, kernel, ...)
   settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
   problem <- problem_from_formula(
@@ -257,7 +266,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
     settings$kernel <- problem_kernel(problem, settings$kernel)
   }
-  choice <- resumable_choice(problem, settings, solver)
+  choice <- thinned_choice(problem, settings, solver)
   if (choice$recoded && !is_recoded(problem$blueprint)) {
     problem <- recoded(problem)
   }
@@ -275,12 +284,21 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
     recounted_parameters(fit)
   fit$relevance <- variable_relevance(
-    with_kernels(fit, without_shared_noise), solver$control
+    with_kernels(fit, without_hashed), solver$control
   )
   note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)
   class(fit) <- c("scrcd_learn", class(fit))
   fit
+}
+
+# With `method = "nearest"`, of very many rows some are enough.
+thinned_choice <- function(problem, settings, solver) {
+  is_plain <- is_least_squares(new_response(problem)) && !is_sum(problem$kernel)
+  count <- max(most_trial_rows, is_plain * most_learning_rows(ncol(problem$x)))
+  some <- thinned_problem(problem, solver, count)
+  if (!is.null(some[["thinned"]])) settings$members <- settings$members %||% 1
+  resumable_choice(some, settings, solver)
 }
 
 # What krr_add() needs to learn again.

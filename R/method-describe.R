@@ -25,7 +25,19 @@ describe_fit <- function(fit) {
     if (!is.null(fit[["parts"]]$linear)) {
       paste("Linear:", toString(colnames(fit$design), width = 70))
     },
-    describe_lambda(fit), paste("Solver:", describe_solution(fit$solution))
+    describe_lambda(fit), paste("Solver:", describe_solver(fit))
+  )
+}
+
+describe_solver <- function(fit) {
+  nearest <- fit[["nearest"]]
+  if (is.null(nearest)) {
+    return(describe_solution(fit$solution))
+  }
+  paste0(
+    "approximate, from the ", nearest$neighbours, " nearest rows and ",
+    length(nearest$pivots), " pivots, ",
+    format(solution_seconds(fit$solution), digits = 2), " s"
   )
 }
 
@@ -62,7 +74,7 @@ print.scrcd_krr <- function(x, ...) {
 #' @export
 summary.scrcd_krr <- function(object, ...) {
   check_no_dots(...)
-  fit <- check_fit(object)
+  fit <- with_rough_scores(check_fit(object))
   obs <- new_observations(fit)
   residuals <- used_rows(fit, fit_residuals(fit))
   quality <- response_method(obs$response, "quality")
@@ -74,6 +86,7 @@ summary.scrcd_krr <- function(object, ...) {
     list(
       description = describe_fit(fit), stages = fit$solution$stages,
       held_out = held_out_quality(fit, start_clock(solver_control())),
+      gain = fit[["nearest"]]$gain,
       lambda = fit$lambda, rmse = sqrt(weighted_means(residuals^2, obs$w)),
       r.squared = quality$r.squared,
       coefficients = if (has_linear_table(fit)) linear_table(fit),
@@ -108,6 +121,11 @@ print.summary.scrcd_krr <- function(x, ...) {
     ))
   } else {
     writeLines(paste("Held-out accuracy:", signif(held_out$accuracy, 4)))
+  }
+  if (!is.null(x[["gain"]])) {
+    cat(sprintf(
+      "More neighbours would lower the error by about %.1f%%.\n", 100 * x$gain
+    ))
   }
   cat("\n")
   if (NROW(x[["coefficients"]])) {

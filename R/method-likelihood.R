@@ -45,7 +45,7 @@ logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
                              probes = 12, control = solver_control(), ...) {
   check_no_dots(...)
   fit <- member_fits(check_fit(object))[[1]]
-  posterior <- fit_posterior(fit)
+  posterior <- fit_posterior(check_exact(fit, "The likelihood"))
   value <- response_method(posterior$response, "log_likelihood")(posterior, fit)
   method <- check_choice(method, "method", c("auto", "exact", "lanczos"))
   probes <- check_count(probes, "probes", least = 2)

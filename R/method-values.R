@@ -51,6 +51,7 @@ coef.scrcd_krr <- function(object, which = c("kernel", "linear"), ...) {
   dots <- check_names(list(...), "complete", ": `which` picks the coefficients")
   fit <- check_fit(object)
   if (check_choice(which, "which", c("kernel", "linear")) == "kernel") {
+    check_exact(fit, "`coef()` of the kernel")
     return(fit$coefficients)
   }
   complete <- check_flag(dots$complete %||% TRUE, "complete")

@@ -129,7 +129,7 @@ noise_model <- function(fit, posterior, rows, is_forced, control) {
   is_bounded <- sum(stats::pnorm(-rows$mean / total)) > 3 ||
     !is_plain_noise(model)
   if (min(y) >= 0 && is_bounded) model$least <- min(y)
-  scores <- used_rows(fit, fit_scores(fit))[, rows$response]
+  scores <- used_rows(fit, rough_scores(fit))[, rows$response]
   model$at_rows <- noise_sizes(model, posterior, scores, control)
   model
 }

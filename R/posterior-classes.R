@@ -66,6 +66,7 @@ with_lifted <- function(posterior, control) {
   if (!is_coupled(posterior$response) || !is.null(posterior[["lifted"]])) {
     return(posterior)
   }
+  check_exact(posterior, "The joint uncertainty of classes")
   lifted <- posterior_system(posterior)
   map <- kronecker(diag(ncol(posterior$y) - 1), posterior$linear$map)
   S <- Q <- lifted$design %*% map

@@ -9,7 +9,8 @@
 # A kind is a list `<kind>_posterior_methods`, as in fit-exact-posterior.R.
 
 fit_posterior <- function(fit) {
-  kind <- if (is_average(fit)) "averaged" else "exact"
+  kind <- if (is_nearest(fit)) "nearest" else "exact"
+  if (is_average(fit)) kind <- "averaged"
   method_of("posterior", kind, "new")(fit)
 }
 
@@ -78,9 +79,15 @@ interval_reach <- function(posterior, level) {
   stats::qt((1 + level) / 2, posterior$df)
 }
 
-# On the scale of the link. `max_seconds` may have left no time to store them.
+# On the scale of the link. A fit stores them unless that would take long.
 fit_scores <- function(fit) {
-  fit[["scores"]] %||% posterior_mean(fit_posterior(fit), training_points(fit))
+  fit[["scores"]] %||% {
+    posterior <- fit_posterior(with_unused_levels(fit))
+    kept <- replace(posterior, "slot", "scores")
+    kept_estimate(kept, "all", NULL, function() {
+      posterior_mean(posterior, training_points(fit))
+    })
+  }
 }
 
 # That of Newton's method at a family's fit, less the posterior's `level`.
