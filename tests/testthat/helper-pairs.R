@@ -56,6 +56,7 @@ pair_options <- list(
     kernel <- kernel_gaussian() + kernel_periodic(7, on = ~day)
     replace(case, "terms", list(c(case$terms, list(kernel))))
   },
+  nearest = function(case) replace(case, "method", "nearest"),
   formula = function(case) formula_case(case),
   bar = function(case) {
     case <- formula_case(case)
@@ -82,7 +83,8 @@ fit_case <- function(verb, case) {
   kernels <- c(case[names(case) == "kernel"], case$terms)
   case$kernel <- Reduce(`+`, kernels)
   arguments <- case[intersect(
-    names(case), c("x", "y", "kernel", "family", "linear", "offset", "weights")
+    names(case),
+    c("x", "y", "kernel", "family", "linear", "offset", "weights", "method")
   )]
   if (!is.null(case$formula)) {
     arguments[c("x", "y")] <- NULL
@@ -143,8 +145,9 @@ pair_methods <- list(
     )
   },
   values = function(fit, anew) {
-    list(coef(fit), sigma(fit), nobs(fit), weights(fit))
+    list(sigma(fit), nobs(fit), weights(fit))
   },
+  coefficients = function(fit, anew) coef(fit),
   linear = function(fit, anew) {
     list(vcov(fit), confint(fit), coef(fit, "linear"))
   },
@@ -175,6 +178,7 @@ expected_refusals <- function(pair, verb) {
   has_linear <- has("linear", "bar") | has_family |
     is_learned & has("sum", "season")
   c(
+    c(coefficients = "exact fit", likelihood = "exact fit")[has("nearest")],
     c(
       prediction = "factor response", local = "factor response",
       likelihood = "no likelihood"

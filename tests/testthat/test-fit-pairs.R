@@ -7,7 +7,8 @@ no_model <- c(
   "responses, poisson" = "one column", "responses, binomial" = "two columns",
   "precomputed, cluster" = "cluster", "precomputed, formula" = "matrix as `x`",
   "precomputed, bar" = "matrix as `x`", "precomputed, sum" = "combined",
-  "precomputed, season" = "combined"
+  "precomputed, season" = "combined", "precomputed, nearest" = "precomputed",
+  "checkpoint, nearest" = "checkpoint", "x0, nearest" = "x0"
 )
 set.seed(1)
 frame <- model_frame(48)
@@ -21,6 +22,9 @@ runs <- expand.grid(
   pair = utils::combn(names(pair_options), 2, simplify = FALSE),
   stringsAsFactors = FALSE
 )
+
+has_nearest <- vapply(runs$pair, is.element, NA, el = "nearest")
+runs <- runs[runs$verb != "krr_tune" | !has_nearest, ]
 
 for (k in seq_len(nrow(runs))) {
   verb <- runs$verb[k]

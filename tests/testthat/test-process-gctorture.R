@@ -17,7 +17,9 @@ test_that("every binding survives gctorture()", {
     ))
   }
   fit <- krr_fit(system$x, b)
-  predict(fit, system$x, se.fit = TRUE, se_method = "approximate")
+  predict(fit, system$x, se.fit = TRUE)
+  grouped <- data.frame(y = c(b) + 0:5 %/% 2, x = system$x[, 1], g = gl(3, 2))
+  simulate(krr_fit(y ~ x + (1 | g), grouped, method = "nearest", rank = 1))
   krr_tune(system$x, b, lambda = 1, bandwidth = 1, folds = 2)
   list(rpqr(b), sketch_nystrom(system$operator, 2), psd_test_system(1:3))
   list(scrcd_lstsq(system$x, b), cdpp_solve(system$matrix, b), fingerprint(b))
@@ -36,7 +38,7 @@ test_that("every binding survives gctorture()", {
   row_hashes(system$x)
   rough_places(system$x, 1, 1)
   logLik(fit)
-  krr_fit(y ~ (1 | g), data.frame(y = c(b) + 0:5 %/% 2, g = gl(3, 2)))
+  krr_fit(y ~ (1 | g), grouped)
   krr_learn(system$x, b, kernel_matern() + kernel_linear())
   forget_token(fit$token)
   krr_fit(system$x, gl(3, 2), lambda = 1, family = krr_multinomial())
@@ -54,6 +56,8 @@ test_that("every binding survives gctorture()", {
   calls$cpp_class_step$held <- do.call(
     cpp_class_inverse, calls$cpp_class_inverse
   )
+  calls$cpp_vecchia_solve$inverse <- calls$cpp_vecchia_draws$inverse <-
+    do.call(cpp_vecchia_inverse, calls$cpp_vecchia_inverse)$inverse
   # And the store its system.
   kept <- cpp_kept_system(system$operator, NULL, runtime())
   for (name in c("cpp_prepare_job", "cpp_variances", "cpp_kept_bytes")) {
@@ -61,7 +65,10 @@ test_that("every binding survives gctorture()", {
   }
   calls$cpp_psd_solve$plan$kept <- NULL
   do.call(cpp_prepare_job, calls$cpp_prepare_job)
-  holders <- grep("hold_kernel|class_inverse|_system", bindings, value = TRUE)
+  holders <- grep(
+    "hold_kernel|_inverse|_system|_index|release_vecchia", bindings,
+    value = TRUE
+  )
   for (name in setdiff(names(calls), holders)) {
     call <- function() do.call(name, calls[[name]], quote = TRUE)
     expected <- call()
