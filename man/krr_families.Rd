@@ -106,12 +106,13 @@ rows that count less than a tenth. Outliers in the features or in the linear
 terms get no such treatment.
 
 The scale is always estimated, and \code{\link[=sigma]{sigma()}} gives it. An estimate of \code{df}
-comes from the leave-one-out residuals. It is at most 1,000, which is normal
-noise in effect. It is at least 1.25, and for a flexible fit up to 3: with
-heavier tails, such a fit could pass through some rows and dismiss the rest.
-A few gross errors drive \code{df} down to that limit, which makes prediction
-intervals wider than the other rows need. Give \code{df} to prevent that, or for
-tails as heavy as Cauchy's.
+comes from the leave-one-out residuals, or with bar terms from the marginal
+likelihood. It is at most 1,000, which is normal noise in effect. It is at
+least 1.25, and for a flexible fit up to 3: with heavier tails, such a fit
+could pass through some rows and dismiss the rest. A few gross errors drive
+\code{df} down to that limit, which makes prediction intervals wider than the
+other rows need. Give \code{df} to prevent that, or for tails as heavy as
+Cauchy's.
 
 The loss is not convex, and the fit is a local minimum. It starts from a
 robust fit without the kernel. Far rows that bear each other out, as in a

@@ -14,7 +14,7 @@ krr_fit(x, ...)
   kernel = kernel_gaussian(),
   lambda = NULL,
   weights = NULL,
-  method = c("auto", "scrcd", "pcg", "rcd", "cg", "direct"),
+  method = c("auto", "scrcd", "pcg", "rcd", "cg", "direct", "nearest"),
   scale = TRUE,
   intercept = TRUE,
   ...,
@@ -22,7 +22,8 @@ krr_fit(x, ...)
   linear = NULL,
   family = NULL,
   offset = NULL,
-  sigma = NULL
+  sigma = NULL,
+  neighbours = NULL
 )
 
 \method{krr_fit}{formula}(
@@ -31,7 +32,7 @@ krr_fit(x, ...)
   kernel = kernel_gaussian(),
   lambda = NULL,
   weights = NULL,
-  method = c("auto", "scrcd", "pcg", "rcd", "cg", "direct"),
+  method = c("auto", "scrcd", "pcg", "rcd", "cg", "direct", "nearest"),
   scale = TRUE,
   intercept = TRUE,
   ...,
@@ -40,7 +41,8 @@ krr_fit(x, ...)
   linear = NULL,
   family = NULL,
   offset = NULL,
-  sigma = NULL
+  sigma = NULL,
+  neighbours = NULL
 )
 }
 \arguments{
@@ -60,7 +62,8 @@ factor.}
 \item{weights}{\code{NULL}, or a non-negative number for each row. As in \code{\link[=lm]{lm()}},
 rows of weight zero get fitted values but have no influence.}
 
-\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}.}
+\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}; or \code{"nearest"} for an
+approximate fit of very many rows, as in \link{krr_nearest}.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: standardise the features?}
 
@@ -83,6 +86,10 @@ With a formula it is evaluated in \code{data}, and added to \code{offset()} term
 
 \item{sigma}{\code{NULL}, or the known standard deviation of the noise: one number
 of at least 0, for a numeric response without a \code{family}.}
+
+\item{neighbours}{\code{NULL}, or a number of at least 1: the rows that each
+prediction of \code{method = "nearest"} rests on. With another method it is as
+in \code{\link[=pcg_solve]{pcg_solve()}}.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 

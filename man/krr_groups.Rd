@@ -54,16 +54,18 @@ estimates, and not the restricted one that \code{lmer()} reports. So it compares
 fits with different linear terms, and is a little below that of
 \code{lmer(REML = FALSE)}.
 
-With a \code{family}, the variances, the linear terms and a \code{theta} maximise the
-marginal likelihood, and \code{logLik()} gives that. It is Laplace's
-approximation, as in \code{glmer()} and glmmTMB. That understates the variance of
-groups with only a few events. So a model of one term, with one effect for
-each level, takes adaptive quadrature with 25 points instead, as
+With a \code{family}, the variances, the linear terms and the family's own
+parameters maximise the marginal likelihood, and \code{logLik()} gives that. It is
+Laplace's approximation, as in \code{glmer()} and glmmTMB. That understates the
+variance of groups with only a few events. So a model of one term, with one
+effect for each level, takes adaptive quadrature with 25 points instead, as
 \code{glmer(nAGQ = 25)} does. Links that limit the linear predictor, such as the
 identity for counts, and more than two classes stay with Laplace's.
 
-A free dispersion is Pearson's estimate, as in \code{\link[=glm]{glm()}}. \code{\link[=krr_student]{krr_student()}} takes
-the restricted likelihood, with each row's weight as in the fit.
+A free dispersion is Pearson's estimate, as in \code{\link[=glm]{glm()}}. Under
+\code{\link[=krr_student]{krr_student()}} an outlier's likelihood curves the wrong way, and Laplace's
+approximation takes it for nearly flat. So \code{df} may differ from glmmTMB's by
+several percent.
 }
 
 \section{Size}{

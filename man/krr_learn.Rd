@@ -24,7 +24,8 @@ krr_learn(x, ...)
   family = NULL,
   offset = NULL,
   sigma = NULL,
-  members = NULL
+  members = NULL,
+  neighbours = NULL
 )
 
 \method{krr_learn}{formula}(
@@ -44,7 +45,8 @@ krr_learn(x, ...)
   family = NULL,
   offset = NULL,
   sigma = NULL,
-  members = NULL
+  members = NULL,
+  neighbours = NULL
 )
 }
 \arguments{
@@ -71,7 +73,8 @@ rows of weight zero get fitted values but have no influence.}
 \item{transform}{\code{"auto"} also tries to learn one. \code{"none"} does not, and
 \code{"ranks"} fixes it near the normal scores of the ranks.}
 
-\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}.}
+\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}; or \code{"nearest"} for an
+approximate fit of very many rows, as in \link{krr_nearest}.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: standardise the features?}
 
@@ -97,6 +100,10 @@ of at least 0, for a numeric response without a \code{family}.}
 
 \item{members}{The most fits to average, a whole number; 1 gives one kernel.
 \code{NULL} takes as many as are cheap, or one if \code{kernel} is given.}
+
+\item{neighbours}{\code{NULL}, or a number of at least 1: the rows that each
+prediction of \code{method = "nearest"} rests on. With another method it is as
+in \code{\link[=pcg_solve]{pcg_solve()}}.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
@@ -189,7 +196,8 @@ the posterior of those candidates' parameters, the noise among them.
 
 Each member costs a solve. By default there are at most 12 up to 250 rows, 6
 up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
-that you state, bar terms alone and a series with seasons stay one fit.
+that you state, bar terms alone, a series with seasons and a model of
+stations stay one fit.
 
 The fields \code{kernel}, \code{lambda} and \code{solution}, the default \code{\link[=coef]{coef()}},
 \code{\link[=krr_components]{krr_components()}} and \code{\link[=logLik]{logLik()}} are those of the heaviest member. All else
@@ -268,6 +276,12 @@ memory, a kernel of the other features, and any bar terms. The bars'
 variances then come from all rows. The series is kept if it has the better
 score, half of which is then for forecasts of the last tenths of the times.
 The kernel of the other features is then searched for, as beside groups.
+
+If ten or more stations are each observed at ten or more times, it also tries
+a product of a kernel of their place and one of the time, plus a level for
+each station and a kernel of any other features. The place is a geometry, or
+the numbers that are constant within a station. \code{\link[=krr_effects]{krr_effects()}} leaves the
+levels out, and so does \code{re.form = NA} in \code{\link[=predict]{predict()}}.
 
 If rows repeat in groups that the formula does not name, and a new group
 would be predicted much worse, a message of class \code{scrcd_message_groups} says
