@@ -18,7 +18,7 @@ variable_relevance <- function(fit, control) {
   standard <- function(x) scale_columns(x, 1 / response_spreads(posterior))
   control$cluster <- NULL
   found <- over_members(fit, function(own) {
-    is_linearised <- length(columns) > 100 && has_plain_gradient(own)
+    is_linearised <- length(columns) > 100 && has_plain_gradient(own$kernel)
     changes <- if (is_linearised) linearised_changes else shuffled_changes
     changes(
       own, standard, rows_of(fit$x, rows), rows_of(fit$x, others), columns,
@@ -32,10 +32,8 @@ variable_relevance <- function(fit, control) {
   sqrt(colMeans(found^2) / 2)
 }
 
-has_plain_gradient <- function(fit) {
-  kernel <- fit$kernel
-  !is_nearest(fit) && has_bandwidth(kernel) && !is_manhattan(kernel) &&
-    !length(kernel[["matched"]])
+has_plain_gradient <- function(kernel) {
+  has_bandwidth(kernel) && !is_manhattan(kernel) && !length(kernel[["matched"]])
 }
 
 # In the linear terms at some `rows`, when those that use the input `name` take

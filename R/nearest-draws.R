@@ -55,13 +55,17 @@ remainder_errors <- function(index, model, local, z, count, control) {
 
 # Those of the effects. A new level has its prior's.
 group_errors <- function(index, model, local, z, count, control) {
-  design <- local$effects
-  if (is.null(design)) {
+  if (is.null(index[["effects"]])) {
     return(0)
+  }
+  known <- smoothed(local, effects_errors(index, model, control, count))
+  design <- local[["effects"]]
+  if (is.null(design)) {
+    return(known)
   }
   anew <- effects_design(index$whole, z)
   anew$loadings <- design$loadings * (design$places > design$count)
-  smoothed(local, effects_errors(index, model, control, count)) +
+  known +
     effects_at(anew, matrix(stats::rnorm(anew$count * count), anew$count))
 }
 

@@ -106,7 +106,8 @@ summed_weights <- function(index, model, set, errors, control) {
       each <- scale_columns(local$weights[, used, drop = FALSE], own[used, k])
       weights[unique(sites), k] <- rowsum(c(each), sites, FALSE)
     }
-    drawn <- if (is.null(errors)) own[, 0] else smoothed(local, errors)
+    drawn <- own[, 0, drop = FALSE]
+    if (!is.null(errors)) drawn <- smoothed(local, errors)
     sums <<- Map(`+`, sums, list(
       weights, local$loadings %*% own, crossprod(smoothed(local, model), own),
       crossprod(drawn, own)

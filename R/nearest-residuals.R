@@ -7,7 +7,6 @@ nearest_residuals <- function(index, model, rows, taken, control) {
   z <- rows_of(index$x, rows)
   sites <- index$sites[rows]
   local <- local_weights(index, model, z, index$kernel, control, sites)
-  local$effects <- NULL
   left <- rows_of(model$left, rows)
   errors <- left - smoothed(local, model)
   # What stays of the site is one more observation of the same score.

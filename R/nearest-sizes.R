@@ -77,21 +77,22 @@ chosen_sizes <- function(index, given, control, models) {
 }
 
 # Held-out rows lie among the others, but a map is also wanted in its gaps. So
-# up to three features have points halfway between pairs of these `rows`.
+# up to three features have `pairs` of these rows, and the points `x` halfway.
 points_between <- function(index, rows) {
-  x <- rows_of(index$x, rows)
-  columns <- term_columns(index$kernel, x)
-  has_codes <- length(code_columns(index$kernel)) > 0
-  if (length(columns) > 3 || has_codes) {
-    return(x[0, , drop = FALSE])
-  }
-  others <- order(fifths(length(rows)))
-  x[, columns] <- (x[, columns] + x[others, columns]) / 2
-  x
+  has_gaps <- length(term_columns(index$kernel, index$x)) <= 3 &&
+    !length(code_columns(index$kernel))
+  rows <- rows[has_gaps]
+  pairs <- list(rows, rows[order(fifths(length(rows)))])
+  list(pairs = pairs, x = halfway(index$x, pairs))
 }
 
-# The `held_out` residuals, weighted; and the predictions `between`, with the
-# `scale` that brings their errors to the size of those.
+halfway <- function(values, pairs) {
+  (rows_of(values, pairs[[1]]) + rows_of(values, pairs[[2]])) / 2
+}
+
+# The `held_out` residuals, weighted; and those `between`, with the `scale`
+# that brings their errors to the size of the first. A residual counts the
+# linear terms and the effects too, which trade places with the kernel.
 probed_values <- function(model, index, rows, between, control) {
   # A whole site is held out, and stands for its mean.
   taken <- 1 / model$noise[index$sites[rows]]
@@ -99,13 +100,13 @@ probed_values <- function(model, index, rows, between, control) {
   found <- nearest_residuals(index, model, rows, taken, control)
   own <- seq_len(ncol(found) - 1)
   scales <- sqrt(capped_weights(taken))
-  local <- local_weights(index, model, between, index$kernel, control)
-  local$effects <- NULL
+  local <- local_weights(index, model, between$x, index$kernel, control)
+  left <- halfway(model$left, between$pairs) - smoothed(local, model)
   ratio <- mean(scales^2 * found[, -own]) /
     (mean(local_variances(local)) + stats::median(model$noise))
   list(
     held_out = found[, own, drop = FALSE] * scales,
-    between = smoothed(local, model)[, own, drop = FALSE],
-    scale = matrix(sqrt(ratio), nrow(between), length(own))
+    between = left[, own, drop = FALSE],
+    scale = matrix(sqrt(ratio), nrow(left), length(own))
   )
 }

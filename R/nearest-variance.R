@@ -43,7 +43,7 @@ checked_variance <- function(system, points, control) {
   given_effects <- function(sizes) {
     model <- with_sizes(system, NULL, control, sizes)$parts$models[[1]]
     local <- local_weights(index, model, probes, index$kernel, control)
-    local_variances(replace(local, "effects", list(NULL)))
+    local_variances(local)
   }
   ladders <- size_ladders(sites, most = 1600)
   sizes <- climbed_sizes(ladders, sites, given_effects, gap, 0.01, control)

@@ -13,7 +13,7 @@ ready_model <- function(index, model, sizes, precisions) {
 
 # For a `part` of the kernel at the features z: the `rows` and their
 # `weights`, the `loadings` and the `variances`, as C++ gives them; and the
-# design of the `effects`. Each point may have a site that is `left_out`.
+# design of its `effects`, if it has any. Each point may have a site that is `left_out`.
 local_weights <- function(index, model, z, part, control, left_out = NULL) {
   variances <- part_variances(index$whole, part)
   is_local <- !seq_along(variances) %in% effects_places(index$whole)
@@ -21,12 +21,13 @@ local_weights <- function(index, model, z, part, control, left_out = NULL) {
     x = kernel_coordinates(index$kernel, z, control), left_out = left_out,
     variances = variances[is_local]
   ), nearest_session(control)))
-  design <- effects_design(index$whole, z, index[["effects"]])
-  if (!is.null(design)) {
+  if (any(variances[!is_local] > 0)) {
+    design <- effects_design(index$whole, z, index$effects)
     is_wanted <- variances[design$term] > 0
     design$loadings <- scale_columns(design$loadings, is_wanted)
+    found$effects <- design
   }
-  c(found, list(effects = design))
+  found
 }
 
 # With a row for each point of the `local` weights.
@@ -36,21 +37,23 @@ smoothed <- function(local, smoother) {
     own <- smoother$means[c(local$rows) + (k - 1) * nrow(smoother$means)]
     values[, k] <- values[, k] + colSums(local$weights * own)
   }
-  if (is.null(local$effects)) {
+  if (is.null(local[["effects"]])) {
     return(values)
   }
   values + effects_at(local$effects, smoother$effects)
 }
 
 # Given the linear terms. `errors` are those of effects_errors().
-local_variances <- function(local, errors) {
+local_variances <- function(local, errors = NULL) {
   variances <- local$variances + colSums(local$loadings^2)
-  design <- local$effects
+  if (!is.null(errors)) {
+    variances <- variances + rowMeans(smoothed(local, errors)^2)
+  }
+  design <- local[["effects"]]
   if (is.null(design)) {
     return(variances)
   }
-  variances + rowMeans(smoothed(local, errors)^2) +
-    rowSums(design$loadings^2 * (design$places > design$count))
+  variances + rowSums(design$loadings^2 * (design$places > design$count))
 }
 
 # The rows of `use(rows)` for all `count` points, a strip at a time. Points that

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 #include <utility>
 
 #include "kernels/grouping.h"
@@ -19,6 +20,17 @@ constexpr Index kStripRows = 192;
 constexpr Index kMostSharedNumbers = 1 << 23;
 // A task cannot be interrupted, so the threads share a larger block.
 constexpr Index kMostTaskRows = 4000;
+
+// Its lower triangle.
+Matrix principal_part(const Matrix& symmetric, const Indices& places) {
+  Matrix part = Matrix::Zero(length(places), length(places));
+  for (Index j = 0; j < part.cols(); ++j) {
+    for (Index i = j; i < part.rows(); ++i) {
+      part(i, j) = symmetric(places[i], places[j]);
+    }
+  }
+  return part;
+}
 
 }  // namespace
 
@@ -77,6 +89,16 @@ Matrix PivotedCloud::transposed_times(const Executor& executor,
   return sum;
 }
 
+PivotedCloud::Block PivotedCloud::block_of(const Executor& executor,
+                                           const Indices& rows,
+                                           Matrix basis) const {
+  Block block{std::move(basis), cloud_.within(executor, rows), {}};
+  block.scale = block.remainder.diagonal();
+  subtract_product(executor, block.remainder, block.basis.transpose(),
+                   block.basis, Fill::lower);
+  return block;
+}
+
 void PivotedCloud::for_each_block(const Executor& executor,
                                   const std::vector<Indices>& supports,
                                   const Use& use) const {
@@ -94,14 +116,23 @@ void PivotedCloud::for_each_block(const Executor& executor,
       }
     }
     const Matrix shared = basis(executor, cloud_, rows);
+    // Among few rows, all the entries cost less than those of each support.
+    const Index size = length(supports[first]);
+    std::optional<Block> whole;
+    if (length(rows) <= kMostTaskRows &&
+        length(rows) * length(rows) < (end - first) * size * size) {
+      whole = block_of(executor, rows, shared);
+      mirror_lower(executor, whole->remainder);
+    }
     const auto run = [&](Index k, const Executor& inner) {
-      Block block{take_cols(shared, take(columns, supports[k])),
-                  cloud_.within(inner, supports[k]),
-                  {}};
-      block.scale = block.remainder.diagonal();
-      subtract_product(inner, block.remainder, block.basis.transpose(),
-                       block.basis, Fill::lower);
-      use(k, block, inner);
+      const Indices places = take(columns, supports[k]);
+      Matrix own = take_cols(shared, places);
+      use(k,
+          whole
+              ? Block{std::move(own), principal_part(whole->remainder, places),
+                      take_rows(whole->scale, places)}
+              : block_of(inner, supports[k], std::move(own)),
+          inner);
     };
     if (length(supports[end - 1]) > kMostTaskRows) {
       for (Index k = first; k < end; ++k) {

@@ -37,6 +37,9 @@ class PivotedCloud {
                       const Use& use) const;
 
  private:
+  Block block_of(const Executor& executor, const Indices& rows,
+                 Matrix basis) const;
+
   const Cloud& cloud_;
   Indices pivots_;
   Matrix lower_;

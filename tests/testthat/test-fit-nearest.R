@@ -222,3 +222,38 @@ test_that("an exact fit that will take long says so, once", {
   solve_psd(posterior_operator(obs), d$y, solver)
   expect_close(told, 300^3 / 6, 5)
 })
+
+test_that("an intercept that trades places with the kernel is no error", {
+  set.seed(12)
+  d <- nearest_data(5000)
+  kernel <- 50 * kernel_matern(6, on = ~ a + b) + 0.25 * kernel_group(~g)
+  fit <- expect_silent(
+    krr_fit(grouped ~ a + b + g, d, kernel, 0.09, NULL, "nearest", linear = ~t)
+  )
+  expect_lt(summary(fit)$gain, 0.003)
+})
+
+test_that("emmeans gets the exact fit's errors", {
+  skip_if_not_installed("emmeans")
+  set.seed(13)
+  d <- nearest_data(1200)
+  for (linear in list(NULL, ~t)) {
+    fits <- both_fits(krr_fit(y ~ a + b, d, rough, 1, linear = linear))
+    expect_alike(fits, function(fit) {
+      summary(emmeans::emmeans(fit, ~a, at = list(a = c(0.2, 0.7))))$SE
+    }, 0.05)
+  }
+  expect_alike(fits, function(fit) summary(emmeans::emmeans(fit, ~a))$SE, 0.05)
+})
+
+test_that("a cluster gives the same predictions", {
+  skip_on_cran()
+  set.seed(14)
+  d <- nearest_data(1200)
+  fit <- krr_fit(y ~ a + b, d, rough, 1, method = "nearest")
+  control <- solver_control(cluster = local_cluster("psock", 2))
+  expect_equal(
+    predict(fit, d[1:30, ], se.fit = TRUE, control = control),
+    predict(fit, d[1:30, ], se.fit = TRUE)
+  )
+})

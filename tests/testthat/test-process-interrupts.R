@@ -14,6 +14,10 @@ test_that("Ctrl-C stops every phase within a second", {
     interrupt_child(krr_fit(x, y), delay = 1.5),
     interrupt_child(krr_tune(x, y), delay = 1.5),
     interrupt_child(
+      krr_fit(x, y, lambda = 1, method = "nearest", neighbours = 1500),
+      delay = 1.5
+    ),
+    interrupt_child(
       predict(fit, x[rep(1:6e4, 20), ], se.fit = TRUE),
       prepare = fit <- krr_fit(x[1:2000, ], y[1:2000], lambda = 1)
     )
