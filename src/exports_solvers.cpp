@@ -121,9 +121,13 @@ SEXP cpp_epoch_terms(SEXP spec, SEXP named, SEXP survey, SEXP settings,
   const Plan plan =
       r::psd_settings(named, bound.matrix().size()).named.value_or(Plan());
   r::require(plan.rank >= 0 && plan.size > 0, "plan");
+  Rcpp::NumericVector terms;
+  for (const EpochTerm& term : local_terms(problem, plan, decay)) {
+    terms.push_back(term.value, term.name);
+  }
   return Rcpp::List::create(
       Rcpp::Named("epochs") = predicted_epochs(problem, plan, decay),
-      Rcpp::Named("terms") = r::to_vector(local_terms(problem, plan, decay)));
+      Rcpp::Named("terms") = terms);
 }
 
 // `b` holds the responses once for each lambda, which multiplies the ridge.

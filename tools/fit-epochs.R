@@ -138,7 +138,8 @@ observe <- function(seed) {
 
 # The errors of one method on one problem are alike, whatever its sizes.
 coefficients_of <- function(runs) {
-  unname(nlme::fixef(nlme::lme(found ~ 0 + terms, runs, ~ 1 | run)))
+  found <- nlme::fixef(nlme::lme(found ~ 0 + terms, runs, ~ 1 | run))
+  stats::setNames(found, colnames(runs$terms))
 }
 
 runs <- do.call(rbind, parallel::mclapply(
@@ -149,9 +150,9 @@ held_out <- unlist(lapply(split(runs, runs$seed %% 5), function(fold) {
   others <- runs[!runs$seed %in% fold$seed, ]
   fold$found - fold$terms %*% coefficients_of(others)
 }))
+print(cbind(coefficient = round(coefficients_of(runs), 3)))
 cat(
-  "Coefficients:", toString(round(coefficients_of(runs), 3)),
-  "\nRoot mean square of the log error: the package's",
+  "Root mean square of the log error: the package's",
   round(sqrt(mean((runs$found - runs$predicted)^2)), 2), "and held out",
   round(sqrt(mean(held_out^2)), 2), "\n"
 )

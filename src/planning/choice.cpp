@@ -9,9 +9,6 @@ namespace scrcd {
 
 namespace {
 
-// Beyond this size, storing the matrix has to be clearly faster.
-constexpr Index kLargeSize = 12000;
-
 bool is_low_rank(const Plan& plan) { return plan.is_low_rank(); }
 
 // Nothing if the user fixed a rank, or the matrix does not fit.
@@ -146,8 +143,7 @@ std::vector<Plan> plans_to_survey(const CostModel& model, Index rank) {
     }
     wanted.push_back(coordinates);
   }
-  const std::optional<Plan> direct = direct_plan(model, rank);
-  if (direct && model.problem().size <= kLargeSize) {
+  if (const std::optional<Plan> direct = direct_plan(model, rank)) {
     wanted.push_back(*direct);
   }
   return wanted;
@@ -157,26 +153,6 @@ std::vector<Plan> automatic_plans(const CostModel& model, Index rank,
                                   const Decay& decay) {
   std::vector<Plan> plans =
       ranked_plans(model, plans_to_survey(model, rank), decay);
-  // SC-RCD leaves no inverse for later solves, so it does not lead merely for
-  // the memory that it saves.
-  if (plans.size() > 1 && plans[0].method == Method::coordinates &&
-      plans[1].cost() < plans[0].cost()) {
-    std::swap(plans[0], plans[1]);
-  }
-  const std::optional<Plan> direct = direct_plan(model, rank);
-  if (direct && model.problem().size > kLargeSize) {
-    // Many columns alone do not justify the memory, unless a factor that is
-    // kept serves them.
-    const Problem& problem = model.problem();
-    const double bar =
-        1.3 * direct->cost() *
-        (problem.batches > 0 ? 1
-                             : model.product_cost() / problem.costs.product);
-    plans.insert(
-        std::find_if(plans.begin(), plans.end(),
-                     [&](const Plan& plan) { return plan.cost() > bar; }),
-        *direct);
-  }
   if (plans.empty()) {
     return plans;
   }

@@ -18,6 +18,9 @@ constexpr double kBlockSlowdown = 1.35;
 // Each doubling of the memory beyond this has to make a plan a third faster.
 constexpr double kFreeBytes = 1e9;
 constexpr double kMemoryPower = 0.4;
+constexpr Index kUsualNeighbours = kLargestLocalSize / 3;
+// Half the default limit. A plan of more may not get to its end.
+constexpr double kSafeEpochs = 150;
 
 double real(Index count) { return static_cast<double>(count); }
 
@@ -124,12 +127,18 @@ Plan CostModel::predict(Plan plan, const Decay& decay) const {
   return plan;
 }
 
-// A stored matrix has a rule of its own.
+// SC-RCD leaves no inverse for later solves, so it does not lead merely for the
+// memory that it saves: it is charged for a usual one.
 double CostModel::price(const Plan& plan) const {
-  const double bytes =
-      plan.method == Method::direct ? 0 : plan_bytes(problem_, plan);
+  double bytes = plan_bytes(problem_, plan);
+  if (plan.method == Method::coordinates && problem_.ridge > 0) {
+    const Plan inverse =
+        pcg_plan(Preconditioning::neighbours, plan.rank, kUsualNeighbours);
+    bytes = std::max(bytes, plan_bytes(problem_, inverse));
+  }
   return plan.cost() *
-         std::pow(std::max(1.0, bytes / kFreeBytes), kMemoryPower);
+         std::pow(std::max(1.0, bytes / kFreeBytes), kMemoryPower) *
+         std::max(1.0, plan.epochs / kSafeEpochs);
 }
 
 Plan CostModel::best(const Plan& wanted, const Decay& decay) const {

@@ -30,7 +30,8 @@ class CostModel {
   // The best way to fill in the rank and the size that `wanted` leaves open. If
   // none fits in memory, neither does the result.
   Plan best(const Plan& wanted, const Decay& decay) const;
-  // What plans are compared by: the cost, raised for much memory.
+  // What plans are compared by: the cost, raised for much memory and for many
+  // epochs.
   double price(const Plan& plan) const;
 
  private:

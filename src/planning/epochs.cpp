@@ -24,10 +24,11 @@ double low_rank_epochs(const Problem& problem, const Plan& plan,
 
 double local_epochs(const Problem& problem, const Plan& plan,
                     const Decay& decay) {
-  Vector coefficients(kLocalTerms);
-  coefficients << 0.065, 0.117, -0.244, 0.074, -0.188, -0.099, -0.336, 0.113,
-      0.125, -0.131, 0.341, 0.205, -1.169, -0.181, -0.429, 0.645, -0.952, 0.03;
-  return std::exp(coefficients.dot(local_terms(problem, plan, decay)));
+  double sum = 0;
+  for (const EpochTerm& term : local_terms(problem, plan, decay)) {
+    sum += term.coefficient * term.value;
+  }
+  return std::exp(sum);
 }
 
 double epochs_for_e(const Problem& problem, const Plan& plan,
@@ -59,8 +60,8 @@ double modelled_size(const Problem& problem) {
 
 }  // namespace
 
-Vector local_terms(const Problem& problem, const Plan& plan,
-                   const Decay& decay) {
+std::vector<EpochTerm> local_terms(const Problem& problem, const Plan& plan,
+                                   const Decay& decay) {
   const double ridge = effective_ridge(problem, decay);
   const auto over_ridge = [&](double value) {
     return std::log1p(std::fmin(value / ridge, 1e8));
@@ -82,18 +83,26 @@ Vector local_terms(const Problem& problem, const Plan& plan,
   const double averages = plan.uses(Preconditioning::averages) ? 1 : 0;
   const double neighbours = 1 - blocks - averages;
   const double width = std::log(size / 200);
-  Vector terms(kLocalTerms);
-  terms << 1, over_ridge(decay.slope(plan.rank)), width, sharpness, screens,
-      screens * sharpness,
-      // SC-RCD
-      blocks, blocks * std::log(n / 1e4), blocks * std::log(n / reach),
-      // Neighbours
-      neighbours * width, neighbours * std::log(reach / 1e4),
-      neighbours * std::log(0.01 + decay.far_share(plan.size)),
-      neighbours * held, neighbours * flatness, neighbours * flatness * screens,
-      // Averages
-      averages, averages * flatness, averages * sharpness;
-  return terms;
+  const double far = std::log(0.01 + decay.far_share(plan.size));
+  return {
+      {"constant", 0.065, 1},
+      {"slope", 0.117, over_ridge(decay.slope(plan.rank))},
+      {"width", -0.244, width},
+      {"sharpness", 0.074, sharpness},
+      {"screens", -0.188, screens},
+      {"screens:sharpness", -0.099, screens * sharpness},
+      {"blocks", -0.336, blocks},
+      {"blocks:size", 0.113, blocks * std::log(n / 1e4)},
+      {"blocks:levels", 0.125, blocks * std::log(n / reach)},
+      {"neighbours:width", -0.131, neighbours * width},
+      {"neighbours:reach", 0.341, neighbours * std::log(reach / 1e4)},
+      {"neighbours:far", 0.205, neighbours * far},
+      {"neighbours:held", -1.169, neighbours * held},
+      {"neighbours:flatness", -0.181, neighbours * flatness},
+      {"neighbours:flatness:screens", -0.429, neighbours * flatness * screens},
+      {"averages", 0.645, averages},
+      {"averages:flatness", -0.952, averages * flatness},
+      {"averages:sharpness", 0.03, averages * sharpness}};
 }
 
 double predicted_epochs(const Problem& problem, const Plan& plan,
@@ -102,10 +111,8 @@ double predicted_epochs(const Problem& problem, const Plan& plan,
       (plan.is_local() && plan.rank + plan.size >= problem.size)) {
     return 1;
   }
-  const double epochs =
-      std::max(1.0, folds_to(problem.tol) * epochs_for_e(problem, plan, decay));
-  // Steer clear of the default limit on epochs.
-  return epochs * std::max(1.0, epochs / 150);
+  return std::max(1.0,
+                  folds_to(problem.tol) * epochs_for_e(problem, plan, decay));
 }
 
 }  // namespace scrcd

@@ -13,8 +13,12 @@ double predicted_epochs(const Problem& problem, const Plan& plan,
 // For SC-RCD, neighbours and averages, the logarithm of the epochs that divide
 // the residual by e is linear in these terms. tools/fit-epochs.R fits their
 // coefficients.
-constexpr Index kLocalTerms = 18;
-Vector local_terms(const Problem& problem, const Plan& plan,
-                   const Decay& decay);
+struct EpochTerm {
+  const char* name;
+  double coefficient;
+  double value;
+};
+std::vector<EpochTerm> local_terms(const Problem& problem, const Plan& plan,
+                                   const Decay& decay);
 
 }  // namespace scrcd

@@ -37,6 +37,8 @@ struct Plan {
   // With `single`, products are as rough as the iteration can afford.
   Precision precision = Precision::full;
   std::string reason = {};
+  // Was its inverse built earlier, and perhaps for fewer rows?
+  bool is_kept = false;
 
   // What the cost model predicts.
   double epochs = 0;

@@ -200,10 +200,9 @@ std::optional<Status> run_kept(const Builder& builder, const Stage& kept,
     stage.plan.reason = plan.reason;
     return builder.iteration(stage, matrix, {});
   });
-  // A new plan would cost about what this one did.
-  Plan rival = plan;
-  rival.preconditioner = Preconditioning::none;
-  return attempt(run, driver, plan, Watch(driver.monitor(), plan, {rival}));
+  const Plan anew = plan;
+  plan.is_kept = true;
+  return attempt(run, driver, plan, Watch(driver.monitor(), plan, {anew}));
 }
 
 Status run_automatic(const Run& run, const Driver& driver,

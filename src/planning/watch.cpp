@@ -43,10 +43,13 @@ double Watch::lag(const Pace& pace) const {
                     kMostLag);
 }
 
+bool Watch::shares_lag(const Plan& rival) const {
+  return rival.has_method_of(plan_) && !plan_.is_kept;
+}
+
 Plan Watch::corrected(Plan rival, const Pace& pace) const {
   if (rival.method != Method::direct) {
-    rival.epochs *=
-        std::pow(lag(pace), rival.has_method_of(plan_) ? 1 : kSharedLag);
+    rival.epochs *= std::pow(lag(pace), shares_lag(rival) ? 1 : kSharedLag);
   }
   return rival;
 }
@@ -55,8 +58,7 @@ Plan Watch::corrected(Plan rival, const Pace& pace) const {
 double Watch::cost_to_go(const Plan& rival, const Pace& pace) const {
   const double epochs =
       corrected(rival, pace).epochs * pace.folds_left / folds_;
-  const double needed =
-      epochs * (rival.has_method_of(plan_) ? 1 : kSpareEpochs);
+  const double needed = epochs * (shares_lag(rival) ? 1 : kSpareEpochs);
   return (rival.setup_cost + epochs * rival.epoch_cost) *
          (needed > monitor_.epochs_left() ? 100 : 1);
 }

@@ -22,6 +22,8 @@ class Watch {
   std::optional<Pace> pace() const;
   // How many times slower than predicted the plan is; at least 1.
   double lag(const Pace& pace) const;
+  // Would all that slows this plan slow the rival too?
+  bool shares_lag(const Plan& rival) const;
   Plan corrected(Plan rival, const Pace& pace) const;
   double cost_to_go(const Plan& rival, const Pace& pace) const;
 
