@@ -5,6 +5,7 @@ fit_problem <- function(problem, candidate, solver, call) {
   fit <- fit_bound(problem, candidate, solver, call)
   warn_unless_interpolated(fit)
   warn_if_far_from_exact(fit)
+  collect_before(8 * length(fit$x))
   note_wrong_noise(with_rough_scores(fit), solver$control)
   fit
 }

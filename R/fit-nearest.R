@@ -15,12 +15,14 @@ solve_nearest <- function(obs, kernel, lambda, solver, known) {
   })
   on.exit(control$bar$close())
   index <- nearest_index(obs$x, kernel, control)
+  collect_before(index$bytes)
   ridge <- least_ridge(obs, kernel, lambda)
   working <- nearest_working(obs, index, ridge, solver, control)
   done <- 0.4
   found <- sized_solutions(
     index, working$systems, solver$nearest, known[["nearest"]], control
   )
+  collect_before(index$bytes)
   status <- if (is_out_of_time(control)) "max_seconds" else working$status
   cause <- c(
     max_seconds = "`max_seconds` ended the search for its sizes",

@@ -5,12 +5,12 @@
 # `coefficients` of the pivots, the `effects`, and the sites' `means` of what
 # those have `left` of the values.
 
-# The inverse holds 6 bytes a site for each. It only serves the pivots and the
-# linear terms, so it needs fewer neighbours than a prediction does.
+# The inverse holds up to 8 bytes a site for each. It only serves the pivots and
+# the linear terms, so it needs fewer neighbours than a prediction does.
 inverse_neighbours <- function(index, neighbours = NULL) {
   n <- length(index$first)
   wanted <- max(neighbours, if (n <= 1000) n else 48)
-  min(wanted, n, max(24, 2e8 %/% n))
+  min(wanted, n, max(16, 1.5e8 %/% n))
 }
 
 # As C++ takes it. The `pivots` are rows.
@@ -26,7 +26,7 @@ nearest_system <- function(index, pivots, precisions) {
 with_inverse <- function(index, pivots, precisions, neighbours, control, use) {
   system <- nearest_system(index, pivots, precisions)
   size <- inverse_neighbours(index, neighbours)
-  bytes <- 6 * size * length(index$first)
+  bytes <- 8 * size * length(index$first)
   collect_before(bytes)
   check_memory(bytes, "The fit", control = control)
   built <- native(cpp_vecchia_inverse(system, size, nearest_session(control)))
@@ -85,6 +85,7 @@ nearest_gls <- function(working, index, pivots, neighbours, control) {
       c(nearest_solution(index, inverse, cbind(working$y, Q)), inverse["core"])
     }
   )
+  collect_before(16 * length(found$alpha))
   linear <- gls(found$alpha, Q)
   own <- seq_len(ncol(working$y))
   is_fitted <- !isTRUE(working[["b_is_known"]])

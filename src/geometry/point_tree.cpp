@@ -62,8 +62,11 @@ PointTree::PointTree(const Executor& executor, const ConstMatrixRef& points,
                           }
                         });
   }
-  points_ = gather(executor, dimensions, size(),
-                   [&](Index k, Index j) { return points_(k, order_[j]); });
+  // Never two copies at once.
+  points_.resize(0, 0);
+  points_ = gather(executor, dimensions, size(), [&](Index k, Index j) {
+    return points(features_[k], order_[j]);
+  });
 }
 
 // The shape of the tree depends on the number of points alone.

@@ -36,7 +36,7 @@ NearestRows::NearestRows(const Executor& executor,
 const VecchiaPattern& NearestRows::pattern(const Executor& executor,
                                            Index neighbours) {
   if (patterns_.count(neighbours) == 0) {
-    const auto runs = neighbourhoods_.runs(std::max(neighbours / 2, Index{24}));
+    const auto runs = neighbourhoods_.runs(std::max(neighbours / 2, Index{16}));
     VecchiaPattern made{std::vector<Indices>(runs.size()),
                         Indices(runs.size())};
     const Executor serial = executor.serial();

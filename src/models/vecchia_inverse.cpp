@@ -5,6 +5,7 @@
 
 #include "linalg/indexing.h"
 #include "linalg/triangular.h"
+#include "runtime/memory.h"
 
 namespace scrcd {
 
@@ -19,18 +20,19 @@ constexpr Index kSpreadRuns = 256;
 VecchiaInverse::VecchiaInverse(const Executor& executor, PivotedCloud kernel,
                                const VecchiaPattern& pattern,
                                const Vector& noise)
-    : kernel_(std::move(kernel)),
-      pattern_(pattern),
-      columns_(pattern.members.size()) {
-  for (const Index members : pattern.members) {
-    starts_.push_back(starts_.back() + members);
+    : kernel_(std::move(kernel)), pattern_(pattern) {
+  for (Index run = 0; run < runs(); ++run) {
+    starts_.push_back(starts_.back() + pattern.members[run]);
+    offsets_.push_back(offsets_.back() +
+                       pattern.members[run] * length(pattern.supports[run]));
   }
+  entries_ = large_float_matrix(offsets_.back(), 1);
   const Index rank = kernel_.rank();
   Matrix gram = Matrix::Zero(rank, rank);
   const Index batch =
       1 + kMostWhitenedNumbers / (rank + 16) / (pattern.members.front() + 1);
-  for (Index first = 0; first < length(columns_); first += batch) {
-    const Index end = std::min(first + batch, length(columns_));
+  for (Index first = 0; first < runs(); first += batch) {
+    const Index end = std::min(first + batch, runs());
     Matrix whitened(rank, starts_[end] - starts_[first]);
     kernel_.for_each_block(
         executor,
@@ -45,9 +47,10 @@ VecchiaInverse::VecchiaInverse(const Executor& executor, PivotedCloud kernel,
                                    take_rows(noise, pattern.supports[run]),
                                    block.scale),
                       u);
-          columns_[run] = u.cast<float>();
+          entries_.middleRows(offsets_[run], u.size()) =
+              MatrixView(u.data(), u.size(), 1).cast<float>();
           whitened.middleCols(starts_[run] - starts_[first], width) =
-              product(inner, block.basis, columns_[run]);
+              product(inner, block.basis, columns(run));
         });
     add_product(executor, gram, whitened, whitened.transpose(), Fill::lower);
   }
@@ -55,21 +58,27 @@ VecchiaInverse::VecchiaInverse(const Executor& executor, PivotedCloud kernel,
               .triangularView<Eigen::Lower>();
 }
 
+Operand VecchiaInverse::columns(Index run) const {
+  return Eigen::Map<const FloatMatrix>(&entries_(offsets_[run], 0),
+                                       length(pattern_.supports[run]),
+                                       pattern_.members[run]);
+}
+
 // Supports overlap, so their parts are added in order.
 Matrix VecchiaInverse::spread(
-    const Executor& executor, Index columns,
+    const Executor& executor, Index width,
     const std::function<Matrix(Index)>& of_run) const {
   const Executor serial = executor.serial();
-  Matrix image = Matrix::Zero(starts_.back(), columns);
+  Matrix image = Matrix::Zero(starts_.back(), width);
   std::vector<Matrix> parts(kSpreadRuns);
-  for (Index first = 0; first < length(columns_); first += kSpreadRuns) {
-    const Index count = std::min(kSpreadRuns, length(columns_) - first);
+  for (Index first = 0; first < runs(); first += kSpreadRuns) {
+    const Index count = std::min(kSpreadRuns, runs() - first);
     executor.for_chunks(count, 16, [&](Index start, Index size) {
       for (Index k = start; k < start + size; ++k) {
-        parts[k] = product(serial, columns_[first + k], of_run(first + k));
+        parts[k] = product(serial, columns(first + k), of_run(first + k));
       }
     });
-    executor.for_each(columns, [&](Index j) {
+    executor.for_each(width, [&](Index j) {
       for (Index k = 0; k < count; ++k) {
         add_to_rows(image.col(j), pattern_.supports[first + k],
                     parts[k].col(j));
@@ -83,7 +92,7 @@ Matrix VecchiaInverse::sparse_solve(const Executor& executor,
                                     const ConstMatrixRef& v) const {
   const Executor serial = executor.serial();
   return spread(executor, v.cols(), [&](Index run) {
-    return product(serial, Operand(columns_[run]).transpose(),
+    return product(serial, columns(run).transpose(),
                    take_rows(v, pattern_.supports[run]));
   });
 }

@@ -34,8 +34,11 @@ class VecchiaInverse {
   Matrix draws(const Executor& executor, const ConstMatrixRef& normals) const;
 
  private:
+  Index runs() const { return length(pattern_.members); }
+  // Those of U for a run, on its support.
+  Operand columns(Index run) const;
   // U t, where `of_run` gives the rows of t for a run.
-  Matrix spread(const Executor& executor, Index columns,
+  Matrix spread(const Executor& executor, Index width,
                 const std::function<Matrix(Index)>& of_run) const;
   // U U'v
   Matrix sparse_solve(const Executor& executor, const ConstMatrixRef& v) const;
@@ -45,7 +48,9 @@ class VecchiaInverse {
   PivotedCloud kernel_;
   const VecchiaPattern& pattern_;
   Indices starts_{0};
-  std::vector<FloatMatrix> columns_;
+  // One piece, which goes back to the system when it is freed.
+  FloatMatrix entries_;
+  Indices offsets_{0};
   Matrix core_;
 };
 
