@@ -11,8 +11,10 @@ station_layout <- function(problem, obs, layout) {
     place <- place_columns(rows_of(obs$x, rows), layout, times[rows])
     stations <- copy_groups(obs$x[, place, drop = FALSE])
     visits <- max(copy_groups(cbind(stations, times)))
-    if (min(max(stations), visits / max(stations)) >= 10 &&
-      visits >= max(3 * max(times), length(times) / 2)) {
+    # Beside other features, one number with repeated values is no place.
+    is_place <- length(place) > 1 || sum(layout$is_main) == 2
+    if (is_place && min(max(stations), visits / max(stations)) >= 10 &&
+      visits >= max(3 * max(times), 0.8 * length(times))) {
       names <- layout$term
       return(list(place = unique(names[place]), time = names[column]))
     }
