@@ -13,7 +13,8 @@ ready_model <- function(index, model, sizes, precisions) {
 
 # For a `part` of the kernel at the features z: the `rows` and their
 # `weights`, the `loadings` and the `variances`, as C++ gives them; and the
-# design of its `effects`, if it has any. Each point may have a site that is `left_out`.
+# design of its `effects`, if it has any. Each point may have a site that is
+# `left_out`.
 local_weights <- function(index, model, z, part, control, left_out = NULL) {
   variances <- part_variances(index$whole, part)
   is_local <- !seq_along(variances) %in% effects_places(index$whole)

@@ -82,10 +82,12 @@ interval_reach <- function(posterior, level) {
 # On the scale of the link. A fit stores them unless that would take long.
 fit_scores <- function(fit) {
   fit[["scores"]] %||% {
-    posterior <- fit_posterior(with_unused_levels(fit))
-    kept <- replace(posterior, "slot", "scores")
-    kept_estimate(kept, "all", NULL, function() {
-      posterior_mean(posterior, training_points(fit))
+    fit <- with_unused_levels(fit)
+    posterior <- fit_posterior(fit)
+    kept <- replace(posterior, "slot", paste("scores", posterior[["slot"]]))
+    control <- start_clock(solver_control())
+    kept_estimate(kept, posterior$kind, control, function() {
+      posterior_mean(posterior, training_points(fit), control)
     })
   }
 }

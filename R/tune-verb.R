@@ -25,6 +25,7 @@
 #' choose only the bandwidth, and the likelihood then chooses `lambda`.
 #'
 #' @inheritParams krr_fit
+#' @param method The solver, as in [psd_solve()].
 #' @param lambda Positive numbers to try. `NULL` starts with ten, from 1e-7 to
 #'   about 3e-3 times the trace of the kernel matrix (with a `family`, from
 #'   1e-5, and weighted by the responses' variance).

@@ -78,8 +78,7 @@ than folds, each row is a fold.}
 \item{weights}{\code{NULL}, or a non-negative number for each row. As in \code{\link[=lm]{lm()}},
 rows of weight zero get fitted values but have no influence.}
 
-\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}; or \code{"nearest"} for an
-approximate fit of very many rows, as in \link{krr_nearest}.}
+\item{method}{The solver, as in \code{\link[=psd_solve]{psd_solve()}}.}
 
 \item{scale}{\code{TRUE} or \code{FALSE}: standardise the features?}
 

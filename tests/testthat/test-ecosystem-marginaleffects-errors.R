@@ -121,7 +121,9 @@ test_that("an average's errors are those of predict() and krr_effects()", {
 test_that("a fit from neighbours has the exact fit's slopes and errors", {
   d <- slope_frame(1100)
   fits <- both_fits(krr_fit(y ~ a + b, d, kernel_matern(1), 0.3))
-  found <- lapply(fits, marginaleffects::avg_slopes, newdata = d[1:40, ])
+  found <- lapply(fits, function(fit) {
+    marginaleffects::avg_slopes(fit, newdata = d[1:40, ])
+  })
   errors <- found$exact$std.error
   expect_lt(max(abs(found$near$estimate - found$exact$estimate) / errors), 0.3)
   expect_close(found$near$std.error / errors, c(1, 1), 0.15)

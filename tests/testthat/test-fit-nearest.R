@@ -257,3 +257,16 @@ test_that("a cluster gives the same predictions", {
     predict(fit, d[1:30, ], se.fit = TRUE)
   )
 })
+
+test_that("fitted values that were not stored are the same, in every row", {
+  set.seed(15)
+  d <- transform(nearest_data(400), w = replace(w, 1:3, 0))
+  d$h <- c("unseen", rep(c("p", "q", "r"), 133))
+  fit <- krr_learn(y ~ a + b + t + h, d,
+    weights = w, method = "nearest", members = 2
+  )
+  late <- fit
+  late$scores <- NULL
+  expect_equal(fitted(late), fitted(fit))
+  expect_equal(residuals(late), residuals(fit))
+})
