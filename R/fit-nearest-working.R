@@ -17,16 +17,19 @@ nearest_working <- function(obs, index, lambda, solver, control) {
     own$design <- obs$design[, 0, drop = FALSE]
     own$has_intercept <- FALSE
   }
-  state <- nearest_mode(own, index, lambda, control)
-  local <- separate_weights(obs, state$eta)
+  Q <- obs$design %*% (marginal$linear %||% basis)$map
+  fitted <- if (is.null(marginal)) basis$Q else own$design
+  state <- nearest_mode(own, fitted, index, lambda, control)
+  local <- linearise(obs, state$eta)
+  local$weights <- separate_weights(obs, local$weights)
   responses <- cbind(state$eta + local$gradient / local$weights)
   b <- matrix(state$b, ncol = ncol(responses))
-  y <- responses - own$offset - design_basis(own)$Q %*% b
+  y <- responses - own$offset - fitted %*% b
   systems <- lapply(seq_len(ncol(y)), function(k) {
     list(
       y = y[, k, drop = FALSE], precisions = cbind(local$weights)[, k] / lambda,
-      Q = obs$design %*% (marginal$linear %||% basis)$map,
-      b_is_known = !is.null(marginal), covariance = marginal$linear$covariance
+      Q = Q, b_is_known = !is.null(marginal),
+      covariance = marginal$linear$covariance
     )
   })
   list(
@@ -73,52 +76,57 @@ least_squares_working <- function(obs, index, lambda, control) {
   )
 }
 
-# As linearise(), but coupled classes are taken apart: each has its own
-# curvature, raised by the share that the others add to it. That is exact for a
-# row that lies between two classes, and for one that may be of any.
-separate_weights <- function(obs, eta) {
-  local <- linearise(obs, eta)
-  if (is_coupled(obs$response)) {
-    shares <- local$weights / rowSums(local$weights)
-    own <- pmax(shares * (1 - shares), 1e-9)
-    across <- rowSums(shares^2 * pmax(rowSums(shares^2) - shares^2, 0))
-    local$weights <- obs$w * own * (1 + across / rowSums(own^2))
+# The `weights` of linearise(), with coupled classes taken apart: each has its
+# own curvature, raised by the share that the others add to it. That is exact
+# for a row that lies between two classes, and for one that may be of any.
+separate_weights <- function(obs, weights) {
+  if (!is_coupled(obs$response)) {
+    return(weights)
   }
-  local
+  shares <- weights / rowSums(weights)
+  own <- pmax(shares * (1 - shares), 1e-9)
+  across <- rowSums(shares^2 * pmax(rowSums(shares^2) - shares^2, 0))
+  obs$w * own * (1 + across / rowSums(own^2))
 }
 
-# As a state of newton(), whose weights need no more than two digits.
-nearest_mode <- function(obs, index, lambda, control) {
-  Q <- design_basis(obs)$Q
+# A step of the scores below this leaves the weights right to two digits.
+settled_step <- 0.03
+
+# As a state of newton(), for the basis Q.
+nearest_mode <- function(obs, Q, index, lambda, control) {
   pivots <- pivot_rows(index, min(128, length(index$first) %/% 8), control)
   state <- glm_state(obs, Q)
   if (state$is_separated) warn_separated()
-  step <- function(obs, eta = state$eta) {
-    newton_step(obs, lambda, state, eta = eta, function(rhs, weights) {
-      own <- cbind(separate_weights(obs, eta)$weights)
-      rhs <- cbind(rhs * weights) / own
-      change <- side_by_side(lapply(seq_len(ncol(own)), function(k) {
-        working <- list(y = rhs[, k, drop = FALSE], Q = Q)
-        working$precisions <- own[, k] / lambda
-        nearest_gls(working, index, pivots, NULL, control)[c("alpha", "b")]
-      }))
-      change$eta <- rhs - lambda * change$alpha / own
-      list(
-        change = lapply(change, drop_single),
-        size = sqrt(sum(own * change$eta^2) / sum(own))
-      )
-    })
+  proposed <- Inf
+  solve <- function(rhs, weights) {
+    own <- cbind(separate_weights(obs, weights))
+    rhs <- cbind(rhs * weights) / own
+    change <- side_by_side(lapply(seq_len(ncol(own)), function(k) {
+      working <- list(y = rhs[, k, drop = FALSE], Q = Q)
+      working$precisions <- own[, k] / lambda
+      nearest_gls(working, index, pivots, NULL, control)[c("alpha", "b")]
+    }))
+    change$eta <- rhs - lambda * change$alpha / own
+    proposed <<- sqrt(sum(own * change$eta^2) / sum(own))
+    list(change = lapply(change, drop_single), size = proposed)
   }
   for (widening in noise_widenings(obs, state)) {
-    state <- step(moved_family(obs, widening)) %||% state
+    wide <- moved_family(obs, widening)
+    state <- newton_step(wide, lambda, state, solve) %||% state
   }
-  if (is_guessed(obs$response)) state <- step(obs, first_guess(obs)) %||% state
-  for (turn in 1:30) {
-    state <- step(obs) %||% replace(state, "size", 0)
-    if (state$size < 0.03 || is_out_of_time(control)) break
+  guess <- if (is_guessed(obs$response)) first_guess(obs) else state$eta
+  state <- newton(obs, lambda, state, guess, solve, function(state) {
+    if (state$size < settled_step) {
+      "converged"
+    } else if (is_out_of_time(control)) {
+      "max_seconds"
+    }
+  }, most = 30)
+  # The approximation moves with the weights, so a small step may lead uphill.
+  if (proposed / link_units(obs$response)$eta < settled_step) {
+    state$status <- "converged"
   }
-  status <- c("max_epochs", "converged")[1 + (state$size < 0.03)]
-  c(state[c("alpha", "b", "eta")], status = status)
+  state[c("alpha", "b", "eta", "status")]
 }
 
 is_guessed <- function(response) {

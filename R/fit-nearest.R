@@ -24,14 +24,15 @@ solve_nearest <- function(obs, kernel, lambda, solver, known) {
   )
   collect_before(index$bytes)
   status <- if (is_out_of_time(control)) "max_seconds" else working$status
-  cause <- c(
-    max_seconds = "`max_seconds` ended the search for its sizes",
-    max_epochs = "the family's steps did not settle"
-  )[status]
-  if (!is.na(cause)) warn("not_converged", "The fit may be poor: ", cause, ".")
-  gather <- function(name) do.call(cbind, lapply(found$solved, `[[`, name))
-  alpha <- gather("alpha")
-  b <- working$b + gather("b")
+  if (status != "converged") {
+    warn("not_converged", "The fit may be poor: ", switch(status,
+      max_seconds = "`max_seconds` ended the search for its sizes.",
+      "the family's steps did not settle."
+    ))
+  }
+  solved <- side_by_side(lapply(found$solved, `[`, c("alpha", "b")))
+  alpha <- solved$alpha
+  b <- working$b + solved$b
   precisions <- do.call(cbind, lapply(working$systems, `[[`, "precisions"))
   scores <- working$responses - alpha / c(precisions)
   nearest <- c(found[c("pivots", "neighbours", "gain")], list(
