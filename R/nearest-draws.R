@@ -16,16 +16,24 @@ nearest_errors <- function(posterior, points, count, kernels, is_noise_only,
     local <- local_weights(index, model, z, kernels$kernel, control)
     responses <- seq_len(ncol(model$left) - ncol(left))
     left <- left - smoothed(local, model)[, -responses, drop = FALSE]
-    errors <- remainder_errors(index, model, local, z, count, control) *
-      !is_noise_only
-    sites <- unique(c(local$rows))
-    local$rows[] <- match(local$rows, sites)
-    errors <- errors + smoothed(replace(local, "effects", list(NULL)), list(
+    sites <- unique(c(model$pivots, local$rows))
+    near <- local[c("loadings", "weights")]
+    near$rows <- array(match(local$rows, sites), dim(local$rows))
+    prior <- local_draws(
+      index, sites, z, kernels$kernel, count, min(model$noise) / length(sites),
+      control
+    )
+    at_pivots <- rows_of(prior$training, seq_along(model$pivots))
+    if (length(at_pivots)) at_pivots <- forwardsolve(local$lower, at_pivots)
+    remainder <- prior$new - smoothed(near, list(
+      coefficients = crossprod(model$core, at_pivots), means = prior$training
+    ))
+    of_noise <- smoothed(near, list(
       coefficients = normals(length(model$pivots)),
       means = normals(length(sites)) * sqrt(model$noise[sites])
     ))
-    local$rows[] <- sites[local$rows]
-    errors <- errors + group_errors(index, model, local, z, count, control)
+    errors <- remainder * (!is_noise_only) + of_noise +
+      group_errors(index, model, local, z, count, control)
   }
   if (!is.null(kernels[["rest"]])) {
     errors <- errors +
@@ -38,19 +46,26 @@ nearest_errors <- function(posterior, points, count, kernels, is_noise_only,
   errors + left %*% root %*% normals(ncol(root))
 }
 
-# From draws of the local kernel at the points, their neighbours and the pivots.
-remainder_errors <- function(index, model, local, z, count, control) {
-  sites <- unique(c(model$pivots, local$rows))
-  prior <- training_and_new_draws(
-    index$kernel, rows_of(index$x, index$first[sites]), z, count,
-    min(model$noise) / length(sites), control
-  )
-  local$rows[] <- match(local$rows, sites)
-  at_pivots <- rows_of(prior$training, seq_along(model$pivots))
-  if (length(at_pivots)) at_pivots <- forwardsolve(local$lower, at_pivots)
-  prior$new - smoothed(replace(local, "effects", list(NULL)), list(
-    coefficients = crossprod(model$core, at_pivots), means = prior$training
-  ))
+# From the prior: the local kernel at some `sites`, and what a `part` of the
+# kernel has of it at the features z.
+local_draws <- function(index, sites, z, part, count, negligible, control) {
+  x <- rows_of(index$x, index$first[sites])
+  own <- part_variances(index$whole, part)
+  is_local <- !seq_along(own) %in% effects_places(index$whole)
+  drawn <- function(variances, z) {
+    terms <- which(is_local & variances > 0)
+    if (!length(terms)) {
+      return(list(training = 0, new = 0))
+    }
+    kernel <- index$whole
+    if (is_sum(kernel)) {
+      kernel <- sum_of_terms(with_variances(kernel, variances), terms)
+    }
+    training_and_new_draws(kernel, x, z, count, negligible, control)
+  }
+  prior <- drawn(own, z)
+  others <- drawn(term_variances(as_sum(index$whole)) - own, NULL)
+  replace(prior, "training", list(prior$training + others$training))
 }
 
 # Those of the effects. A new level has its prior's.

@@ -10,8 +10,9 @@ nearest_covariance <- function(posterior, functionals, control) {
   values <- functionals(posterior)
   left <- basis_rows(posterior, values)
   model <- posterior$nearest$models[[1]]
-  if (is_centred(posterior)) posterior$linear$map <- matrix(1)
-  estimate <- value_estimates(posterior, values[names(values) != "k"])
+  estimate <- value_estimates(
+    with_mean_as_term(posterior), values[names(values) != "k"]
+  )
   covariance <- matrix(0, nrow(left), nrow(left))
   influence <- matrix(0, nrow(posterior$x), nrow(left))
   if (length(values[["sets"]])) {

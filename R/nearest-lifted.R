@@ -1,11 +1,7 @@
 # A lifted kernel as one that C++ can take. Its local terms are times a linear
-# kernel of the loadings, and each process has its own random effects. Other
-# kernels and their features stay as they are.
+# kernel of the loadings, and each process has its own random effects.
 
 compiled_features <- function(kernel, x) {
-  if (!is_lifted(kernel)) {
-    return(x)
-  }
   points <- rows_of(kernel$points, x[, 1])
   loadings <- x[, -1, drop = FALSE]
   effects <- lapply(effects_places(kernel$base), function(k) {
@@ -17,9 +13,6 @@ compiled_features <- function(kernel, x) {
 
 # With the variances of a `part` of its base.
 compiled_kernel <- function(kernel, processes, part = kernel$base) {
-  if (!is_lifted(kernel)) {
-    return(kernel)
-  }
   base <- kernel$base
   variances <- part_variances(base, part)
   last <- 0

@@ -75,8 +75,12 @@ worker_nearest <- function(points, posterior, kernel, is_variance, most) {
   nearest_values(points, posterior, kernel, is_variance, control)
 }
 
-# As linear_rows_of(). A plain mean acts as a linear term.
-basis_rows <- function(posterior, points) {
+# A plain mean acts as a linear term.
+with_mean_as_term <- function(posterior) {
   if (is_centred(posterior)) posterior$linear$map <- matrix(1)
-  linear_rows_of(posterior, points)
+  posterior
+}
+
+basis_rows <- function(posterior, points) {
+  linear_rows_of(with_mean_as_term(posterior), points)
 }

@@ -111,6 +111,19 @@ test_that("draws vary as the standard errors say", {
   }
 })
 
+test_that("draws for new groups leave out the curves of the old ones", {
+  set.seed(12)
+  d <- transform(nearest_data(400), g = gl(8, 50))
+  kernel <- kernel_matern(1, on = ~ a + b) +
+    4 * kernel_matern(0.3, 0.5, on = ~a) * kernel_group(~g)
+  fits <- both_fits(krr_fit(y ~ a + b + g, d, kernel, 0.1), neighbours = 400)
+  sds <- lapply(fits, function(fit) {
+    draws <- simulate(fit, 1000, newdata = d[1:6, ], re.form = NA)
+    apply(draws, 1, sd)
+  })
+  expect_lt(max(abs(sds$near / sds$exact - 1)), 0.12)
+})
+
 test_that("by default it predicts as well as the exact fit, and covers", {
   set.seed(5)
   d <- nearest_data(6000)
