@@ -67,13 +67,13 @@
 #' neighbours, as described in [krr_nearest], and takes more of both until the
 #' standard errors of up to 40 of the rows settle.
 #'
-#' Up to ten of the rows are then computed with many more neighbours, at about
-#' the cost of all the others. They correct those, and give an estimate of the
-#' largest relative error. It comes back as the attribute `"se_error"`, with a
-#' warning if it is above 25%. The standard errors are exact in any case for up
-#' to 3,000 training rows, for groups alone, and for custom and precomputed
-#' kernels. A fit by `method = "nearest"` has only its own, and ignores
-#' `se_method`.
+#' Up to ten of the rows are then computed exactly or with many more neighbours,
+#' at no more than the cost of all the others. They correct those, and give an
+#' estimate of the largest relative error. It comes back as the attribute
+#' `"se_error"`, with a warning if it is above 25%. The standard errors are
+#' exact in any case for up to 3,000 training rows, for groups alone, and for
+#' custom and precomputed kernels. A fit by `method = "nearest"` has only its
+#' own, and ignores `se_method`.
 #'
 #' @section Speed:
 #' Many exact standard errors are planned as one job, with a progress bar. If a

@@ -47,24 +47,54 @@ checked_variance <- function(system, points, control) {
   }
   ladders <- size_ladders(sites, most = 1600)
   sizes <- climbed_sizes(ladders, sites, given_effects, gap, 0.01, control)
-  found <- without_excess(at(sizes, seq_len(nrow(points$x))), sizes, sites, at)
+  variance <- at(sizes, seq_len(nrow(points$x)))
+  count <- min(10, ceiling(length(variance) / 8))
+  rows <- order(variance)[evenly_spaced(length(variance), count)]
+  # Sizes that have settled leave little for an exact solve to find.
+  excess <- if (sizes$left > 0.05 && can_solve(system, sizes, variance)) {
+    exact <- point_variance(
+      prepared_posterior(system, control), subset_rows(points, rows), control,
+      system$kernel
+    )
+    list(seen = sqrt(variance[rows] / exact) - 1, unseen = 0)
+  } else {
+    excess_over_more(variance, rows, sizes, sites, at)
+  }
+  found <- without_excess(variance, rows, excess)
   replace(found, "error", found$error + sampling_error(index))
 }
 
-# Each `variance` is too large, by a share that falls about as one over the
-# neighbours. Up to ten points show it, with as many more of those as cost what
-# the others did together. `at(sizes, rows)` gives their variances.
-without_excess <- function(variance, sizes, sites, at) {
-  count <- min(10, ceiling(length(variance) / 8))
-  rows <- order(variance)[evenly_spaced(length(variance), count)]
-  growth <- max(2, (length(variance) / count)^(1 / 3))
+# Would a few exact variances cost less than each `variance` together did? They
+# take up to a hundred passes over the kernel. Lifted classes have no such kind.
+can_solve <- function(system, sizes, variance) {
+  each <- sizes$neighbours^2 * (sizes$neighbours / 6 + sizes$rank / 2)
+  pass <- nrow(system$x)^2 / 2 * (ncol(system$x) + 20)
+  identical(system[["kind"]], "exact") && length(variance) * each > 100 * pass
+}
+
+# The share by which the errors at some `rows` are too large: what is `seen`
+# with as many more neighbours as cost what all the points did, and the `unseen`
+# rest, if it falls as one over them. `at(sizes, rows)` gives variances.
+excess_over_more <- function(variance, rows, sizes, sites, at) {
+  growth <- max(2, (length(variance) / length(rows))^(1 / 3))
   most <- min(floor(growth * sizes$neighbours), 4000)
   more <- at(replace(sizes, "neighbours", most), rows)
-  seen <- pmax(sqrt(variance[rows] / more) - 1, 0, na.rm = TRUE)
-  unseen <- seen * sizes$neighbours / (most - sizes$neighbours) * (most < sites)
-  excess <- 1 + stats::median(seen + unseen)
+  seen <- sqrt(variance[rows] / more) - 1
+  share <- sizes$neighbours / (most - sizes$neighbours) * (most < sites)
+  list(seen = seen, unseen = share * pmax(seen, 0, na.rm = TRUE))
+}
+
+# Each `variance` without the `excess` that its size has among these `rows`.
+without_excess <- function(variance, rows, excess) {
+  shown <- 1 + pmax(excess$seen + excess$unseen, 0, na.rm = TRUE)
+  logs <- log(pmax(variance, 1e-300))
+  logs <- logs - stats::median(logs[rows])
+  slope <- stats::cov(logs[rows], shown) / stats::var(logs[rows])
+  if (length(rows) < 5 || !is.finite(slope)) slope <- 0
+  ratios <- stats::median(shown - slope * logs[rows]) + slope * logs
+  ratios <- pmin(pmax(ratios, min(shown)), max(shown))
   list(
-    variance = variance / excess^2,
-    error = max(abs((1 + seen + unseen) / excess - 1) + unseen / excess)
+    variance = variance / ratios^2,
+    error = max(abs(shown / ratios[rows] - 1) + excess$unseen / ratios[rows])
   )
 }

@@ -168,13 +168,13 @@ fit, \code{"approximate"} is much faster. It uses pivots and each point's
 neighbours, as described in \link{krr_nearest}, and takes more of both until the
 standard errors of up to 40 of the rows settle.
 
-Up to ten of the rows are then computed with many more neighbours, at about
-the cost of all the others. They correct those, and give an estimate of the
-largest relative error. It comes back as the attribute \code{"se_error"}, with a
-warning if it is above 25\%. The standard errors are exact in any case for up
-to 3,000 training rows, for groups alone, and for custom and precomputed
-kernels. A fit by \code{method = "nearest"} has only its own, and ignores
-\code{se_method}.
+Up to ten of the rows are then computed exactly or with many more neighbours,
+at no more than the cost of all the others. They correct those, and give an
+estimate of the largest relative error. It comes back as the attribute
+\code{"se_error"}, with a warning if it is above 25\%. The standard errors are
+exact in any case for up to 3,000 training rows, for groups alone, and for
+custom and precomputed kernels. A fit by \code{method = "nearest"} has only its
+own, and ignores \code{se_method}.
 }
 
 \section{Speed}{

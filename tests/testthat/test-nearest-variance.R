@@ -39,6 +39,17 @@ test_that("it estimates its own error, and warns of a large one", {
   )
 })
 
+test_that("where neighbours never suffice, a few exact errors mend the rest", {
+  set.seed(5)
+  x <- random_matrix(3100, 8)
+  z <- random_matrix(80, 8)
+  fit <- krr_fit(x, x[, 1], kernel_gaussian(2.5), 1e-4, method = "direct")
+  errors <- function(...) predict(fit, z, se.fit = TRUE, ...)$se.fit
+  ratios <- errors(se_method = "approximate") / errors()
+  expect_lt(abs(median(ratios) - 1), 0.01)
+  expect_lt(max(abs(ratios - 1)), 0.1)
+})
+
 test_that("groups and classes get good errors from neighbours too", {
   set.seed(4)
   d <- data.frame(a = runif(3200), b = runif(3200), g = gl(640, 5))
