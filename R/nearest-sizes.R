@@ -55,7 +55,7 @@ climbed_sizes <- function(ladders, sites, value, gap, trifle, control) {
 chosen_sizes <- function(index, given, control, models) {
   sites <- length(index$first)
   rows <- index$first[scattered_rows(sites, 600)]
-  between <- points_between(index, rows)
+  between <- points_in_gaps(index, control)
   value <- function(sizes) {
     found <- lapply(models(sizes), probed_values, index, rows, between, control)
     side_by_side(found)
@@ -77,13 +77,22 @@ chosen_sizes <- function(index, given, control, models) {
 }
 
 # Held-out rows lie among the others, but a map is also wanted in its gaps. So
-# up to three features have `pairs` of these rows, and the points `x` halfway.
-points_between <- function(index, rows) {
+# up to three features have `pairs` of rows, and the points `x` halfway: of some
+# random ones, the quarter that are furthest from any site.
+points_in_gaps <- function(index, control) {
   has_gaps <- length(term_columns(index$kernel, index$x)) <= 3 &&
     !length(code_columns(index$kernel))
-  rows <- rows[has_gaps]
+  sites <- length(index$first)
+  rows <- index$first[scattered_rows(sites, 2400)][has_gaps]
   pairs <- list(rows, rows[order(fifths(length(rows)))])
-  list(pairs = pairs, x = halfway(index$x, pairs))
+  nearest <- without_pivots(c(
+    nearest_system(index, integer(), rep(1, length(index$sites))),
+    list(neighbours = 1, coefficients = matrix(0))
+  ))
+  x <- halfway(index$x, pairs)
+  local <- local_weights(index, nearest, x, index$kernel, control)
+  far <- utils::tail(order(local$variances), ceiling(length(rows) / 4))
+  list(pairs = lapply(pairs, `[`, far), x = rows_of(x, far))
 }
 
 halfway <- function(values, pairs) {
