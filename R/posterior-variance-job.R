@@ -5,7 +5,7 @@
 variance_precision <- 1e-5
 
 # These columns go on until the ridge proves their error small. They show how
-# much sooner the others may stop.
+# well the preconditioner tells what is left of the others.
 probe_columns <- 8
 
 # NULL if no inverse fits in memory. `columns_of(rows)` gives the kernel between
@@ -27,26 +27,26 @@ job_variances <- function(posterior, priors, columns_of, order, control) {
       return(NULL)
     }
     is_converged <- TRUE
-    solve <- function(rows, excess) {
+    solve <- function(rows, doubt) {
       found <- native(cpp_variances(
         system, columns_of(rows), priors[rows],
-        list(tol = variance_precision, excess = excess, most_passes = 300),
+        list(tol = variance_precision, doubt = doubt, most_passes = 300),
         session()
       ))
       is_converged <<- is_converged && found$converged
       priors[rows] <<- found$values
       done <<- done + length(rows)
-      if (found$converged) found$excess else Inf
+      if (found$converged) found$doubt else Inf
     }
-    excess <- Inf
+    doubt <- Inf
     if (method == "pcg" && length(order) > 2 * probe_columns) {
       probes <- evenly_spaced(length(order), min(probe_columns, job$columns))
-      excess <- 1.5 * max(1, solve(order[probes], Inf))
+      doubt <- 0.05 + 2 * solve(order[probes], Inf)
       order <- order[-probes]
     }
     for (own in chunks(length(order), job$columns)) {
       if (is_out_of_time(control)) is_converged <- FALSE
-      if (!is_out_of_time(control)) solve(order[own], excess)
+      if (!is_out_of_time(control)) solve(order[own], doubt)
     }
     if (!is_converged) warn_unfinished_variances(control)
     priors
@@ -54,7 +54,7 @@ job_variances <- function(posterior, priors, columns_of, order, control) {
 }
 
 # As cpp_prepare_job() wants it. A batch takes half the memory at most.
-# The local weights leave only two or three digits to gain.
+# The local weights leave only a digit or two to gain.
 variance_job <- function(A, count, control) {
   column_bytes <- 8 * 8 * A$n
   fixed <- operator_bytes(A)
@@ -67,7 +67,7 @@ variance_job <- function(A, count, control) {
   check_memory(fixed, "This solve", budget = budget)
   list(
     columns = columns, batches = count / columns, budget = budget - fixed,
-    tol = if (count > 2 * probe_columns) 3e-3 else 1e-4
+    tol = if (count > 2 * probe_columns) 3e-2 else 1e-4
   )
 }
 

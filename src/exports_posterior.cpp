@@ -69,12 +69,12 @@ SEXP cpp_variances(SEXP kept, SEXP k, SEXP priors, SEXP limits, SEXP control) {
     posterior_variances(system->executor(), system->matrix(),
                         *system->stage().inverse, columns,
                         r::view(priors, columns.cols()).col(0),
-                        {r::number(limits, "tol"), r::number(limits, "excess"),
+                        {r::number(limits, "tol"), r::number(limits, "doubt"),
                          r::count(limits, "most_passes")},
                         found);
     return Status::converged;
   });
   return Rcpp::List::create(Rcpp::Named("values") = r::to_vector(found.values),
                             Rcpp::Named("converged") = found.is_converged,
-                            Rcpp::Named("excess") = found.excess);
+                            Rcpp::Named("doubt") = found.doubt);
 }

@@ -140,14 +140,16 @@ void posterior_variances(const Executor& executor, const RidgeOperator& matrix,
     double least_share = 1;
     for (Index j = 0; j < length(state.open); ++j) {
       const Index own = state.open[j];
-      const double left = std::fmin(state.r.col(j).cwiseAbs2().dot(precisions),
-                                    limits.excess * forms[j]);
+      const double most = state.r.col(j).cwiseAbs2().dot(precisions);
+      const double left = std::fmin(most, limits.doubt * forms[j]);
       const double allowed =
           std::max(limits.tol * values[own], kRounding * priors[own]);
       if (left > allowed) {
         kept.push_back(j);
         sightings.push_back({own, values[own], forms[j]});
-        least_share = std::min(least_share, allowed / left);
+        least_share = std::min(least_share, allowed / std::max(left, forms[j]));
+      } else {
+        values[own] -= std::min(most, forms[j]);
       }
     }
     if (kept.empty()) {
@@ -169,7 +171,8 @@ void posterior_variances(const Executor& executor, const RidgeOperator& matrix,
     }
   }
   for (const auto& [column, variance, form] : sightings) {
-    found.excess = std::max(found.excess, (variance - values[column]) / form);
+    found.doubt =
+        std::max(found.doubt, std::abs((variance - values[column]) / form - 1));
   }
 }
 
