@@ -80,6 +80,7 @@ solver_arguments <- function(method, ..., x0 = NULL, tol = 1e-6,
 solve_psd <- function(A, b, solver) {
   A <- as_operator(A, solver$control)
   rhs <- check_rhs(b, A$n)
+  collect_before(8 * length(A[["x"]]))
   plan <- psd_plan(A, ncol(rhs), solver)
   if (!is.null(solver[["kept"]])) plan$kept <- solver$kept(A)
   with_cluster(A, solver$control, function(A) {

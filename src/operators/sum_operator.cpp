@@ -62,10 +62,16 @@ std::unique_ptr<StepImage> SumOperator::own_step_image(
 SumOperator::SumOperator(Executor executor,
                          const std::vector<KernelTerm>& terms,
                          const ConstMatrixRef& x)
+    : SumOperator(std::move(executor), terms,
+                  std::make_shared<const Matrix>(x)) {}
+
+SumOperator::SumOperator(Executor executor,
+                         const std::vector<KernelTerm>& terms,
+                         std::shared_ptr<const Matrix> x)
     : executor_(std::move(executor)),
-      x_(x),
+      x_(std::move(x)),
       terms_(simplified(terms)),
-      diagonal_(Vector::Zero(x.rows())) {
+      diagonal_(Vector::Zero(x_->rows())) {
   std::map<std::optional<Index>, std::vector<KernelTerm>> by_group;
   for (const KernelTerm& term : terms_) {
     if (term.has_effects()) {
@@ -75,9 +81,10 @@ SumOperator::SumOperator(Executor executor,
     }
   }
   for (const auto& [group, own] : by_group) {
-    auto effects = std::make_unique<EffectsOperator>(executor_, own, x);
+    auto effects = std::make_unique<EffectsOperator>(executor_, own, *x_);
     effects_.push_back(effects.get());
-    summands_.push_back({1, std::move(effects), index_range(x.cols()), false});
+    summands_.push_back(
+        {1, std::move(effects), index_range(x_->cols()), false});
   }
   for (const Summand& summand : summands_) {
     diagonal_ += summand.weight * summand.matrix->diagonal();
@@ -86,16 +93,16 @@ SumOperator::SumOperator(Executor executor,
 }
 
 void SumOperator::add_summand(const KernelTerm& term) {
-  Summand summand{term.variance, nullptr, index_range(x_.cols()),
+  Summand summand{term.variance, nullptr, index_range(x_->cols()),
                   term.is_radial()};
-  if (LevelwiseOperator::suits(term, x_)) {
-    summand.matrix = std::make_unique<LevelwiseOperator>(executor_, term, x_);
+  if (LevelwiseOperator::suits(term, *x_)) {
+    summand.matrix = std::make_unique<LevelwiseOperator>(executor_, term, *x_);
   } else if (term.group || length(term.factors) > 1) {
-    summand.matrix = std::make_unique<ProductOperator>(executor_, term, x_);
+    summand.matrix = std::make_unique<ProductOperator>(executor_, term, *x_);
   } else {
     summand.columns = term.factors[0].columns;
     summand.matrix = std::make_unique<KernelOperator>(
-        executor_, term.factors[0].kernel, take_cols(x_, summand.columns));
+        executor_, term.factors[0].kernel, take_cols(*x_, summand.columns));
   }
   summands_.push_back(std::move(summand));
 }
@@ -267,7 +274,7 @@ const SumGeometry& SumOperator::geometry() const {
       SumOperator(executor_, {term}, points).cross_block(points, block);
       return block;
     };
-    geometry_.emplace(executor_, terms_, x_, entries);
+    geometry_.emplace(executor_, terms_, *x_, entries);
   }
   return *geometry_;
 }
@@ -278,7 +285,7 @@ double SumOperator::level_size() const {
     return term.group == group;
   };
   return group && std::all_of(terms_.begin(), terms_.end(), shares_it)
-             ? Grouping(x_, group).pairs() / static_cast<double>(size())
+             ? Grouping(*x_, group).pairs() / static_cast<double>(size())
              : 0;
 }
 

@@ -29,7 +29,7 @@ class SumOperator : public KernelMatrix,
 
   void set_share(Share share) override;
 
-  Index size() const override { return x_.rows(); }
+  Index size() const override { return x_->rows(); }
   Vector diagonal() const override { return diagonal_; }
   void block(const Indices& rows, const Indices& cols,
              MatrixRef out) const override;
@@ -70,6 +70,8 @@ class SumOperator : public KernelMatrix,
     bool may_err;     // has it a product that is not exact?
   };
 
+  SumOperator(Executor executor, const std::vector<KernelTerm>& terms,
+              std::shared_ptr<const Matrix> x);
   void add_summand(const KernelTerm& term);
   // What each summand may err by, before its weight.
   double summand_accuracy(double accuracy) const;
@@ -78,7 +80,7 @@ class SumOperator : public KernelMatrix,
                   MatrixRef out) const;
 
   Executor executor_;
-  Matrix x_;
+  std::shared_ptr<const Matrix> x_;  // with the sums of some of its terms
   std::vector<KernelTerm> terms_;
   std::vector<Summand> summands_;
   std::vector<const EffectsOperator*> effects_;  // owned by the summands

@@ -8,6 +8,7 @@
 #include "preconditioners/jacobi.h"
 #include "preconditioners/neighbour_inverse.h"
 #include "preconditioners/pivot_columns.h"
+#include "runtime/memory.h"
 #include "solvers/cg.h"
 #include "solvers/direct.h"
 
@@ -50,7 +51,11 @@ std::unique_ptr<Preconditioner> woodbury(const Builder& builder, Stage& stage,
 
 std::unique_ptr<Preconditioner> Builder::preconditioner(
     Stage& stage, const SplitMatrix& matrix, const Vector& multipliers) const {
+  constexpr double kLargeBytes = 1e9;
   const Plan& plan = stage.plan;
+  if (plan_bytes(model.problem(), plan) > kLargeBytes) {
+    return_freed_memory();
+  }
   switch (plan.preconditioner) {
     case Preconditioning::none:
     case Preconditioning::effects:

@@ -3,6 +3,9 @@
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace scrcd {
 
@@ -31,6 +34,12 @@ FloatMatrix large_float_matrix(Index rows, Index cols) {
   FloatMatrix matrix(rows, cols);
   prefer_huge_pages(matrix.data(), matrix.size() * sizeof(float));
   return matrix;
+}
+
+void return_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 }  // namespace scrcd

@@ -30,4 +30,7 @@ class Buffer {
 Matrix large_matrix(Index rows, Index cols);
 FloatMatrix large_float_matrix(Index rows, Index cols);
 
+// glibc keeps freed blocks of up to 32 MB, which other threads cannot use.
+void return_freed_memory();
+
 }  // namespace scrcd
