@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 namespace scrcd {
 
@@ -43,6 +44,9 @@ class Tile {
       : tiles_(tiles),
         loops_(tiles.executor.loops()),
         formula_(tiles.kernel.formula()) {
+    if (tiles.boxes != nullptr) {
+      limit_ = tiles.boxes->limit(std::numeric_limits<Real>::epsilon());
+    }
     formula_.is_block = is_block;
     for (const auto& factor : tiles.factors) {
       factor_formulas_.push_back(factor.kernel.formula());
@@ -64,6 +68,10 @@ class Tile {
               std::min(cols.last, round_up(met.last, kTileCols))};
     }
     for (col_ = cols.first; col_ < cols.last; col_ += kTileCols) {
+      if (tiles_.boxes != nullptr &&
+          tiles_.boxes->is_beyond(row, col_, limit_)) {
+        continue;
+      }
       width_ = std::min(kTileCols, cols.last - col_);
       loops_.packed<Real>().kernel_tile(formula_, rows, tiles_.cols.from(col_),
                                         width_, entries_.data());
@@ -143,6 +151,7 @@ class Tile {
   const simd::Loops& loops_;
   simd::Formula formula_;
   std::vector<simd::Formula> factor_formulas_;
+  double limit_ = 0;
   Index row_ = 0;
   Index col_ = 0;
   Index height_ = 0;

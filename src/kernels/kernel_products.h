@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/packed_points.h"
+#include "kernels/tile_boxes.h"
 #include "linalg/product.h"
 
 namespace scrcd {
@@ -34,6 +35,8 @@ struct KernelTiles {
   // levels are then 0, and tiles of those are skipped.
   const Indices* row_levels = nullptr;
   const Indices* col_levels = nullptr;
+  // For symmetric products only, of points in its order.
+  const TileBoxes* boxes = nullptr;
 
   // out = K. Unless it `is_block`, it has the entries of a product, which are
   // cheaper; see simd::Formula.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 #include "kernels/grouping.h"
@@ -125,7 +126,8 @@ const KernelOperator::Points& KernelOperator::all(Side side,
 
 const Indices& KernelOperator::order() const {
   if (!has_order_) {
-    order_ = panel_order(kernel_, points_);
+    boxes_ = TileBoxes::of(kernel_, points_);
+    order_ = boxes_ ? boxes_->order() : panel_order(kernel_, points_);
     ranks_.resize(order_.size());
     for (Index k = 0; k < length(order_); ++k) {
       ranks_[order_[k]] = k;
@@ -146,9 +148,42 @@ void KernelOperator::add_columns_product(const Indices& cols,
   tiles(all(Side::rows), pack(cols, Side::cols)).add_product(v, out, share());
 }
 
+// From some runs of the points, in the order of a product.
+double KernelOperator::visited_features() const {
+  constexpr Index kRuns = 200;
+  const Index step =
+      simd::kTileCols * ceil_div(size(), kRuns * simd::kTileCols);
+  Indices sample;
+  for (Index first = 0; first < size(); first += step) {
+    for (Index k = first; k < std::min(size(), first + simd::kTileCols); ++k) {
+      sample.push_back(order().empty() ? k : order()[k]);
+    }
+  }
+  return pack(sample, Side::cols).visited_features();
+}
+
+// They take up to six times the memory of the points.
+void KernelOperator::drop_large_packings() const {
+  constexpr Index kMostKept = Index{1} << 22U;
+  if (points_.size() > kMostKept) {
+    all_rows_ = {};
+    all_cols_ = {};
+    rough_rows_.reset();
+    rough_cols_.reset();
+  }
+}
+
+double KernelOperator::computed_share() const {
+  if (order().empty() || !boxes_) {
+    return 1;
+  }
+  return boxes_->share_within(
+      boxes_->limit(std::numeric_limits<float>::epsilon()));
+}
+
 Operator::Costs KernelOperator::costs(double accuracy) const {
   const simd::Pairing pairing = kernel_.formula().pairing;
-  const double features = all(Side::cols, order()).visited_features();
+  const double features = visited_features();
   const double entry = kernel_.entry_cost(features);
   // Only in a product does a Matern kernel take the expanded form.
   const double summed =
@@ -157,10 +192,11 @@ Operator::Costs KernelOperator::costs(double accuracy) const {
           ? features + 21 + 3 * static_cast<double>(kernel_.matched().size())
           : entry;
   const double entries = std::pow(static_cast<double>(size()), 2);
+  const double computed = entries * computed_share();
   Costs costs{entry,
-              entries * (summed + 1) / 2,
+              computed * (summed + 1) / 2,
               entries * (summed - 1),
-              1.4 * entries,
+              1.4 * computed,
               can_be_rough(accuracy) ? rough_error() : kExact,
               kernel_.screens()};
   if (const FastProduct* fast = fast_product(accuracy)) {
@@ -195,14 +231,18 @@ void KernelOperator::add_product(const ConstMatrixRef& v, MatrixRef out,
 void KernelOperator::add_product_in_order(const ConstMatrixRef& v,
                                           MatrixRef out,
                                           double accuracy) const {
-  if (!can_be_rough(accuracy)) {
-    tiles(all(Side::rows, order()), all(Side::cols, order()))
-        .add_symmetric_product(v, out, share());
-    return;
+  const auto add = [&](auto whole) {
+    whole.boxes = boxes_ ? &*boxes_ : nullptr;
+    whole.add_symmetric_product(v, out, share());
+  };
+  drop_large_packings();
+  if (can_be_rough(accuracy)) {
+    add(KernelTiles<float>{executor_, kernel_, all_rough(Side::rows),
+                           all_rough(Side::cols)});
+  } else {
+    add(tiles(all(Side::rows, order()), all(Side::cols, order())));
   }
-  KernelTiles<float>{executor_, kernel_, all_rough(Side::rows),
-                     all_rough(Side::cols)}
-      .add_symmetric_product(v, out, share());
+  drop_large_packings();
 }
 
 const PackedPoints<float>& KernelOperator::all_rough(Side side) const {

@@ -10,4 +10,5 @@
 #include "kernels/packed_points.cpp"
 #include "kernels/panel_order.cpp"
 #include "kernels/separable_product.cpp"
+#include "kernels/tile_boxes.cpp"
 #include "kernels/warp.cpp"

@@ -109,6 +109,23 @@ test_that("products that sort their points give rows in the user's order", {
   }
 })
 
+test_that("a narrow kernel's skipped tiles are lost in rounding", {
+  set.seed(6)
+  n <- 4100
+  x <- cbind(scale_columns(random_matrix(n, 2), c(60, 40)), random_matrix(n, 3))
+  # Clusters at every distance from each other, and copies.
+  x[1:2000, 1:2] <- round(x[1:2000, 1:2] / 15) * 15
+  x[1:50, ] <- x[51:100, ]
+  v <- cbind(1, rnorm(n))
+  rows <- sample(n, 300)
+  for (kernel in Filter(has_bandwidth, all_kernels(1.5))) {
+    exact <- plain_kernel(kernel, x[rows, ], x) %*% v
+    image <- operator_apply(kernel_operator(x, kernel, 0), v)
+    expect_lt(max(abs(image[rows, ] - exact)), 1e-11)
+    expect_lt(max(abs(rough_product(x, kernel, v)[rows, ] - exact)), 1e-3)
+  }
+})
+
 test_that("near-linear products differ by set in rounding, and not by thread", {
   set.seed(7)
   x <- random_matrix(20000, 2)
