@@ -2,17 +2,23 @@
 # src/planning/epochs.h. It solves simulated problems by random plans, so that
 # the benchmark's data stay an independent test.
 #
-#   Rscript tools/fit-epochs.R [PROBLEMS] [FOLDER]
+#   Rscript tools/fit-epochs.R [FOLDER]
 #
-# The 140 problems of the default take a quarter of an hour on two cores. FOLDER
-# keeps their runs, so that other terms can be tried without solving again.
+# It takes forty minutes on two cores. FOLDER keeps the runs, so that other terms
+# can be tried without solving again.
 
 inside <- asNamespace("scrcd")
-arguments <- commandArgs(trailingOnly = TRUE)
-problems <- as.integer(c(arguments, 140)[1])
-folder <- c(arguments[-1], tempdir())[1]
+folder <- c(commandArgs(trailingOnly = TRUE), tempdir())[1]
 settings <- list(columns = 1, tol = 1e-6, budget = 4e9, seed = 1)
 options(scrcd.threads = 1)
+
+# Eighteen problems are solved at two sizes, so that the powers of the size show
+# within one problem. The others draw theirs.
+large <- rep(c(256000, 128000), c(2, 8))
+cases <- data.frame(
+  seed = c(rep(1000 + 1:18, 2), 1:140),
+  rows = c(large, rep(200000, 8), rep(c(16000, 50000, NA), c(10, 8, 140)))
+)
 
 random_points <- function(n, p) {
   x <- matrix(stats::rnorm(n * p), n)
@@ -61,21 +67,48 @@ random_problem <- function(seed) {
     kernel <- kernel * scrcd::kernel_group(ncol(x))
   }
   ridge <- 10^stats::runif(1, if (is_noisy) -1 else -5, 0.5)
+  is_field <- p <= 3 && ncol(x) == p
+  new_problem(x, kernel, ridge, c(
+    pcg = 24, averages = if (is_field) 24,
+    scrcd = if (n <= if (is_field) 8000 else 52000) 12
+  ))
+}
+
+# As large fits are: noisy, with a narrow kernel of several features. With more
+# `rows`, every other one keeps its density.
+sized_problem <- function(seed, rows) {
+  set.seed(seed)
+  p <- sample(4:10, 1)
+  x <- random_points(max(large), p)[seq_len(rows), ]
+  width <- stats::median(stats::dist(x[1:300, ])) *
+    10^stats::runif(1, -0.8, 0) * (16000 / rows)^(seed %% 2 / p)
+  if (seed > 1010) {
+    # Only so many rows are within a bandwidth of each other.
+    near <- 10^stats::runif(1, 0, 1.7) * (rows / 200000)^(1 - seed %% 2)
+    width <- stats::quantile(stats::dist(x[1:3000, ]), near / rows, names = FALSE)
+  }
+  kernel <- if (seed %% 5 == 0) {
+    scrcd::kernel_gaussian(width)
+  } else {
+    scrcd::kernel_matern(width, sample(c(0.5, 0.5, 1.5), 1))
+  }
+  ridge <- 10^stats::runif(1, -1.5, 0.5)
+  new_problem(x, kernel, ridge, c(pcg = 8, scrcd = if (seed %in% 1007:1010) 6))
+}
+
+# `epochs` names the methods to try, and gives each its most.
+new_problem <- function(x, kernel, ridge, epochs) {
   list(
-    A = scrcd::kernel_operator(x, kernel, ridge),
-    b = cbind(sin(2 * x[, 1]) + stats::rnorm(n, sd = 0.3)),
-    is_field = p <= 3 && ncol(x) == p
+    A = scrcd::kernel_operator(x, kernel, ridge), epochs = epochs,
+    b = cbind(sin(2 * x[, 1]) + stats::rnorm(nrow(x), sd = 0.3))
   )
 }
 
 # Two plans of each method, so that the powers of rank and size show within one
 # problem.
 random_plans <- function(problem, known_rank) {
-  has_averages <- problem$is_field
-  methods <- c(
-    "pcg", if (has_averages) "averages",
-    if (problem$A$n <= if (has_averages) 8000 else 52000) "scrcd"
-  )
+  methods <- names(problem$epochs)
+  has_averages <- "averages" %in% methods
   plain <- inside$psd_plan(problem$A, 1, inside$solver_arguments("pcg"))
   Map(function(method, half) {
     least <- if (method == "scrcd") 7.5 else 5
@@ -92,7 +125,7 @@ random_plans <- function(problem, known_rank) {
 # A slow run is continued at the rate of its second half.
 observed_epochs <- function(plan, problem) {
   solver <- inside$solver_arguments("auto",
-    tol = settings$tol, max_epochs = if (plan$method == "scrcd") 12 else 24
+    tol = settings$tol, max_epochs = problem$epochs[[plan$method]]
   )
   history <- inside$run_solver(solver, list(
     method = "pcg", b = problem$b, unknowns = problem$A$n,
@@ -108,7 +141,7 @@ observed_epochs <- function(plan, problem) {
 }
 
 solved <- function(seed, problem) {
-  file <- file.path(folder, paste0("problem-", seed, ".rds"))
+  file <- file.path(folder, paste0(seed, "-", problem$A$n, ".rds"))
   if (!file.exists(file)) {
     survey <- inside$cpp_survey(problem$A, settings, inside$runtime())
     plans <- random_plans(problem, length(survey$traces) - 1)
@@ -120,8 +153,8 @@ solved <- function(seed, problem) {
 
 # A row for each plan: the logarithms of its epochs for a fall by e, and of
 # their prediction; and the terms. A run that ends at once shows only a bound.
-observe <- function(seed) {
-  problem <- random_problem(seed)
+observe <- function(seed, rows) {
+  problem <- if (is.na(rows)) random_problem(seed) else sized_problem(seed, rows)
   runs <- solved(seed, problem)
   models <- lapply(runs$plans, function(plan) {
     inside$cpp_epoch_terms(
@@ -142,9 +175,9 @@ coefficients_of <- function(runs) {
   stats::setNames(found, colnames(runs$terms))
 }
 
-runs <- do.call(rbind, parallel::mclapply(
-  seq_len(problems), observe,
-  mc.preschedule = FALSE
+runs <- do.call(rbind, parallel::mcmapply(
+  observe, cases$seed, cases$rows,
+  SIMPLIFY = FALSE, mc.preschedule = FALSE
 ))
 held_out <- unlist(lapply(split(runs, runs$seed %% 5), function(fold) {
   others <- runs[!runs$seed %in% fold$seed, ]

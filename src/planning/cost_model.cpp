@@ -15,10 +15,9 @@ namespace {
 constexpr double kRead = 10;
 // Cholesky factorisations of blocks run below the rate of a large product.
 constexpr double kBlockSlowdown = 1.35;
-// Each doubling of the memory beyond this has to make a plan a third faster.
+// Each doubling of the memory beyond this has to save a third of the time.
 constexpr double kFreeBytes = 1e9;
-constexpr double kMemoryPower = 0.4;
-constexpr Index kUsualNeighbours = kLargestLocalSize / 3;
+constexpr double kMemoryPower = 0.585;
 // Half the default limit. A plan of more may not get to its end.
 constexpr double kSafeEpochs = 150;
 
@@ -127,15 +126,8 @@ Plan CostModel::predict(Plan plan, const Decay& decay) const {
   return plan;
 }
 
-// SC-RCD leaves no inverse for later solves, so it does not lead merely for the
-// memory that it saves: it is charged for a usual one.
 double CostModel::price(const Plan& plan) const {
-  double bytes = plan_bytes(problem_, plan);
-  if (plan.method == Method::coordinates && problem_.ridge > 0) {
-    const Plan inverse =
-        pcg_plan(Preconditioning::neighbours, plan.rank, kUsualNeighbours);
-    bytes = std::max(bytes, plan_bytes(problem_, inverse));
-  }
+  const double bytes = plan_bytes(problem_, plan);
   return plan.cost() *
          std::pow(std::max(1.0, bytes / kFreeBytes), kMemoryPower) *
          std::max(1.0, plan.epochs / kSafeEpochs);

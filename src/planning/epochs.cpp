@@ -46,18 +46,6 @@ double effective_ridge(const Problem& problem, const Decay& decay) {
                            : 1e-4 * std::max(last, 1e-6 * decay.slope(0));
 }
 
-// Where near neighbours hide the far ones, more rows at the same density add
-// few epochs. So the powers of the size are then followed only to about twice
-// the largest problem that they were fitted on. With a smooth kernel, or in the
-// few dimensions of a near-linear product, the epochs do go on growing.
-double modelled_size(const Problem& problem) {
-  constexpr Index kLargestModelledSize = 100000;
-  const bool grows = !problem.costs.screens || problem.has_few_dimensions() ||
-                     problem.costs.is_checked;
-  return static_cast<double>(
-      grows ? problem.size : std::min(problem.size, kLargestModelledSize));
-}
-
 }  // namespace
 
 std::vector<EpochTerm> local_terms(const Problem& problem, const Plan& plan,
@@ -66,7 +54,7 @@ std::vector<EpochTerm> local_terms(const Problem& problem, const Plan& plan,
   const auto over_ridge = [&](double value) {
     return std::log1p(std::fmin(value / ridge, 1e8));
   };
-  const double n = modelled_size(problem);
+  const auto n = static_cast<double>(problem.size);
   const auto size = static_cast<double>(plan.size);
   const double sharpness =
       over_ridge(problem.trace / static_cast<double>(problem.size));
@@ -85,24 +73,27 @@ std::vector<EpochTerm> local_terms(const Problem& problem, const Plan& plan,
   const double width = std::log(size / 200);
   const double far = std::log(0.01 + decay.far_share(plan.size));
   return {
-      {"constant", 0.065, 1},
-      {"slope", 0.117, over_ridge(decay.slope(plan.rank))},
-      {"width", -0.244, width},
-      {"sharpness", 0.074, sharpness},
-      {"screens", -0.188, screens},
-      {"screens:sharpness", -0.099, screens * sharpness},
-      {"blocks", -0.336, blocks},
-      {"blocks:size", 0.113, blocks * std::log(n / 1e4)},
-      {"blocks:levels", 0.125, blocks * std::log(n / reach)},
-      {"neighbours:width", -0.131, neighbours * width},
-      {"neighbours:reach", 0.341, neighbours * std::log(reach / 1e4)},
-      {"neighbours:far", 0.205, neighbours * far},
-      {"neighbours:held", -1.169, neighbours * held},
-      {"neighbours:flatness", -0.181, neighbours * flatness},
-      {"neighbours:flatness:screens", -0.429, neighbours * flatness * screens},
-      {"averages", 0.645, averages},
-      {"averages:flatness", -0.952, averages * flatness},
-      {"averages:sharpness", 0.03, averages * sharpness}};
+      {"constant", 0.023, 1},
+      {"slope", 0.111, over_ridge(decay.slope(plan.rank))},
+      {"width", -0.233, width},
+      {"sharpness", 0.084, sharpness},
+      {"screens", -0.164, screens},
+      {"screens:sharpness", -0.104, screens * sharpness},
+      {"blocks", -0.32, blocks},
+      {"blocks:size", 0.155, blocks * std::log(n / 1e4)},
+      {"blocks:size:screens", -0.137, blocks * std::log(n / 1e4) * screens},
+      {"blocks:levels", 0.132, blocks * std::log(n / reach)},
+      {"neighbours:width", -0.114, neighbours * width},
+      {"neighbours:reach", 0.386, neighbours * std::log(reach / 1e4)},
+      {"neighbours:reach:screens", -0.173,
+       neighbours * std::log(reach / 1e4) * screens},
+      {"neighbours:far", 0.138, neighbours * far},
+      {"neighbours:held", -2.207, neighbours * held},
+      {"neighbours:flatness", -0.183, neighbours * flatness},
+      {"neighbours:flatness:screens", -0.349, neighbours * flatness * screens},
+      {"averages", 0.698, averages},
+      {"averages:flatness", -0.945, averages * flatness},
+      {"averages:sharpness", 0.028, averages * sharpness}};
 }
 
 double predicted_epochs(const Problem& problem, const Plan& plan,

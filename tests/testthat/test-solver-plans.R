@@ -51,29 +51,19 @@ test_that("many noisy rows with a narrow kernel get neighbours", {
   expect_identical(plans$description[1], "PCG with neighbours")
 })
 
-test_that("more rows at the same density keep their neighbours", {
-  first_plan <- function(n) {
-    A <- cloud_operator(n, 2, kernel = kernel_matern(0.5))
-    plans_for(A, function(rank) exp(-100 * rank / n),
+test_that("a kernel whose tiles can be skipped keeps its neighbours", {
+  first <- function(bandwidth, budget = 1e10) {
+    A <- cloud_operator(8e5, 2, p = 4, kernel = kernel_matern(bandwidth))
+    plans_for(A, function(rank) exp(-rank / 8000), budget,
       tol = 1e-4, far_shares = exp(-(0:2000) / 400)
     )[1, ]
   }
-  few <- first_plan(1e5)
-  many <- first_plan(8e5)
-  expect_identical(many$description, "PCG with neighbours")
-  expect_lt(many$epochs, 1.4 * few$epochs)
-})
-
-test_that("SC-RCD leads for its speed or a budget, not for its memory", {
-  A <- cloud_operator(8e5, 2, kernel = kernel_matern(0.5))
-  first <- function(range, budget = 1e10) {
-    plans_for(A, function(rank) exp(-rank / 8000), budget,
-      tol = 1e-4, far_shares = exp(-(0:2000) / range)
-    )$description[1]
-  }
-  expect_identical(first(1500), "PCG with neighbours")
-  expect_identical(first(3000), "SC-RCD")
-  expect_identical(first(1500, budget = 5e8), "SC-RCD")
+  narrow <- first(0.03)
+  expect_identical(narrow$description, "PCG with neighbours")
+  expect_lt(narrow$bytes, 2e9)
+  # Only a product skips them, and only SC-RCD is as fast in little memory.
+  expect_identical(first(0.5)$description, "SC-RCD")
+  expect_identical(first(0.5, budget = 5e8)$description, "SC-RCD")
 })
 
 test_that("the survey measures how much of a row lies beyond its neighbours", {
