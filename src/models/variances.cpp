@@ -170,6 +170,7 @@ void posterior_variances(const Executor& executor, const RidgeOperator& matrix,
       values[state.open[j]] -= slopes[j] * slopes[j] / curvatures[j];
     }
   }
+  found.doubt = sightings.empty() ? 1 : 0;
   for (const auto& [column, variance, form] : sightings) {
     found.doubt =
         std::max(found.doubt, std::abs((variance - values[column]) / form - 1));

@@ -21,7 +21,7 @@ struct VarianceLimits {
 struct Variances {
   Vector values;  // those that are unfinished are too large
   bool is_converged = false;
-  double doubt = 0;  // the largest that these columns showed
+  double doubt = 0;  // the largest that these columns showed; else 1
 };
 
 // Neighbouring columns of k should belong to points that are near each other.
