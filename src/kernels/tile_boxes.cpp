@@ -76,7 +76,8 @@ std::optional<TileBoxes> TileBoxes::of(const Kernel& kernel,
   found.sort(places, 0, size);
   found.rows_ = found.boxes(places, simd::kTileRows);
   found.cols_ = found.boxes(places, simd::kTileCols);
-  if (found.share_within(limit) > kMostShare) {
+  found.rough_share_ = found.share_within(limit);
+  if (found.rough_share_ > kMostShare) {
     return std::nullopt;
   }
   return found;

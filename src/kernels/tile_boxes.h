@@ -20,8 +20,8 @@ class TileBoxes {
   double limit(double rounding) const;
   // Of the tile that starts at these places of order().
   bool is_beyond(Index row, Index col, double limit) const;
-  // The share of the tiles that are not, from a sample.
-  double share_within(double limit) const;
+  // The share of the tiles that are not, in single precision.
+  double rough_share() const { return rough_share_; }
 
  private:
   // Along the widest features, a column for each run of points.
@@ -35,11 +35,13 @@ class TileBoxes {
   // Of a distance, or of its square where the kernel is Euclidean.
   template <typename Gaps>
   double measure(const Gaps& gaps) const;
+  double share_within(double limit) const;
   void sort(const Matrix& places, Index first, Index last);
   Boxes boxes(const Matrix& places, Index run) const;
 
   simd::Formula formula_;
   Index size_;
+  double rough_share_ = 1;
   Indices order_;
   Boxes rows_;
   Boxes cols_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "kernels/grouping.h"
@@ -173,17 +172,12 @@ void KernelOperator::drop_large_packings() const {
   }
 }
 
-double KernelOperator::computed_share() const {
-  if (order().empty() || !boxes_) {
-    return 1;
-  }
-  return boxes_->share_within(
-      boxes_->limit(std::numeric_limits<float>::epsilon()));
-}
-
 Operator::Costs KernelOperator::costs(double accuracy) const {
   const simd::Pairing pairing = kernel_.formula().pairing;
-  const double features = visited_features();
+  if (!visited_) {
+    visited_ = visited_features();
+  }
+  const double features = *visited_;
   const double entry = kernel_.entry_cost(features);
   // Only in a product does a Matern kernel take the expanded form.
   const double summed =
@@ -192,7 +186,7 @@ Operator::Costs KernelOperator::costs(double accuracy) const {
           ? features + 21 + 3 * static_cast<double>(kernel_.matched().size())
           : entry;
   const double entries = std::pow(static_cast<double>(size()), 2);
-  const double computed = entries * computed_share();
+  const double computed = entries * (boxes_ ? boxes_->rough_share() : 1);
   Costs costs{entry,
               computed * (summed + 1) / 2,
               entries * (summed - 1),

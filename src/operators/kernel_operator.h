@@ -72,8 +72,6 @@ class KernelOperator : public KernelMatrix,
                             double accuracy) const;
   void drop_large_packings() const;
   double visited_features() const;
-  // The share of the entries that a rough product computes, as most are.
-  double computed_share() const;
   KernelTiles<double> tiles(const Points& rows, const Points& cols) const {
     return {executor_, kernel_, rows, cols};
   }
@@ -88,6 +86,7 @@ class KernelOperator : public KernelMatrix,
   mutable Indices order_;
   mutable Indices ranks_;  // the place of each point in it
   mutable bool has_order_ = false;
+  mutable std::optional<double> visited_;
   mutable std::optional<TileBoxes> boxes_;  // if they gave that order
   mutable std::optional<PackedPoints<float>> rough_rows_;
   mutable std::optional<PackedPoints<float>> rough_cols_;
