@@ -27,9 +27,11 @@ point_values <- function(system, points, kernel, control) {
   check_covariance_memory(system, nrow(z), control)
   values <- list(design = points$design, constant = points[["constant"]])
   if (!is.null(kernel)) {
+    values$sets <- list(list(kernel = kernel, points = function() z))
+  }
+  if (!is.null(kernel) && !is_nearest(system)) {
     values$k <- kernel_cross(kernel, system$x, z, NULL, control)
     values$prior <- kernel_cross(kernel, z, z, NULL, control)
-    values$sets <- list(list(kernel = kernel, points = function() z))
   }
   values
 }
