@@ -16,8 +16,8 @@
 #' @section The sizes:
 #' The fit starts with 100 neighbours and 128 pivots. It takes more, up to 800
 #' and 512, for as long as that changes the predictions of 600 held-out rows.
-#' With up to three features, points between the rows count too, as in the gaps
-#' of a map. `neighbours` and `rank` fix the two numbers.
+#' With up to three features, points in the widest gaps between the rows count
+#' too, as on a map. `neighbours` and `rank` fix the two numbers.
 #'
 #' [summary()] estimates how much of the error more neighbours would remove.
 #' Beyond 1.5% there is a warning of class `scrcd_warning_approximate`.

@@ -116,10 +116,10 @@ sections$nearest_flights <- function(bench) {
 # GPBoost's VIF takes minutes even on these few rows.
 sections$gpboost <- function(bench) {
   split <- bench$split("california")
-  split$train <- split$train[sample(nrow(split$train), 4000), ]
+  split$train <- split$train[sample(nrow(split$train), 2000), ]
   record <- function(peer, ...) {
     run <- with_error(measured_alone(bench, ...), bench, split, "california")
-    bench$record("california, 4,000 rows", paste("nearest peer:", peer), run)
+    bench$record("california, 2,000 rows", paste("nearest peer:", peer), run)
   }
   record("scrcd", measure_nearest, split, 1, method = "nearest")
   record("GPBoost, Vecchia", measure_gpboost, split, "vecchia")
