@@ -34,26 +34,6 @@ exact_mean <- function(posterior, points, control = NULL, part = identity) {
   shift_columns(scores, intercept) + trend_scores(posterior, points)
 }
 
-# For a system of one score.
-point_variance <- function(system, points, control, kernel) {
-  is_complete <- is_complete_point(points)
-  points <- subset_rows(points, is_complete)
-  z <- points$x
-  own <- if (is.null(kernel) || nrow(z) == 0) {
-    0
-  } else if (has_few_effects(kernel, z)) {
-    effects_variance(system, z, control, kernel)
-  } else {
-    exact_variance(system, z, control, kernel)
-  }
-  left <- linear_rows_of(system, points)
-  if (!is.null(kernel)) {
-    left <- left - kernel_cross(kernel, z, system$x, system$linear$S, control)
-  }
-  variance <- rep(NA_real_, length(is_complete))
-  replace(variance, is_complete, own + linear_variance(system$linear, left))
-}
-
 exact_covariance <- function(posterior, functionals, control) {
   posterior <- prepared_posterior(posterior, control)
   system <- posterior[["lifted"]] %||% posterior

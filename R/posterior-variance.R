@@ -129,3 +129,23 @@ signal_covariance <- function(posterior) {
     (observation_count(posterior) - slopes)
   `diag<-`(unname(covariance), posterior$signal_sd^2)
 }
+
+# For a system of one score.
+point_variance <- function(system, points, control, kernel) {
+  is_complete <- is_complete_point(points)
+  points <- subset_rows(points, is_complete)
+  z <- points$x
+  own <- if (is.null(kernel) || nrow(z) == 0) {
+    0
+  } else if (has_few_effects(kernel, z)) {
+    effects_variance(system, z, control, kernel)
+  } else {
+    exact_variance(system, z, control, kernel)
+  }
+  left <- linear_rows_of(system, points)
+  if (!is.null(kernel)) {
+    left <- left - kernel_cross(kernel, z, system$x, system$linear$S, control)
+  }
+  variance <- rep(NA_real_, length(is_complete))
+  replace(variance, is_complete, own + linear_variance(system$linear, left))
+}
