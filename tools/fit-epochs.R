@@ -4,8 +4,8 @@
 #
 #   Rscript tools/fit-epochs.R [FOLDER]
 #
-# It takes forty minutes on two cores. FOLDER keeps the runs, so that other terms
-# can be tried without solving again.
+# It takes forty minutes on two cores. FOLDER keeps the runs, so that other
+# terms can be tried without solving again.
 
 inside <- asNamespace("scrcd")
 folder <- c(commandArgs(trailingOnly = TRUE), tempdir())[1]
@@ -85,7 +85,7 @@ sized_problem <- function(seed, rows) {
   if (seed > 1010) {
     # Only so many rows are within a bandwidth of each other.
     near <- 10^stats::runif(1, 0, 1.7) * (rows / 200000)^(1 - seed %% 2)
-    width <- stats::quantile(stats::dist(x[1:3000, ]), near / rows, names = FALSE)
+    width <- stats::quantile(stats::dist(x[1:3000, ]), near / rows)[[1]]
   }
   kernel <- if (seed %% 5 == 0) {
     scrcd::kernel_gaussian(width)
@@ -154,7 +154,8 @@ solved <- function(seed, problem) {
 # A row for each plan: the logarithms of its epochs for a fall by e, and of
 # their prediction; and the terms. A run that ends at once shows only a bound.
 observe <- function(seed, rows) {
-  problem <- if (is.na(rows)) random_problem(seed) else sized_problem(seed, rows)
+  is_drawn <- is.na(rows)
+  problem <- if (is_drawn) random_problem(seed) else sized_problem(seed, rows)
   runs <- solved(seed, problem)
   models <- lapply(runs$plans, function(plan) {
     inside$cpp_epoch_terms(
