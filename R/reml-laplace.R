@@ -209,12 +209,13 @@ with_secant <- function(slopes, values, before) {
 }
 
 # The curvature at the end of a descent, by differences for the values that are
-# `measured`, and for the others as it is expected.
+# `measured`, and for the others as it is expected. That says nothing of how a
+# family's parameters go with the rest, so they are always measured.
 measured_curvature <- function(likelihood, found, measured) {
   slopes <- found$slopes
   H <- slopes$expected
   step <- if (likelihood$is_exact) 1e-3 else 0.1
-  for (j in which(measured)) {
+  for (j in which(measured | likelihood$kinds == "family")) {
     values <- replace(slopes$values, j, slopes$values[j] + step)
     moved <- likelihood$gradient_at(values, slopes$probes, TRUE)
     if (is.null(moved)) {
