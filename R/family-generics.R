@@ -50,7 +50,11 @@ inverse_link <- function(response, scores) {
   response_method(response, "inverse_link")(response, scores)
 }
 
-# Its derivative.
+response_errors <- function(obs, scores) {
+  response_method(obs$response, "errors")(obs, scores)
+}
+
+# The derivative of inverse_link().
 link_slope <- function(response, scores) {
   response_method(response, "slope")(response, scores)
 }
@@ -100,6 +104,13 @@ response_names <- function(values) {
 }
 
 is_coupled <- function(response) response_method(response, "is_coupled")
+
+has_order <- function(response) response_method(response, "has_order")
+
+# Are its classes fitted by their likelihood, and not as codes?
+has_class_family <- function(response) {
+  has_classes(response) && !is_least_squares(response)
+}
 
 has_heavy_tails <- function(response) {
   response_method(response, "has_heavy_tails")

@@ -9,7 +9,7 @@ is_additive <- function(family) {
 # Is the working response the response itself, with the same weights at any fit?
 has_quadratic_loss <- function(response) {
   is_least_squares(response) ||
-    is_additive(response) && !has_heavy_tails(response)
+    is_additive(response) && !length(family_parameters(response))
 }
 
 # The observations less their `level`, which the intercept is to get back.

@@ -115,7 +115,7 @@ averaged_held_out <- function(posterior, ...) {
   scores <- weighted_sum(gather("held_out"), posterior$shares)
   residuals <- weighted_sum(gather("residuals"), posterior$shares)
   if (!is_least_squares(posterior$response)) {
-    own <- posterior$y - inverse_link(posterior$response, scores)
+    own <- response_errors(posterior, scores)
     residuals[] <- ifelse(is.na(residuals), NaN, own)
   }
   sds <- lapply(gather("sd"), matrix, nrow(scores), ncol(scores))

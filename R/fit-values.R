@@ -2,17 +2,26 @@
 
 fit_means <- function(fit) inverse_link(new_response(fit), fit_scores(fit))
 
+# As observations, but only with what concerns the responses.
+response_rows <- function(fit) {
+  response <- new_response(fit)
+  w <- all_weights(fit)
+  counts <- rep(1, length(w))
+  counts[fit$used] <- fit[["frequencies"]] %||% 1
+  list(
+    response = response, y = response_targets(response, fit$y), w = w,
+    own_w = ifelse(fit$used, w / counts, 1), spans = fit[["spans"]]
+  )
+}
+
 fit_residuals <- function(fit) {
-  response_targets(new_response(fit), fit$y) - fit_means(fit)
+  response_errors(response_rows(fit), fit_scores(fit))
 }
 
 # Deviance or Pearson residuals, which for least squares are the same.
 weighted_residuals <- function(fit, type) {
-  response <- new_response(fit)
-  response_method(response, "residuals")(
-    response, response_targets(response, fit$y), fit_means(fit),
-    all_weights(fit), type
-  )
+  rows <- response_rows(fit)
+  response_method(rows$response, "residuals")(rows, fit_scores(fit), type)
 }
 
 # The normal quantile of each response's place in its fitted distribution. Where
@@ -21,17 +30,17 @@ weighted_residuals <- function(fit, type) {
 quantile_residuals <- function(fit) {
   posterior <- fit_posterior(fit)
   response <- posterior$response
-  if (has_classes(response) && !is_coupled(response)) {
+  if (has_classes(response) && is_least_squares(response)) {
     abort("argument", "A fit to the codes of classes has no quantiles.")
   }
   residuals <- used_rows(fit, weighted_residuals(fit, "deviance"))
   sigma <- posterior_sigma(posterior)
   residuals <- scale_columns(residuals, 1 / pmax(sigma, 1e-300))
   if (!is_least_squares(response)) {
+    rows <- response_rows(fit)
+    rows$w <- response_method(response, "row_weights")(fit)
     ends <- response_method(response, "places")(
-      response, response_targets(response, used_rows(fit, fit$y)),
-      used_rows(fit, fit_means(fit)),
-      used_rows(fit, response_method(response, "row_weights")(fit))
+      subset_rows(rows, fit$used), used_rows(fit, fit_scores(fit))
     )
     place <- (seq_along(residuals) * (sqrt(5) - 1) / 2) %% 1
     chances <- ends[[1]] + place * (ends[[2]] - ends[[1]])
@@ -44,15 +53,17 @@ quantile_residuals <- function(fit) {
 }
 
 # The chances of less than each response, and of at most that.
-family_places <- function(response, y, mu, w) {
-  y <- c(y)
-  lattice <- response_lattice(response, w)
+family_places <- function(rows, scores) {
+  response <- rows$response
+  y <- c(rows$y)
+  lattice <- response_lattice(response, rows$w)
   ends <- if (is.null(lattice)) {
     list(replace(y, y == mean_range(response)[1], -1), y)
   } else {
     list(round(y * lattice) - 1, round(y * lattice))
   }
-  lapply(ends, chance_below, response = response, mu = c(mu), w = w)
+  mu <- c(inverse_link(response, scores))
+  lapply(ends, chance_below, response = response, mu = mu, w = rows$w)
 }
 
 # From the `scores` of the rows that were used, those of all rows.

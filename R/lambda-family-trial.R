@@ -62,7 +62,7 @@ family_trial <- function(obs, Q, new_solver) {
         lambda = lambda, losses = losses, divisor = divisor
       )
       own <- losses(eta)
-      residuals <- obs$y - suppressWarnings(obs$response$linkinv(eta))
+      residuals <- response_errors(obs, cbind(eta))
       list(
         residuals = replace(residuals, state$found$is_lone, NaN),
         eta = state$eta + obs$level, trend = drop(Q %*% state$b) + obs$level,
@@ -111,7 +111,9 @@ unit_deviances <- function(obs, eta) {
 # mean squares would for the same gain in likelihood.
 comparable_losses <- function(obs, response, held_out, flat, share) {
   size <- 1
-  if (length(open_parameters(response)) && all(is.finite(held_out))) {
+  if (response_method(response, "deviances_compare")) {
+    obs$response <- response
+  } else if (length(open_parameters(response)) && all(is.finite(held_out))) {
     flat_density <- total_log_density(obs, flat)
     flat_loss <- sum(share * unit_deviances(obs, flat))
     obs$response <- response

@@ -11,6 +11,13 @@ held_out_quality <- function(fit, control) {
     values <- rows_of(cbind(values), rows)
     if (length(rows)) weighted_means(values, w) else rep(NA_real_, ncol(values))
   }
+  own <- response_method(posterior$response, "held_out_quality")
+  if (is.function(own)) {
+    return(own(
+      subset_rows(posterior, rows), rows_of(held_out$held_out, rows),
+      rows_of(held_out$sd, rows)
+    ))
+  }
   if (has_classes(posterior$response)) {
     scores <- replace(held_out$held_out, is.na(held_out$held_out), 0)
     hits <- mean_of(1 * (top_classes(scores) == top_classes(posterior$y)))

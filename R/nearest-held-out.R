@@ -56,8 +56,9 @@ nearest_held_out <- function(posterior, control, exact_rows,
   if (is_coupled(posterior$response)) scores <- centred_rows(scores)
   sd[rows, ] <- score_errors(posterior, pmax(found$spread - found$noise, 0))
   residuals <- NA * working
-  residuals[rows, ] <- rows_of(posterior$y, rows) -
-    inverse_link(posterior$response, rows_of(scores, rows))
+  residuals[rows, ] <- response_errors(
+    subset_rows(posterior, rows), rows_of(scores, rows)
+  )
   list(residuals = residuals, held_out = scores, sd = sd)
 }
 

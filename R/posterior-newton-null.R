@@ -36,8 +36,7 @@ newton_null_state <- function(obs, Q) {
     gain <- loss - (loss <- penalised_deviance(obs, 0, state))
     if (gain < 1e-8 * (abs(loss) + least)) break
   }
-  # Only a response at an end of the range can draw eta on for ever.
-  is_end <- obs$y[, 1] %in% mean_range(obs$response)
+  is_end <- response_method(obs$response, "is_end")(obs)
   is_moving <- abs(state$eta - before) > 0.05 * units$eta
   c(state[c("alpha", "b", "eta")], is_separated = any(is_end & is_moving))
 }

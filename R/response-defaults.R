@@ -13,6 +13,14 @@ any_response_methods <- list(
   is_coupled = FALSE, slope = family_slope,
   # Is a response the mean of as many independent events as its weight says?
   has_trials = FALSE,
+  # Are its classes in order? Do deviances compare across its parameters?
+  has_order = FALSE, deviances_compare = FALSE,
+  # What the scores leave of the responses of some observations.
+  errors = function(obs, scores) obs$y - inverse_link(obs$response, scores),
+  # What a solve has `found`, with the doubt about the family's parameters.
+  with_errors = function(found, obs, lambda) found,
+  # (obs, scores, sd): for a kind that has its own held_out_quality().
+  held_out_quality = NA,
   offset = function(response, offset) check_one_offset(offset),
   held_out_solver = held_out_solver,
   units = function(response) list(eta = 1, weight = 1),

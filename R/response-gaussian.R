@@ -73,7 +73,7 @@ gaussian_response_methods <- list(
   inverse_link = function(response, scores) scores,
   deviances = function(obs, eta, w) w * (obs$y - eta)^2,
   null_weights = function(obs, ...) obs$w,
-  residuals = function(response, y, means, w, type) (y - means) * sqrt(w),
+  residuals = function(rows, scores, type) (rows$y - scores) * sqrt(rows$w),
   # Least squares would give the linear terms a share of the kernel's signal, so
   # a first fit estimates them.
   working = function(obs, first_fit) {

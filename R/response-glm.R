@@ -70,6 +70,10 @@ family_working_response <- function(obs, first_fit) {
     restored <- restored_eta(obs, first$eta, by_neighbours(obs$x))
     return(restored_response(obs, first$eta, restored, first$trend))
   }
+  null_working_response(obs)
+}
+
+null_working_response <- function(obs) {
   eta <- glm_state(obs, design_basis(obs)$Q)$eta
   linearised_response(obs, eta, eta - obs$offset)
 }
@@ -116,11 +120,19 @@ glm_response_methods <- list(
     least <- 1e-3 * link_units(obs$response)$weight
     pmax(linearise(obs, null$eta)$weights, least * obs$w)
   },
-  residuals = function(response, y, means, w, type) {
+  # Can a row draw its score on for ever?
+  is_end = function(obs) obs$y[, 1] %in% mean_range(obs$response),
+  typical_variance = function(response, y) {
+    response$dispersion * response$variance(max(mean(y), 1e-3))
+  },
+  residuals = function(rows, scores, type) {
+    response <- rows$response
+    means <- inverse_link(response, scores)
     if (type == "pearson") {
-      return((y - means) * sqrt(w / response$variance(means)))
+      return((rows$y - means) * sqrt(rows$w / response$variance(means)))
     }
-    sign(y - means) * sqrt(pmax(response$dev.resids(c(y), c(means), w), 0))
+    deviances <- response$dev.resids(c(rows$y), c(means), rows$w)
+    sign(rows$y - means) * sqrt(pmax(deviances, 0))
   },
   penalised_likelihood = function(posterior, state, fit) {
     y <- posterior$y[, 1]

@@ -114,7 +114,9 @@ class_path <- function(obs, ...) {
 }
 
 # The chances of a likelier class than each row's own, and of that one too.
-class_places <- function(response, y, shares, w) {
+class_places <- function(rows, scores) {
+  y <- rows$y
+  shares <- softmax(scores)
   ranks <- t(apply(-shares, 1, rank, ties.method = "first"))
   likelier <- rowSums(shares * (ranks < rowSums(y * ranks)))
   list(likelier, likelier + rowSums(y * shares))
@@ -144,9 +146,9 @@ multinomial_response_methods <- list(
     mean_curvature <- (1 - rowSums(softmax(null$eta)^2)) / (ncol(obs$y) - 1)
     obs$w * pmax(mean_curvature, 1e-3)
   },
-  residuals = function(response, y, means, w, type) {
-    own <- cbind(rowSums(y * means))
-    sqrt(w * if (type == "pearson") (1 - own) / own else -2 * log(own))
+  residuals = function(rows, scores, type) {
+    own <- cbind(rowSums(rows$y * softmax(scores)))
+    sqrt(rows$w * if (type == "pearson") (1 - own) / own else -2 * log(own))
   },
   observe = function(posterior, at, errors) {
     noisy <- at$scores + errors - log(stats::rexp(length(errors)))

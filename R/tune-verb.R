@@ -168,11 +168,9 @@ with_family_at <- function(problem, kernel, lambda, control) {
 
 # Does the `family` give the rows a much other variance than `obs` had?
 has_other_noise <- function(obs, family, control) {
-  variance <- function(family) {
-    family$dispersion * family$variance(max(mean(obs$y), 1e-3))
-  }
+  variance <- response_method(obs$response, "typical_variance")
   !is_out_of_time(control) &&
-    abs(log(variance(family) / variance(obs$response))) > log(1.5)
+    abs(log(variance(family, obs$y) / variance(obs$response, obs$y))) > log(1.5)
 }
 
 # The least of many errors may be chance. This is the row of the table that the
