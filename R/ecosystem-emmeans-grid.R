@@ -104,6 +104,8 @@ grid_formula <- function(fit, offset) {
     }))
   })
   response <- fit[["terms"]][[2]] %||% as.name(response_label(fit))
+  # emmeans would take Surv() for a transformation.
+  if (!is.null(fit[["spans"]]) && is.call(response)) response <- response[[2]]
   stats::as.formula(
     call("~", response, sum_of(c(products, offset, 1))),
     environment(fit[["terms"]]) %||% asNamespace("stats")

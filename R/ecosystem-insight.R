@@ -6,7 +6,7 @@ get_data_krr <- function(x, ...) {
   x <- check_fit(x, "x")
   records <- x$blueprint$records
   data <- restore_inputs(x$data, records[geometry_inputs(x$blueprint)])
-  response <- suffixed(x$y, response_label(x))
+  response <- suffixed(shown_response(x), response_label(x))
   data[setdiff(names(response), names(data))] <- response
   if (!is.null(x[["weights"]])) data[[find_weights_krr(x)]] <- x$weights
   if (needs_refit_call(x)) data[[refit_mark]] <- TRUE

@@ -35,7 +35,9 @@ fit_bound <- function(problem, candidate, solver, call) {
   kernel <- with_origin(kernel, problem_origin(problem))
   solve <- if (is_approximate) solve_nearest else solve_exact
   found <- solve(obs, kernel, lambda, solver, c(chosen, like))
-  problem <- with_estimated_family(problem, found[["marginal"]])
+  found <- response_method(obs$response, "with_errors")(found, obs, lambda)
+  estimated <- found[["marginal"]] %||% found[names(found) == "response"]
+  problem <- with_estimated_family(problem, estimated)
   warn_of_choices(chosen, is_cut_short, found$solution, obs$response)
   if (obs$has_intercept && !is_centred(obs)) {
     found$means[] <- found$linear$coefficients[1, ]
@@ -119,7 +121,7 @@ new_fit <- function(problem, call, fields) {
   kept <- c(
     "x", "y", "weights", "used", "data", "blueprint", "terms", "na.action",
     "family", "trials", "failure", "parts", "design", "offset", "has_intercept",
-    "bars", "traits", "frequencies", "sigma"
+    "bars", "traits", "frequencies", "sigma", "spans"
   )
   problem <- problem[intersect(kept, names(problem))]
   new_stored(c(fields, problem, list(call = call)), "scrcd_krr")

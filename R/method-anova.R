@@ -99,7 +99,7 @@ check_comparable <- function(fits, all_obs) {
     )
   }
   data <- lapply(fits, function(fit) {
-    y <- cbind(fit$y, fit[["trials"]])
+    y <- cbind(fit$y, fit[["trials"]], fit[["spans"]])
     unname(rows_of(y, which(fit$used)))
   })
   is_same <- vapply(data, are_same_numbers, NA, data[[1]])

@@ -147,7 +147,7 @@ formula.scrcd_krr <- function(x, ...) {
 
 # A named list of one column, or of one for each response.
 suffixed <- function(values, name) {
-  if (!is.matrix(values)) {
+  if (!is.matrix(values) || inherits(values, "Surv")) {
     return(stats::setNames(list(values), name))
   }
   columns <- lapply(seq_len(ncol(values)), function(k) unname(values[, k]))

@@ -8,10 +8,20 @@ added_response <- function(fit, newdata, y, rows) {
   }
   if (is.data.frame(y)) y <- frame_as_matrix(y, "y")
   y <- known_response(y, response_label(fit))
-  old <- given_response(fit)
+  old <- known_response(given_response(fit), "y")
+  y <- censored_alike(y, old)
   if (rows == 1 && NCOL(old) > 1 && is_vector_shaped(y)) y <- t(y)
   check_response_shape(y, rows, NCOL(old))
   as_fitted_response(fit, y, old)
+}
+
+# A censored fit takes plain values too, but not the other way round.
+censored_alike <- function(y, old) {
+  if (is_bounds(y) && !is_bounds(old)) {
+    abort("argument", "The fit has no censored values, and can add none.")
+  }
+  is_plain <- is.numeric(y) && is_vector_shaped(y)
+  if (is_bounds(old) && is_plain) new_bounds(y, y) else y
 }
 
 check_response_shape <- function(y, rows, columns) {
@@ -65,7 +75,7 @@ formula_response <- function(fit, newdata) {
   if (!any(inputs %in% names(data))) {
     abort_absent("newdata", inputs, names(data))
   }
-  y <- added_values(fit, code, data, "y")
+  y <- known_response(added_values(fit, code, data, "y"), code_label(code))
   # A column has been converted to the units that the fit recorded for it.
   if (is.name(code)) without_units(y) else y
 }
@@ -82,8 +92,7 @@ added_values <- function(fit, code, data, name) {
       "its own. Give the values of the new rows as `", name, "`."
     )
   }
-  values <- evaluate_variables(list(code), inputs, records, environment)[[1]]
-  known_values(values, backticked(code_label(code)))
+  evaluate_variables(list(code), inputs, records, environment)[[1]]
 }
 
 # NULL if neither the fit nor the new rows have any.
@@ -148,7 +157,7 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
 with_added_responses <- function(fit, new) {
   problem <- fit
   rows <- NROW(new$y)
-  problem$y <- stacked(given_response(fit), new$y)
+  problem$y <- stacked(known_response(given_response(fit), "y"), new$y)
   problem$weights <- if (!is.null(new$weights) || !is.null(fit[["weights"]])) {
     c(prior_weights(fit), new$weights %||% rep(1, rows))
   }

@@ -40,7 +40,7 @@ row_sites <- function(obs, kernel) {
 }
 
 counted_cells <- function(obs, kernel, sites) {
-  ties <- row_ties(sites, obs$y, obs$w)
+  ties <- row_ties(sites, whole_responses(obs), obs$w)
   # Noise that equal rows share is for new rows that may be copies.
   if (ties$are_copies && !has_shared_noise(kernel)) {
     merged_rows(obs, ties$cells)

@@ -45,7 +45,8 @@ with_frequencies <- function(problem) {
   problem$frequencies <- NULL
   if (any(used_rows(problem, all_weights(problem)) != 1)) {
     obs <- new_observations(problem)
-    ties <- row_ties(row_sites(obs, problem$kernel), obs$y, obs$w)
+    sites <- row_sites(obs, problem$kernel)
+    ties <- row_ties(sites, whole_responses(obs), obs$w)
     if (!ties$are_copies && !is.null(ties$counts)) {
       problem$frequencies <- obs$w * sum(ties$counts) / sum(obs$w)
     }
@@ -57,7 +58,7 @@ with_frequencies <- function(problem) {
 copy_labels <- function(obs, kernel) {
   # This model is for new rows that may be copies.
   ties <- if (!has_shared_noise(kernel)) {
-    row_ties(row_sites(obs, kernel), obs$y, obs$w)
+    row_ties(row_sites(obs, kernel), whole_responses(obs), obs$w)
   }
   if (isTRUE(ties$are_copies)) ties$cells else seq_along(obs$w)
 }

@@ -118,7 +118,7 @@ check_known_noise <- function(response) {
   if (!is.null(response[["sigma"]]) && response$kind != "gaussian") {
     abort(
       "argument", "`sigma` is the noise of a numeric response without a ",
-      "`family`."
+      "`family` or censoring."
     )
   }
   response
@@ -157,6 +157,9 @@ with_features <- function(problem, kernel, scale) {
 # Checks the problem's `y` and `weights`, and gives them their stored form.
 read_response <- function(problem, family) {
   family <- check_family(family)
+  if (is_bounds(problem$y)) {
+    family <- check_censored_family(family, problem$y_name)
+  }
   kind <- family_kind(family %||% stats::gaussian())
   if (is.null(family) && (is.factor(problem$y) || is.character(problem$y))) {
     kind <- "classes"
@@ -170,12 +173,25 @@ read_response <- function(problem, family) {
   })
 }
 
+check_censored_family <- function(family, name) {
+  kind <- family_kind(family %||% stats::gaussian())
+  if (!kind %in% c("gaussian", "censored")) {
+    abort(
+      "argument", "The censored response ", backticked(name), " has normal ",
+      "noise, and takes no other `family`. For log-normal noise, write ",
+      "`Surv(log(time), status)`."
+    )
+  }
+  method_of("response", "censored", "family")()
+}
+
 # The problem with only these of its used `rows`. It stays in the coding of the
 # `whole`, and so its kernels serve that.
 problem_at_rows <- function(problem, rows) {
   whole <- problem
   of_all <- intersect(names(problem), c(
-    "y", "weights", "used", "data", "variables", "design", "offset", "trials"
+    "y", "weights", "used", "data", "variables", "design", "offset", "trials",
+    "spans"
   ))
   of_used <- intersect(names(problem), c("x", "frequencies"))
   problem[of_all] <- lapply(problem[of_all], rows_of, which(problem$used)[rows])

@@ -3,6 +3,7 @@
 #   x, design, offset  as all points do: the features, the model matrix of the
 #                      linear terms (maybe of no columns), and the offset
 #   y, w               the responses as a numeric matrix, and their weights
+#   spans              of censored values, or NULL; see data-censored.R
 #   own_w              that of one observation, if a row stands for several
 #   frequencies        how many it does, in a table of counts; else NULL
 #   response           see new_response()
@@ -15,6 +16,7 @@ new_observations <- function(training) {
     y = response_targets(response, training[["y"]]), w = all_weights(training)
   ))
   used <- lapply(all, used_rows, fit = training)
+  used$spans <- used_rows(training, training[["spans"]])
   used$frequencies <- training[["frequencies"]]
   c(used, list(
     own_w = used$w / (used[["frequencies"]] %||% 1),
@@ -26,7 +28,8 @@ new_observations <- function(training) {
 # Of observations, or of any points.
 subset_rows <- function(obs, rows) {
   by_row <- intersect(names(obs), c(
-    "x", "y", "w", "own_w", "frequencies", "counts", "design", "offset"
+    "x", "y", "w", "own_w", "frequencies", "counts", "design", "offset",
+    "spans"
   ))
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
 }
@@ -51,9 +54,17 @@ with_unused_levels <- function(fit, apart = FALSE) {
   with_new_levels(fit, rows_of(fit$data, !fit$used), apart)
 }
 
+# All that tells one row's response from another's.
+whole_responses <- function(obs) cbind(obs$y, obs[["spans"]])
+
+# A censored one as a `Surv` object.
+shown_response <- function(fit) {
+  if (is.null(fit[["spans"]])) fit$y else spans_as_surv(fit$y, fit$spans)
+}
+
 given_response <- function(fit) {
   trials <- fit[["trials"]]
-  if (is.null(trials)) fit$y else cbind(fit$y, 1 - fit$y) * trials
+  if (is.null(trials)) shown_response(fit) else cbind(fit$y, 1 - fit$y) * trials
 }
 
 response_label <- function(fit) {

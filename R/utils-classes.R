@@ -15,11 +15,7 @@ plain_classes <- c(
 open_classes <- c("Date", "POSIXt", "difftime", "sfc", "basis")
 
 class_advice <- c(
-  Surv = paste(
-    "Censored values are not supported. For survival times, split the",
-    "follow-up by `survival::survSplit()`, and fit the events by `poisson()`",
-    "with the log of each interval's length as `offset`."
-  ),
+  Surv = "Only the response may be censored.",
   circular = "Give `cos()` and `sin()` of `as.numeric(angle)`, in radians.",
   Interval = "Give its `lubridate::int_start()` or `int_length()`.",
   dates = "Convert it by `as.Date()` or `as.POSIXct()`.",
@@ -44,10 +40,6 @@ known_values <- function(values, what) {
 
 known_variable <- function(values, name) {
   known_values(values, paste("Column", backticked(name)))
-}
-
-known_response <- function(values, name) {
-  known_values(values, paste("The response", backticked(name)))
 }
 
 unknown_classes <- function(values) {

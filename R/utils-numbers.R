@@ -122,3 +122,5 @@ with_units <- function(values, units) {
 
 # A fold for each of n rows, in no short cycle and without random numbers.
 fifths <- function(n) ceiling(5 * ((seq_len(n) * (sqrt(5) - 1) / 2) %% 1))
+
+finite_or_zero <- function(values) replace(values, is.infinite(values), 0)

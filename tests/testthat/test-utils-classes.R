@@ -21,16 +21,6 @@ test_that("a class that is not known is refused by name, in every place", {
   expect_identical(nobs(krr_fit(dist ~ as.numeric(odd), d)), 50L)
 })
 
-test_that("censored times are refused, and not fitted as two responses", {
-  skip_if_not_installed("survival")
-  lung <- survival::lung
-  y <- survival::Surv(lung$time, lung$status)
-  for (verb in list(krr_fit, krr_tune, krr_learn)) {
-    expect_fault(verb(survival::Surv(time, status) ~ age, lung), "Censored")
-    expect_fault(verb(lung["age"], y, family = poisson()), "Surv.*ensored")
-  }
-})
-
 test_that("classes that only label or index their numbers pass", {
   expected <- fitted(krr_fit(dist ~ speed, cars))
   speed <- cars$speed
