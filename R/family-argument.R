@@ -2,15 +2,17 @@
 #'
 #' The argument `family` of [krr_fit()], [krr_tune()] and [krr_learn()] says how
 #' a response varies around its mean. It takes any family that [glm()] takes,
-#' and three more. `krr_negbin()` is for counts that vary more than Poisson
-#' counts do, `krr_student()` for numbers among which there may be outliers, and
-#' `krr_multinomial()` for two or more classes.
+#' and four more. `krr_negbin()` is for counts that vary more than Poisson
+#' counts do, `krr_student()` for numbers among which there may be outliers,
+#' `krr_multinomial()` for two or more classes, and `krr_ordinal()` for classes
+#' in an order. [Censored values][krr_censored] need no family.
 #'
 #' @section Which family to use:
 #' | the response is | use | a new one is taken to be |
 #' |---|---|---|
 #' | an event, or successes in trials | `binomial()` | binomial |
 #' | one of several classes | `krr_multinomial()` | multinomial |
+#' | one of some ordered classes | `krr_ordinal()` | multinomial |
 #' | successes that vary more | `quasibinomial()` | beta-binomial |
 #' | a share without trials | `quasibinomial()` | beta |
 #' | a count | `poisson()` | Poisson |
@@ -106,6 +108,28 @@
 #' and cannot use a cluster. Standard errors need a system with a row for each
 #' observation and each class but one, and are slow for large data.
 #'
+#' @section Ordered classes:
+#' `krr_ordinal()` is the cumulative logit model, as in `MASS::polr()`. Each row
+#' has one score, and the chance that it is in one of the first `k` classes is
+#' `plogis(thresholds[k] - score)`. The response is a factor whose levels are in
+#' order, or whole numbers; every level needs a row. Give counts as `weights`.
+#' The fit costs about as much as one by `binomial()`, however many classes
+#' there are.
+#'
+#' - `family(fit)$thresholds` holds the estimates. The one that best halves the
+#'   rows is 0, since the score has an intercept. Subtract that intercept to get
+#'   the thresholds of `polr()`. [krr_components()] gives the distances between
+#'   them, as the widths of the classes, with standard errors.
+#' - [predict()] gives the likeliest class. With `type = "prob"` it gives
+#'   probabilities, which have standard errors and confidence intervals.
+#' - Quantiles and prediction intervals are in the numbers of the classes: 1 for
+#'   the first level, and so on. For `type = "cdf"`, `q` names some classes.
+#' - A plain residual is the number of a row's class less its expected number.
+#'
+#' Given an ordered factor of three or more classes and no family, [krr_learn()]
+#' learns both this model and plain classes. It keeps the order unless plain
+#' classes give the held-out rows clearly higher probabilities.
+#'
 #' @section Checking the family:
 #' A message of class `scrcd_message_noise` appears in two cases. Counts or
 #' successes vary clearly more than their family allows, by a factor of at least
@@ -142,6 +166,11 @@
 #'
 #' flowers <- krr_fit(Species ~ ., iris, family = krr_multinomial())
 #' predict(flowers, iris[71, ], type = "prob", interval = "confidence")[1, , ]
+#'
+#' cases <- krr_fit(tobgp ~ agegp + alcgp, esoph,
+#'   weights = ncases, family = krr_ordinal()
+#' )
+#' predict(cases, esoph[80, ], type = "prob")
 #'
 #' sigma(krr_fit(Volume ~ Girth + Height, trees, family = Gamma("log")))^2
 #' @name krr_families
@@ -222,7 +251,8 @@ family_kind <- function(family) {
     binomial = , poisson = , quasibinomial = family$family,
     Gamma = "gamma", inverse.gaussian = "wald",
     krr_negbin = "negbin", krr_student = "student",
-    krr_multinomial = "multinomial",
+    krr_multinomial = "multinomial", krr_ordinal = "ordinal",
+    krr_censored = "censored",
     if (startsWith(family$family[1], "Tweedie")) "tweedie" else "quasi"
   )
 }

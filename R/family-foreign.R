@@ -38,7 +38,9 @@ family_flaw <- function(family) {
 }
 
 is_own_family <- function(family) {
-  family$family[1] %in% c("krr_negbin", "krr_student", "krr_multinomial")
+  family$family[1] %in% paste0("krr_", c(
+    "negbin", "student", "multinomial", "ordinal", "censored"
+  ))
 }
 
 # glm() gives `variance` only the mean. A further argument needs a value of its

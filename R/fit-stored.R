@@ -120,7 +120,9 @@ is_whole_fit <- function(fit) {
     length(fit$lambda) == 1, inherits(fit$kernel, "scrcd_kernel"),
     is_whole_kernel(fit$kernel, ncol(x)),
     is.factor(fit[["y"]]) ==
-      (length(fit$calibration) == 2 || is_coupled_fit(fit)),
+      (length(fit$calibration) == 2 || is_class_family_fit(fit)),
+    length(fit[["spans"]]) ==
+      rows * identical(fit[["family"]]$family, "krr_censored"),
     inherits(fit$solution, "scrcd_solution"), is_whole_model(fit),
     isTRUE(fit$has_intercept) || isFALSE(fit$has_intercept)
   )
@@ -149,8 +151,14 @@ is_stated_fit <- function(fit) {
 }
 
 is_coupled_fit <- function(fit) {
+  is_class_family_fit(fit) && identical(fit$family$family, "krr_multinomial")
+}
+
+is_class_family_fit <- function(fit) {
   inherits(fit[["family"]], "family") && is.factor(fit[["y"]])
 }
 
 # Classes without a family are fitted as codes, which no likelihood describes.
-has_posterior <- function(fit) !is.factor(fit[["y"]]) || is_coupled_fit(fit)
+has_posterior <- function(fit) {
+  !is.factor(fit[["y"]]) || is_class_family_fit(fit)
+}

@@ -132,8 +132,8 @@
 #'
 #' @param x A matrix, a data frame or a vector of features, or a formula. With
 #'   [kernel_precomputed()], the kernel matrix.
-#' @param y The response: a numeric vector, a numeric matrix of several, or a
-#'   factor.
+#' @param y The response: a numeric vector, a numeric matrix of several, a
+#'   factor, or [censored values][krr_censored].
 #' @param formula A model formula. `- 1` means `intercept = FALSE`.
 #' @param data A data frame with the formula's variables.
 #' @param kernel A kernel such as [kernel_gaussian()].
