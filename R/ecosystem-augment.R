@@ -20,12 +20,13 @@ augment_scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
   } else {
     frame <- user_frame(newdata, fit)
   }
+  has_errors <- has_class_family(new_response(fit))
   found <- stats::predict(fit, newdata,
-    type = if (is_coupled_fit(fit)) "prob" else "response",
+    type = if (has_errors) "prob" else "response",
     se.fit = se_fit, interval = interval, level = conf.level
   )
   added <- prediction_columns(found)
-  if (is_coupled_fit(fit)) {
+  if (has_errors) {
     added <- c(
       list(.fitted = stats::predict(fit, newdata)),
       prediction_columns(found, c(".prob", ".lower", ".upper", ".se.fit"))
@@ -86,6 +87,9 @@ new_residuals <- function(fit, frame, added) {
   y <- evaluate_variables(
     list(code), read_inputs(frame[needed], records), records, environment
   )[[1]]
+  if (inherits(y, "Surv")) {
+    return(NULL)
+  }
   y <- plain_numbers(y)
   if (!is.null(fit[["failure"]])) y <- y != fit$failure
   if (!is.null(fit[["trials"]])) y <- y[, 1] / rowSums(y)
@@ -102,7 +106,7 @@ training_frame <- function(fit, data) {
   if (is.null(data)) {
     response <- response_label(fit)
     inputs <- restore_inputs(fit$data, fit$blueprint$records)
-    columns <- suffixed(fit$y, response)
+    columns <- suffixed(shown_response(fit), response)
     columns[names(inputs)] <- as.list(inputs)
     return(new_frame(columns, nrow(fit$data), row_names_of(fit$data)))
   }

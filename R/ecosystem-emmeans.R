@@ -134,7 +134,7 @@ term_basis <- function(fit, at, control) {
 
 score_labels <- function(fit, at) {
   misc <- list()
-  if (!is.null(fit[["family"]])) {
+  if (!is.null(fit[["family"]]) && !is.ordered(fit$y)) {
     misc <- emmeans::.std.link.labels(fit$family, misc)
   }
   if (ncol(at$scores) > 1) {

@@ -21,7 +21,7 @@ effect_errors <- function(fit, data, noise, control) {
   changes <- lapply(member_fits(fit), effect_changes, data, control, step = 0.1)
   count <- sum(vapply(changes[[1]], function(change) length(change$highs), 0))
   if (nrow(data) == 0) {
-    return(matrix(NaN, NCOL(fit$coefficients), count))
+    return(matrix(NaN, max(NCOL(fit$coefficients), nlevels(fit$y)), count))
   }
   whole_posterior <- fit_posterior(whole)
   found <- posterior_covariance(whole_posterior, function(posterior) {
@@ -44,7 +44,8 @@ effect_functionals <- function(posterior, fit, data, changes, control) {
     }
   )
   functionals <- unlist(lapply(changes, function(change) {
-    lapply(change$highs, effect_functional, posterior, change, replaced)
+    each <- lapply(change$highs, effect_functional, posterior, change, replaced)
+    unlist(each, recursive = FALSE)
   }), recursive = FALSE)
   gather <- function(name) do.call(cbind, lapply(functionals, `[[`, name))
   list(
@@ -53,8 +54,9 @@ effect_functionals <- function(posterior, fit, data, changes, control) {
   )
 }
 
-# One average effect: of the `kernel` at each training row, of the `design`, and
-# its `prior` variance, which is NA if that is infinite.
+# One average effect, in a list or for each ordered class: of the `kernel` at
+# each training row, of the `design`, and its `prior` variance, which is NA if
+# that is infinite.
 effect_functional <- function(high, posterior, change, replaced) {
   at_ends <- function(fun) {
     lapply(list(high, change$low), function(values) {
@@ -69,19 +71,25 @@ effect_functional <- function(high, posterior, change, replaced) {
   weights <- outer(shares, c(1, -1))
   is_finite <- !is_rough(posterior$kernel) || !isTRUE(change$is_slope)
   designs <- do.call(rbind, lapply(at_ends(replaced$parts), `[[`, "design"))
+  response <- posterior$response
+  slopes <- matrix(1)
   if (!is.null(replaced$scores)) {
     scores <- do.call(rbind, at_ends(replaced$scores))
-    if (is_coupled(posterior$response)) {
+    if (is_coupled(response)) {
       at <- list(ends = ends, design = designs, scores = scores)
-      return(replaced$products(at, c(weights), is_finite))
+      return(list(replaced$products(at, c(weights), is_finite)))
     }
-    weights <- weights * link_slope(posterior$response, c(scores))
+    slope <- if (has_order(response)) "prob_slopes" else "slope"
+    slopes <- response_method(response, slope)(response, scores)
   }
-  found <- replaced$products(ends[[1]], ends[[2]], weights, is_finite)
-  list(
-    kernel = found$kernel, prior = found$prior %||% NA_real_,
-    design = crossprod(designs, c(weights)), set = found[["set"]]
-  )
+  lapply(seq_len(ncol(slopes)), function(k) {
+    own <- weights * slopes[, k]
+    found <- replaced$products(ends[[1]], ends[[2]], own, is_finite)
+    list(
+      kernel = found$kernel, prior = found$prior %||% NA_real_,
+      design = crossprod(designs, c(own)), set = found[["set"]]
+    )
+  })
 }
 
 # A function that gives the same for the probability of each class. It takes the

@@ -32,10 +32,16 @@ check_request <- function(request, type, response) {
 }
 
 check_class_request <- function(request, type, response) {
-  if (type %in% c("class", if (!is_coupled(response)) "prob")) {
+  # Only ordered classes have a range.
+  is_range <- request$interval == "prediction" && !request$se.fit
+  if (has_order(response) && is_range) {
+    return()
+  }
+  has_family <- has_class_family(response)
+  if (type %in% c("class", if (!has_family) "prob")) {
     abort(
       "argument", "For a factor response, `se.fit` and `interval` need ",
-      if (is_coupled(response)) "`type = \"prob\"` or ", "`type = \"raw\"`."
+      if (has_family) "`type = \"prob\"` or ", "`type = \"raw\"`."
     )
   }
   if (is_coupled(response) && request$interval == "prediction") {
@@ -85,11 +91,12 @@ new_responses <- function(at) {
 
 with_uncertainty <- function(at, request) {
   posterior <- at$posterior
+  response <- posterior$response
   if (request$type == "prob") {
-    return(class_uncertainty(posterior, at, request))
+    of_shares <- if (is_coupled(response)) class_uncertainty else share_errors
+    return(of_shares(posterior, at, request))
   }
   at <- with_errors(at, request)
-  response <- posterior$response
   se <- at$sd
   if (request$type == "mean") se <- se * abs(link_slope(response, at$scores))
   tails <- (1 + c(-1, 1) * request$level) / 2
@@ -110,6 +117,18 @@ with_uncertainty <- function(at, request) {
   uncertain_result(posterior, request, list(
     fit = scores_as(response, at$scores, request$type), se = se,
     error = at$error, limits = limits
+  ))
+}
+
+# Of probabilities that follow one score.
+share_errors <- function(posterior, at, request) {
+  response <- posterior$response
+  found <- variance_at(at, request)
+  uncertain_result(posterior, request, c(
+    list(fit = scores_as(response, at$scores, "prob"), error = found$error),
+    response_method(response, "uncertainty")(
+      response, at$scores, found$sd, interval_reach(posterior, request$level)
+    )
   ))
 }
 

@@ -68,11 +68,11 @@ chosen_panels <- function(fit, which, names) {
   if (is.null(which)) {
     response <- new_response(fit)
     which <- setdiff(names, c(
-      if (has_classes(response) && !is_coupled(response)) "qq",
+      if (has_classes(response) && is_least_squares(response)) "qq",
       if (!has_errors(fit$selection)) "lambda",
       if (!is_sum(fit$kernel)) "terms", "noise"
     ))
-    is_open <- estimates_noise(response) || is_coupled(response)
+    is_open <- estimates_noise(response) || has_classes(response)
     if (!is_least_squares(response) && is_open) {
       which[which == "qq"] <- "noise"
     }

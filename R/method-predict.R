@@ -215,7 +215,7 @@ predict.scrcd_krr <- function(object, newdata = NULL,
 }
 
 warn_if_weighted <- function(obs, what) {
-  if (any(obs$w != 1)) {
+  if (any(obs$w != 1) && !has_classes(obs$response)) {
     warn(
       "weights", "The fit is weighted, but these ", what, " assume ",
       "a weight of 1. Give `weights` for the new observations."

@@ -15,13 +15,26 @@ distribution_values <- function(type, given, response) {
   if (!type %in% names(distribution_arguments)) {
     return(NULL)
   }
-  if (has_classes(response)) {
+  if (has_classes(response) && !has_order(response)) {
     abort(
       "argument", "Classes have no order, and so no `type = ", quoted(type),
       "`. `type = \"prob\"` gives their distribution."
     )
   }
-  if (type == "cdf") check_limits(given$q) else check_probabilities(given$p)
+  if (type == "quantile") {
+    check_probabilities(given$p)
+  } else if (has_order(response)) {
+    class_numbers(given$q, response$classes)
+  } else {
+    check_limits(given$q)
+  }
+}
+
+class_numbers <- function(q, classes) {
+  if (!is.atomic(q) || !length(q) || !all(as.character(q) %in% classes)) {
+    abort_argument("q", paste("among the classes", show_classes(classes)), q)
+  }
+  stats::setNames(match(as.character(q), classes), as.character(q))
 }
 
 check_probabilities <- function(p) {

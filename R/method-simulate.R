@@ -57,7 +57,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   response <- new_response(fit)
   type <- check_prediction_type(type, response)
   check_noise_draws(noise, weights, type, response)
-  if (is_coupled(response) && type == "class") type <- "prob"
+  if (has_class_family(response) && type == "class") type <- "prob"
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
   at <- locate_divided(
@@ -119,8 +119,6 @@ drawn_weights <- function(fit, at, newdata, weights) {
     own <- response_method(at$posterior$response, "row_weights")(fit)
     return(stats::napredict(fit$na.action, replace(own, !fit$used, NA)))
   }
-  if (is.null(weights) && !has_classes(at$posterior$response)) {
-    warn_if_weighted(at$posterior, "draws")
-  }
+  if (is.null(weights)) warn_if_weighted(at$posterior, "draws")
   rep_len(check_new_weights(at$posterior, at, weights %||% 1), nrow(at$scores))
 }
