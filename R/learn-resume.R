@@ -12,7 +12,7 @@ resumable_choice <- function(problem, settings, solver) {
     earlier$recoded <- earlier[["recoded"]] %||% origin$recoded
     return(earlier)
   }
-  choice <- once_each(learned_choice(problem, settings, solver$control))
+  choice <- once_each(choice_of_order(problem, settings, solver$control))
   choice$identity <- identity
   if (!is.null(path)) {
     # If this fails, so will the solver's first write, which warns.
@@ -68,7 +68,7 @@ learning_identity <- function(problem, settings) {
   }
   c(learning = fingerprint(c(
     new_observations(problem)[c("x", "y", "w", "has_intercept")],
-    problem[intersect(c("design", "offset", "sigma"), names(problem))],
+    problem[intersect(c("design", "offset", "sigma", "spans"), names(problem))],
     settings, unlist(problem[["family"]][c("family", "link")])
   )))
 }

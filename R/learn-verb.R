@@ -270,6 +270,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (choice$recoded && !is_recoded(problem$blueprint)) {
     problem <- recoded(problem)
   }
+  if (isTRUE(choice[["is_ordinal"]])) problem <- as_ordinal(problem)
   if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
   note_unlike_responses(choice[["unlike"]], problem$y)
   fit <- suppressMessages(

@@ -19,6 +19,8 @@ read_classes <- function(problem, name) {
     control = problem[["control"]]
   )
   warn_of_similar_labels(present, name)
+  problem$is_ordered <- is.ordered(y) && length(present) > 2 &&
+    is.null(problem[["family"]])
   replace(problem, "y", list(unname(factor(y, present, ordered = FALSE))))
 }
 
