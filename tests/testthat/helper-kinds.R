@@ -65,5 +65,6 @@ kinds_of <- function(object) {
   suffix <- paste0("_", object, "_methods$")
   kinds <- sub(suffix, "", ls(asNamespace("scrcd"), pattern = suffix))
   in_sums <- c("sum", "periodic", "group", "slopes", "equal", "station")
-  setdiff(kinds, c("any", "radial", "glm", in_sums, "multinomial", "lifted"))
+  own_tests <- c("multinomial", "lifted", "latent", "censored", "ordinal")
+  setdiff(kinds, c("any", "radial", "glm", in_sums, own_tests))
 }
