@@ -182,3 +182,27 @@ sections$families <- function(bench) {
     "uniform, p = 2", family_costs(20000, 2, scrcd::kernel_matern(0.5, 1.5))
   )
 }
+
+# The time of krr_learn() on 20,000 rows, divided by that for the plain values
+# from which the response was made.
+sections$latent <- function(bench) {
+  withr::local_options(scrcd.threads = 2)
+  ratios <- vapply(1:5, function(seed) {
+    points <- family_points(20000, 9, seed)
+    z <- points$f + stats::rnorm(20000, sd = 0.5)
+    limit <- stats::quantile(z, 0.4)
+    seconds <- function(y, ...) {
+      system.time(scrcd::krr_learn(points$x, y, ...))[[3]]
+    }
+    c(
+      seconds(survival::Surv(pmax(z, limit), z > limit, type = "left")),
+      seconds(cut(rank(z), 5), family = scrcd::krr_ordinal())
+    ) / seconds(z)
+  }, double(2))
+  for (k in 1:2) {
+    bench$record(c("40% censored", "five ordered classes")[k], "latent", list(
+      time_ratio = stats::median(ratios[k, ]), least_ratio = min(ratios[k, ]),
+      largest_ratio = max(ratios[k, ])
+    ))
+  }
+}

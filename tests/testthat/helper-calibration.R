@@ -20,17 +20,21 @@ true_means <- function(truth, x) {
   )
 }
 
-# The `mean` of each row's response, and the response `y`.
+# The `mean` of each row's response, or the chance of the second of its
+# ordered classes; and the response `y`.
 drawn_responses <- function(noise, eta, x) {
   n <- length(eta)
   mean <- switch(noise,
     binomial = stats::plogis(eta),
+    ordinal = diff(stats::plogis(rbind(-1 - eta, 0.3 - eta)))[1, ],
     poisson = ,
     gamma = exp(1 + eta / 2),
     eta
   )
   list(mean = mean, y = switch(noise,
     none = mean,
+    ordinal = cut(eta + stats::rlogis(n), c(-Inf, -1, 0.3, 1.5, Inf), FALSE),
+    censored = ,
     constant = mean + stats::rnorm(n, sd = 0.5),
     varying = mean + stats::rnorm(n, sd = 0.1 + x[, ncol(x)]^2),
     skewed = mean + 0.5 * (stats::rexp(n) - 1),
@@ -74,14 +78,26 @@ calibration_run <- function(cell, seed) {
   family <- switch(cell$noise,
     binomial = stats::binomial(),
     poisson = stats::poisson(),
-    gamma = stats::Gamma("log")
+    gamma = stats::Gamma("log"),
+    ordinal = scrcd::krr_ordinal()
+  )
+  y <- data$train$y
+  limit <- stats::quantile(y, 0.4)
+  data$train$y <- switch(cell$noise,
+    censored = survival::Surv(pmax(y, limit), y > limit, type = "left"),
+    ordinal = ordered(y),
+    y
   )
   formula <- if (cell$groups > 0) y ~ . + (1 | g) else y ~ .
   fit <- suppressMessages(
     scrcd::krr_learn(formula, data$train, family = family)
   )
   limits <- function(kind) stats::predict(fit, data$test, interval = kind)
-  confidence <- limits("confidence")
+  confidence <- if (cell$noise == "ordinal") {
+    stats::predict(fit, data$test, "prob", interval = "confidence")[, , 2]
+  } else {
+    limits("confidence")
+  }
   c(
     prediction = interval_quality(limits("prediction"), data$test$y),
     confidence = interval_quality(confidence, data$mean),

@@ -19,6 +19,15 @@ pair_options <- list(
     if (is.vector(case$y)) case$y <- case$frame$event
     replace(case, "family", list(stats::binomial()))
   },
+  censored = function(case) {
+    limit <- stats::quantile(case$y, 0.3)
+    case$y <- survival::Surv(pmax(case$y, limit), case$y > limit, type = "left")
+    case
+  },
+  ordinal = function(case) {
+    case$y <- cut(rank(case$y + sin(seq_along(case$y))), 4)
+    replace(case, "family", list(krr_ordinal()))
+  },
   linear = function(case) replace(case, "linear", list(case$frame["t"])),
   offset = function(case) replace(case, "offset", list(log(case$frame$e))),
   weights = function(case) {
@@ -134,7 +143,7 @@ pair_methods <- list(
     predict(fit, interval = "prediction", noise = "local", weights = 1)
   },
   draws = function(fit, anew) simulate(fit, 2, seed = 1, type = "link"),
-  effects = function(fit, anew) krr_effects(fit, se = !is.factor(fit$y))$se,
+  effects = function(fit, anew) krr_effects(fit, se = has_posterior(fit))$se,
   residuals = function(fit, anew) {
     lapply(c("loo", "pearson"), residuals, object = fit)
   },
@@ -171,7 +180,7 @@ pair_methods <- list(
 # with a part of its message. All others must answer.
 expected_refusals <- function(pair, verb) {
   has <- function(...) any(c(...) %in% pair)
-  has_family <- has("poisson", "binomial")
+  has_family <- has("poisson", "binomial", "censored", "ordinal")
   is_tuned <- verb == "krr_tune"
   is_learned <- verb == "krr_learn"
   has_own_plot <- is_learned & !has("sum", "season", "bar", "precomputed")

@@ -1,5 +1,7 @@
 skip_on_cran()
-for (package in c("sf", "generics")) skip_if_not_installed(package)
+for (package in c("sf", "generics", "survival")) {
+  skip_if_not_installed(package)
+}
 
 # The pairs that make no model, each with a part of its error.
 no_model <- c(
@@ -22,6 +24,13 @@ runs <- expand.grid(
   pair = utils::combn(names(pair_options), 2, simplify = FALSE),
   stringsAsFactors = FALSE
 )
+
+# These two have a response of their own.
+is_clash <- vapply(runs$pair, function(pair) {
+  latent <- c("censored", "ordinal")
+  pair[2] %in% latent && pair[1] %in% names(pair_options)[1:5]
+}, NA)
+runs <- runs[!is_clash, ]
 
 has_nearest <- vapply(runs$pair, is.element, NA, el = "nearest")
 runs <- runs[runs$verb != "krr_tune" | !has_nearest, ]
@@ -54,7 +63,8 @@ for (k in seq_len(nrow(runs))) {
     dense <- over_members(fit, function(member) {
       K <- case$x
       if (!is.matrix(K)) K <- plain_kernel(member$kernel, model.matrix(fit))
-      dense_case(case, member, K)
+      is_latent <- any(c("censored", "ordinal") %in% pair)
+      (if (is_latent) dense_latent_case else dense_case)(case, member, K)
     })
     expect_close(c(values$link), c(dense), 1e-3)
     expect_close(added_terms(values$terms$fit, case), values$link, 1e-5)
