@@ -52,8 +52,8 @@ krr_fit(x, ...)
 \item{...}{Named arguments for \code{\link[=psd_solve]{psd_solve()}}: \code{tol}, \code{max_epochs}, \code{x0},
 \code{control}, and the method's own, such as \code{rank}.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, or a
-factor.}
+\item{y}{The response: a numeric vector, a numeric matrix of several, a
+factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{A kernel such as \code{\link[=kernel_gaussian]{kernel_gaussian()}}.}
 

@@ -56,8 +56,8 @@ krr_learn(x, ...)
 \item{...}{Named arguments for \code{\link[=psd_solve]{psd_solve()}}: \code{tol}, \code{max_epochs}, \code{x0},
 \code{control}, and the method's own, such as \code{rank}.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, or a
-factor.}
+\item{y}{The response: a numeric vector, a numeric matrix of several, a
+factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{\code{NULL} chooses among the Matérn kernels of \code{nu} 0.5, 1.5 and
 2.5 and the Gaussian. A kernel with a bandwidth, such as

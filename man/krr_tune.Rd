@@ -57,8 +57,8 @@ krr_tune(x, ...)
 \item{...}{For \code{krr_tune()}, named arguments for \code{\link[=psd_solve]{psd_solve()}}. For \code{plot()},
 graphical parameters.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, or a
-factor.}
+\item{y}{The response: a numeric vector, a numeric matrix of several, a
+factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{A kernel such as \code{\link[=kernel_gaussian]{kernel_gaussian()}}.}
 
