@@ -159,8 +159,34 @@ candidate_members <- function(candidate, turns, drawn_as, search) {
   Map(function(state, fold) {
     one <- replace(candidate, "states", list(list(state)))
     found <- mean_kernel(one, list(fold), search$settings)
+    if (!is.null(drawn_as) && is.null(search$settings$kernel)) {
+      found$kernel <- without_unseen_detail(
+        found$kernel, candidate$sites, drawn_as$kernel
+      )
+    }
     c(form, found[c("kernel", "lambda")])
   }, candidate$states, folds)
+}
+
+# A drawn term that is narrow, and far more so than the `best` kernel, is noise
+# by another name, and its slopes would swamp the error of every effect. So it
+# becomes plain noise: rough, and too narrow for two sites to share.
+without_unseen_detail <- function(kernel, sites, best) {
+  if (is_sum(kernel)) {
+    kernel$factors <- lapply(kernel$factors, without_unseen_detail, sites, best)
+    return(kernel)
+  }
+  if (!has_bandwidth(kernel)) {
+    return(kernel)
+  }
+  spread <- sites$spread
+  if (length(kernel$bandwidth) == 1) spread <- min(spread[spread > 0])
+  narrow <- pmin(spread / 4, min(main_kernel(best)$bandwidth, Inf) / 10)
+  if (all(kernel$bandwidth >= narrow)) {
+    return(kernel)
+  }
+  kernel$bandwidth[] <- 1e-4 * pmax(spread, min(spread[spread > 0]))
+  replace(kernel, c("name", "nu"), kernel_matern(nu = 0.5)[c("name", "nu")])
 }
 
 drawn_states <- function(candidate, folds, search) {

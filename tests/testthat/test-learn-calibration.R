@@ -1,5 +1,15 @@
 # A quick part of tools/calibration.R.
 
+test_that("no drawn member blows up the error of a plain slope", {
+  for (seed in c(1, 2, 6)) {
+    set.seed(seed)
+    d <- data.frame(t = rnorm(150), u = rnorm(150))
+    d$y <- 2 * d$t + d$u + rnorm(150)
+    errors <- krr_effects(krr_learn(y ~ ., d), se = TRUE)$se
+    expect_lt(max(errors / sqrt(diag(vcov(lm(y ~ ., d))))[-1]), 3)
+  }
+})
+
 test_that("default intervals cover, on small and awkward problems", {
   skip_on_cran()
   cells <- data.frame(
