@@ -6,7 +6,7 @@ get_data_krr <- function(x, ...) {
   x <- check_fit(x, "x")
   records <- x$blueprint$records
   data <- restore_inputs(x$data, records[geometry_inputs(x$blueprint)])
-  response <- suffixed(shown_response(x), response_label(x))
+  response <- response_columns(x)
   data[setdiff(names(response), names(data))] <- response
   if (!is.null(x[["weights"]])) data[[find_weights_krr(x)]] <- x$weights
   if (needs_refit_call(x)) data[[refit_mark]] <- TRUE
@@ -47,7 +47,7 @@ find_formula_krr <- function(x, ...) {
   formulas <- list(conditional = stats::as.formula(code, baseenv()))
   # marginaleffects keeps only the columns that some formula names.
   if (needs_refit_call(x)) {
-    kept <- c(refit_mark, response_columns(x), all.vars(x$terms[[2]]))
+    kept <- c(refit_mark, names(response_columns(x)), all.vars(x$terms[[2]]))
     code <- call("~", sum_of(lapply(kept, as.name)))
     formulas$refit <- stats::as.formula(code, baseenv())
   }

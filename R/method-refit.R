@@ -8,7 +8,8 @@ refit_mark <- "(fitted row)"
 needs_refit_call <- function(fit) {
   terms <- fit[["terms"]]
   !is.null(terms) && !all(
-    is.name(terms[[2]]), !is.matrix(fit$y), is.null(fit[["trials"]]),
+    is.name(terms[[2]]), !is.matrix(fit$y),
+    !length(c(fit[["trials"]], fit[["spans"]])),
     !row_arguments %in% names(fit$call),
     all.vars(terms[[3]]) %in% names(fit$data)
   )
@@ -16,10 +17,12 @@ needs_refit_call <- function(fit) {
 
 # The same model, in the columns of get_data().
 refit_call <- function(fit) {
-  columns <- lapply(response_columns(fit), as.name)
+  columns <- lapply(names(response_columns(fit)), as.name)
   response <- columns[[1]]
   if (is.matrix(fit$y)) {
     response <- as.call(c(quote(cbind), `names<-`(columns, colnames(fit$y))))
+  } else if (!is.null(fit[["spans"]])) {
+    response <- as.call(c(quote(survival::Surv), columns, type = "interval2"))
   }
   parts <- fit[["parts"]]
   summands <- c(
@@ -41,7 +44,14 @@ refit_call <- function(fit) {
   call
 }
 
-response_columns <- function(fit) names(suffixed(fit$y, response_label(fit)))
+# Plain ones, since a data.table cannot hold a `Surv` object.
+response_columns <- function(fit) {
+  y <- fit$y
+  if (!is.null(fit[["spans"]])) {
+    y <- `colnames<-`(spans_as_bounds(y, fit$spans), c("lower", "upper"))
+  }
+  suffixed(y, response_label(fit))
+}
 
 offset_terms <- function(fit) {
   lapply(unname(fit[["parts"]]$offset$variables), function(code) {

@@ -102,3 +102,15 @@ test_that("errors do not depend on the response's origin or units", {
   expect_close(errors(1e9, 1), errors(0, 1), 1e-4)
   expect_close(errors(1e-4, 1e-12), errors(0, 1), 1e-4)
 })
+
+test_that("a censored fit has slopes, and is refitted from its own data", {
+  skip_if_not_installed("survival")
+  fit <- krr_fit(survival::Surv(log(time), status) ~ age + sex, survival::lung,
+    lambda = 1
+  )
+  slopes <- marginaleffects::avg_slopes(fit, variables = "age")
+  own <- krr_effects(fit, se = TRUE)
+  expect_close(slopes$std.error, own$se[["age"]], 0.01)
+  data <- insight::get_data(fit)
+  expect_equal(fitted(update(fit, data = data)), fitted(fit))
+})
