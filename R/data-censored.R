@@ -22,7 +22,8 @@ surv_bounds <- function(y, what) {
     abort(
       "argument", what, " is a `Surv()` of the type ", quoted(type), ". Only ",
       "values that are censored on the left, on the right or to an interval ",
-      "can be fitted, without entry times or several kinds of event."
+      "can be fitted, without entry times or several kinds of event, which a ",
+      "factor as the status stands for."
     )
   )
   new_bounds(

@@ -124,6 +124,8 @@
 #'   probabilities, which have standard errors and confidence intervals.
 #' - Quantiles and prediction intervals are in the numbers of the classes: 1 for
 #'   the first level, and so on. For `type = "cdf"`, `q` names some classes.
+#' - The intervals of probabilities and of linear terms allow for the errors
+#'   of the thresholds. Effects and draws take them as known.
 #' - A plain residual is the number of a row's class less its expected number.
 #'
 #' Given an ordered factor of three or more classes and no family, [krr_learn()]

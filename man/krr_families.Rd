@@ -169,6 +169,8 @@ them, as the widths of the classes, with standard errors.
 probabilities, which have standard errors and confidence intervals.
 \item Quantiles and prediction intervals are in the numbers of the classes: 1 for
 the first level, and so on. For \code{type = "cdf"}, \code{q} names some classes.
+\item The intervals of probabilities and of linear terms allow for the errors
+of the thresholds. Effects and draws take them as known.
 \item A plain residual is the number of a row's class less its expected number.
 }
 
