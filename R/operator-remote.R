@@ -41,11 +41,19 @@ remote_operator <- function(A, cluster, key) {
   A
 }
 
-# A failure here must not hide the error that ended the solve.
+# A failure here must not hide the error that ended the solve. mirai may give a
+# quick worker the task of a slow one too, so it is asked until all have let go.
 release_operator <- function(cluster, key) {
   try(silent = TRUE, {
-    check_connections(cluster)
-    exchange(cluster, "worker_release", rep(list(list(key)), length(cluster)))
+    left <- length(cluster)
+    for (round in seq_len(if (has_sockets(cluster)) 1 else 10)) {
+      check_connections(cluster)
+      tasks <- rep(list(list(key)), length(cluster))
+      replies <- exchange(cluster, "worker_release", tasks)
+      left <- left - sum(vapply(lapply(replies, `[[`, "value"), isTRUE, NA))
+      if (left == 0) break
+      Sys.sleep(0.02 * (round - 1))
+    }
   })
 }
 

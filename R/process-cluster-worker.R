@@ -19,12 +19,14 @@ worker_hold <- function(key, spec, threads) {
   NULL
 }
 
+# Did it hold that operator?
 worker_release <- function(key) {
-  if (!is.null(held_operators[[key]])) {
+  is_held <- !is.null(held_operators[[key]])
+  if (is_held) {
     cpp_release_kernel(held_operators[[key]])
     rm(list = key, envir = held_operators)
   }
-  NULL
+  is_held
 }
 
 # A share of a block's product is a run of rows, and only those travel back.
