@@ -25,7 +25,7 @@ format_settings <- function(kernel) {
 any_kernel_methods <- list(
   # Only a kernel of a distance can be tuned or learned.
   has_bandwidth = FALSE,
-  is_sum = FALSE, is_group = FALSE, format = format_settings,
+  is_sum = FALSE, is_group = FALSE, is_linear = FALSE, format = format_settings,
   # Is its one coordinate only compared for equality? Is that a hash of its
   # features? Does it stand for noise?
   is_code = FALSE, is_hashed = FALSE, is_shared_noise = FALSE,

@@ -32,16 +32,17 @@ fourier_draws <- function(kernel, x, count, negligible, control, size = 2048) {
   amplitudes <- lapply(1:2, function(k) {
     sqrt(spectrum$masses) * matrix(stats::rnorm(size * count), size)
   })
-  times <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)
   amplitudes <- lapply(amplitudes, t)
   frequencies <- spectrum$frequencies[, seq_len(ncol(x)), drop = FALSE]
   do.call(rbind, lapply(chunks(nrow(x), 2^20 / size), function(rows) {
-    phases <- if (ncol(x)) times(x[rows, , drop = FALSE], frequencies) else 0
+    phases <- 0
+    if (ncol(x)) phases <- row_products(rows_of(x, rows), frequencies, control)
     for (k in seq_along(axes)) {
       own <- spectrum$frequencies[, axes[[k]][rows], drop = FALSE]
       phases <- phases + t(own) / units[k]
     }
-    times(cos(phases), amplitudes[[1]]) + times(sin(phases), amplitudes[[2]])
+    row_products(cos(phases), amplitudes[[1]], control) +
+      row_products(sin(phases), amplitudes[[2]], control)
   }))
 }
 

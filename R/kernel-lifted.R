@@ -59,3 +59,20 @@ lifted_kernel_methods <- list(
     ))
   }
 )
+
+# A sum of one term whose last factor is linear, as a lifted `kernel` with its
+# features `x`; NULL for any other.
+lifted_term <- function(term, x) {
+  factors <- term$factors[term$terms[[1]]$factors]
+  if (length(factors) != 2 ||
+    !kernel_method(factors[[2]], "is_linear") || has_codes(factors[[1]])) {
+    return(NULL)
+  }
+  points <- factor_points(factors[[1]], x)
+  sites <- copy_groups(points)
+  loadings <- kernel_coordinates(factors[[2]], factor_points(factors[[2]], x))
+  list(
+    kernel = lifted_kernel(factors[[1]], rows_of(points, !duplicated(sites))),
+    x = cbind(sites, sqrt(term_variances(term)) * loadings, deparse.level = 0)
+  )
+}

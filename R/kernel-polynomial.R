@@ -29,6 +29,6 @@ polynomial_kernel_methods <- list(
 )
 
 linear_kernel_methods <- list(
-  parent = "polynomial",
+  parent = "polynomial", is_linear = TRUE,
   native = function(kernel, features) unclass(kernel_polynomial(1, 1, 0))
 )

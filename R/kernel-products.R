@@ -54,3 +54,8 @@ fast_cross_budget <- function(x, z, control) {
   }
   memory_budget(control, most = 4 * nrow(x) * nrow(z))
 }
+
+# a %*% t(b), on the package's threads and at its speed whatever the BLAS.
+row_products <- function(a, b, control) {
+  kernel_cross(kernel_linear(), a, b, NULL, control)
+}

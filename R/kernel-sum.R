@@ -142,6 +142,15 @@ sum_entries <- function(kernel, x, z) {
   }))
 }
 
+# For such a sum, each term as a `kernel` and its `x`, if that gives all of them
+# a product of their own; else NULL.
+separate_products <- function(kernel, x) {
+  own <- lapply(separate_terms(kernel), function(term) {
+    if (is_compiled(term)) list(kernel = term, x = x) else lifted_term(term, x)
+  })
+  if (all(lengths(own) > 0)) unname(own)
+}
+
 # Terms are independent, so their draws add up.
 sum_draws <- function(kernel, x, count, negligible, control) {
   Reduce(`+`, lapply(seq_along(kernel$terms), function(k) {
@@ -158,7 +167,11 @@ sum_draws <- function(kernel, x, count, negligible, control) {
       sqrt(variance) *
         prior_draws(factors[[1]], points, count, negligible / variance, control)
     } else {
-      exact_draws(term, x, count, negligible, control)
+      own <- lifted_term(term, x)
+      if (is.null(own) || ncol(own$x) > 1 + most_correlated) {
+        return(exact_draws(term, x, count, negligible, control))
+      }
+      prior_draws(own$kernel, own$x, count, negligible, control)
     }
   }))
 }
@@ -193,6 +206,14 @@ sum_kernel_methods <- list(
     if (is_compiled(kernel)) {
       return(compiled_cross(kernel, x, z, v, control))
     }
+    own <- separate_products(kernel, rbind(x, z))
+    if (!is.null(own)) {
+      rows <- seq_len(nrow(x))
+      return(Reduce(`+`, lapply(own, function(term) {
+        ends <- lapply(list(rows, -rows), rows_of, values = term$x)
+        kernel_cross(term$kernel, ends[[1]], ends[[2]], v, control)
+      })))
+    }
     cross_by_strips(c(nrow(x), nrow(z)), v, function(i) {
       sum_entries(kernel, rows_of(x, i), z)
     })
@@ -207,10 +228,15 @@ sum_kernel_methods <- list(
       return(any_kernel_methods$operator(kernel, x, ridge))
     }
     entries <- function(i, j) sum_entries(kernel, rows_of(x, i), rows_of(x, j))
-    new_callback_operator(
+    A <- new_callback_operator(
       nrow(x), entries,
       x = x, kernel = kernel, ridge = ridge
     )
+    parts <- lapply(separate_products(kernel, x), function(term) {
+      as_operator(new_kernel_operator(term$x, term$kernel))
+    })
+    if (length(parts)) A[c("type", "parts")] <- list("added", parts)
+    A
   },
   slim = function(kernel) {
     replace(kernel, "factors", list(lapply(kernel$factors, slim_kernel)))

@@ -6,7 +6,7 @@ symmetry_tolerance <- 1e-8
 as_operator <- function(A, control = NULL) {
   if (inherits(A, "scrcd_operator")) {
     A <- check_stored(A, "`A`", function(A) is_number(A$n))
-    if (identical(A$type, "callback") && is.null(A$diagonal)) {
+    if (is.function(A[["entries"]]) && is.null(A$diagonal)) {
       A$diagonal <- block_diagonal(A$n, A$entries)
     }
     return(A)
@@ -69,13 +69,13 @@ first_sparse_asymmetry <- function(A) {
 operator_bytes <- function(A) {
   strip <- if (A$type == "callback") 3 * min(A$n^2, 2^20 + A$n) else 0
   own <- feature_copies * length(A[["x"]]) + 2 * length(A[["loadings"]])
-  8 * (own + strip + 4 * A$n) +
-    if (is.null(A[["of"]])) 0 else operator_bytes(A$of)
+  parts <- Filter(length, c(list(A[["of"]]), A[["parts"]]))
+  8 * (own + strip + 4 * A$n) + sum(vapply(parts, operator_bytes, 0))
 }
 
 # What identifies an operator. A function is known by a sample of its entries.
 operator_parts <- function(A) {
-  sample <- if (A$type == "callback") {
+  sample <- if (is.function(A[["entries"]])) {
     A$entries(evenly_spaced(A$n, 1000), evenly_spaced(A$n, 20))
   }
   c(list(

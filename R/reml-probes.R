@@ -13,14 +13,14 @@ trace_probes <- function(obs, kernel = NULL, rank = 0, control = NULL) {
     K <- as_operator(new_kernel_operator(obs$x, lifted_for(obs, kernel)))
     size <- min(rank, affordable_rank(K, NULL, 3, control))
     factor <- roots * rounded_cholesky(K, size, control, 1e-10)$factor
-    times <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)
     across <- t(factor)
-    spectrum <- eigen(times(across, across), symmetric = TRUE)
-    along <- crossprod(spectrum$vectors, times(across, t(left)))
+    spectrum <- eigen(row_products(across, across, control), symmetric = TRUE)
+    along <- crossprod(spectrum$vectors, row_products(across, t(left), control))
     # (I + F F')^p is I + F V ((1 + d)^p - 1) / d V' F', for F'F = V d V'.
     power <- function(p) {
       d <- pmax(spectrum$values, 1e-10)
-      times(factor, t(spectrum$vectors %*% (expm1(p * log1p(d)) / d * along)))
+      inner <- spectrum$vectors %*% (expm1(p * log1p(d)) / d * along)
+      row_products(factor, t(inner), control)
     }
     left <- left + power(0.5)
     right <- right + power(-0.5)

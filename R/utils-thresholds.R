@@ -128,3 +128,11 @@ most_averaged_rows <- 25000
 
 # An exact fit that is expected to take longer says so.
 long_seconds <- 300
+
+# The loadings of more correlated responses are over a thousand parameters.
+most_correlated <- 20
+
+# Up to this many values, their likelihood is exact, in a second or two. Beyond,
+# it is that of independent blocks, which together hold the second number.
+most_exact_stacked_rows <- 1500
+most_stacked_rows <- 6000

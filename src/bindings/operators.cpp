@@ -4,6 +4,7 @@
 
 #include "bindings/kernels.h"
 #include "linalg/indexing.h"
+#include "operators/added_operator.h"
 #include "operators/callback.h"
 #include "operators/dense.h"
 #include "operators/kernel_operator.h"
@@ -88,12 +89,22 @@ Owned make_lifted(const Executor& executor, SEXP spec) {
                                           std::move(sites), loadings);
 }
 
+Owned make_added(const Executor& executor, SEXP spec) {
+  std::vector<Owned> parts;
+  for (SEXP part : Rcpp::List(field(spec, "parts"))) {
+    parts.push_back(make_base(executor, part));
+    require(parts.back()->size() == parts[0]->size(), "size");
+  }
+  require(!parts.empty(), "parts");
+  return std::make_unique<AddedOperator>(std::move(parts));
+}
+
 Owned make_base(const Executor& executor, SEXP spec) {
   const std::map<std::string, Owned (*)(const Executor&, SEXP)> makers{
       {"dense", make_dense},   {"sparse", make_sparse},
       {"kernel", make_kernel}, {"gram", make_gram},
       {"remote", make_remote}, {"callback", make_callback},
-      {"lifted", make_lifted}};
+      {"lifted", make_lifted}, {"added", make_added}};
   const auto maker = makers.find(text(spec, "type"));
   require(maker != makers.end(), "type");
   Owned base = maker->second(executor, spec);

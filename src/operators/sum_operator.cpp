@@ -6,6 +6,7 @@
 
 #include "linalg/indexing.h"
 #include "operators/levelwise_operator.h"
+#include "operators/loaded_operator.h"
 
 namespace scrcd {
 
@@ -95,7 +96,13 @@ SumOperator::SumOperator(Executor executor,
 void SumOperator::add_summand(const KernelTerm& term) {
   Summand summand{term.variance, nullptr, index_range(x_->cols()),
                   term.is_radial()};
-  if (LevelwiseOperator::suits(term, *x_)) {
+  const auto of_rest = [&](const KernelTerm& rest, const Matrix& points) {
+    return std::make_unique<SumOperator>(executor_, std::vector{rest}, points);
+  };
+  summand.matrix = LoadedOperator::of(executor_, term, *x_, of_rest);
+  if (summand.matrix) {
+    summand.may_err = true;
+  } else if (LevelwiseOperator::suits(term, *x_)) {
     summand.matrix = std::make_unique<LevelwiseOperator>(executor_, term, *x_);
   } else if (term.group || length(term.factors) > 1) {
     summand.matrix = std::make_unique<ProductOperator>(executor_, term, *x_);

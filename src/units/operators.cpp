@@ -6,6 +6,7 @@
 #include "operators/kernel_operator_fast.cpp"
 #include "operators/levelwise_operator.cpp"
 #include "operators/lifted_operator.cpp"
+#include "operators/loaded_operator.cpp"
 #include "operators/locality.cpp"
 #include "operators/operator.cpp"
 #include "operators/product_operator.cpp"
