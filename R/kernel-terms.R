@@ -92,3 +92,24 @@ factor_points <- function(factor, x) {
   x <- x[, factor$columns, drop = FALSE]
   if (is.null(factor[["stretch"]])) x else scale_columns(x, factor$stretch)
 }
+
+# For each term of the `whole` kernel, its variance in a `part` of it.
+part_variances <- function(whole, part) {
+  described <- function(kernel) {
+    kernel <- as_sum(kernel)
+    lapply(kernel$terms, function(term) kernel$factors[term$factors])
+  }
+  own <- described(whole)
+  variances <- double(length(own))
+  if (is.null(part)) {
+    return(variances)
+  }
+  terms <- described(part)
+  given <- term_variances(as_sum(part))
+  for (k in which(given > 0)) {
+    place <- Position(function(term) identical(term, terms[[k]]), own)
+    stopifnot(!is.na(place))
+    variances[place] <- variances[place] + given[k]
+  }
+  variances
+}

@@ -68,23 +68,6 @@ pivot_rows <- function(index, rank, control) {
   rows[rounded_cholesky(K, min(rank, K$n), control, 1e-8)$pivots]
 }
 
-# For each term of the `whole` kernel, its variance in a `part` of it.
-part_variances <- function(whole, part) {
-  described <- function(kernel) {
-    kernel <- as_sum(kernel)
-    lapply(kernel$terms, function(term) kernel$factors[term$factors])
-  }
-  own <- described(whole)
-  variances <- double(length(own))
-  terms <- if (!is.null(part)) described(part)
-  for (k in seq_along(terms)) {
-    place <- Position(function(term) identical(term, terms[[k]]), own)
-    stopifnot(!is.na(place))
-    variances[place] <- variances[place] + term_variances(as_sum(part))[k]
-  }
-  variances
-}
-
 # In the store of a posterior or a system.
 kept_index <- function(system, control, index = NULL) {
   kept_estimate(system, "index", control, function() {
