@@ -14,11 +14,15 @@ with_used_rows <- function(fit, all, values) {
   all
 }
 
-# From the rows that are used to those that lm() would report.
-pad_used <- function(fit, values, fill = NA) {
+# The rows that lm() would report, by their places among those that are used.
+pad_places <- function(fit) {
   place <- replace(cumsum(fit$used), !fit$used, 0)
   place <- stats::naresid(fit$na.action, place)
-  place <- place[is.na(place) | place > 0]
+  place[is.na(place) | place > 0]
+}
+
+pad_used <- function(fit, values, fill = NA) {
+  place <- pad_places(fit)
   values <- as.matrix(values)[place, , drop = FALSE]
   values[is.na(place), ] <- fill
   drop_single(values, colnames(fit$coefficients))

@@ -99,10 +99,6 @@ scores_as <- function(response, scores, type) {
   response_method(response, type)(response, scores)
 }
 
-response_names <- function(values) {
-  colnames(values) %||% as.character(seq_len(ncol(values)))
-}
-
 is_coupled <- function(response) response_method(response, "is_coupled")
 
 has_order <- function(response) response_method(response, "has_order")

@@ -3,7 +3,9 @@
 check_fit <- function(fit, name = "object") {
   check_class(fit, name, "scrcd_krr", "a result of `krr_fit()`")
   fit <- check_stored(fit, "The fit", function(fit) {
-    all(vapply(member_fits(fit), is_whole_fit, NA), member_weights(fit) > 0)
+    columns <- sort(unlist(subfit_columns(fit)))
+    identical(columns, seq_len(NCOL(fit$coefficients))) &&
+      all(vapply(subfits_of(fit), has_whole_members, NA))
   }, migrated_fit)
   if (is.null(fit[["token"]])) fit$token <- new_token()
   fit
@@ -104,6 +106,10 @@ fit_from_version_1 <- function(fit) {
   fit
 }
 
+has_whole_members <- function(fit) {
+  all(vapply(member_fits(fit), is_whole_fit, NA), member_weights(fit) > 0)
+}
+
 is_whole_fit <- function(fit) {
   x <- fit[["x"]]
   responses <- NCOL(fit$coefficients)
@@ -137,7 +143,8 @@ is_whole_model <- function(fit) {
     c(nrow(design), nrow(cbind(fit[["offset"]]))) == length(fit$used),
     c(nrow(linear$coefficients), nrow(linear$map)) == ncol(design),
     dim(linear$S) == c(n, ncol(linear$map)),
-    is.null(linear) || is_coupled_fit(fit) || is_finite_doubles(linear$S),
+    is.null(linear) || is_coupled_fit(fit) || is_correlated(fit) ||
+      is_finite_doubles(linear$S),
     length(fit[["working_weights"]]) ==
       length(fit$coefficients) * inherits(fit[["family"]], "family")
   )
@@ -147,7 +154,7 @@ is_whole_model <- function(fit) {
 is_stated_fit <- function(fit) {
   !inherits(fit, "scrcd_learn") && is.null(fit$selection) &&
     length(unique(fit[["tuning"]]$lambda)) < 2 &&
-    !length(fit[["estimates"]]$maximised)
+    !length(fit[["estimates"]]$maximised) && !is_correlated(fit)
 }
 
 is_coupled_fit <- function(fit) {

@@ -138,7 +138,8 @@ problem_with_rows <- function(fit, new, allow.new.levels) {
   problem$data <- stacked_inputs(fit, new$frame)
   is_used <- all_weights(problem)[-seq_len(nrow(fit$data))] > 0
   problem$used <- c(fit$used, is_used)
-  x <- with_own_groups(wider$blueprint, rows_of(points$x, is_used), nrow(fit$x))
+  x <- rows_of(points$x, is_used)
+  x <- with_own_groups(wider$blueprint, x, nrow(fit$data))
   problem$x <- stacked(wider$x, x)
   if (ncol(wider$x) > ncol(fit$x)) {
     colnames(problem$x) <- colnames(points$x)

@@ -41,17 +41,9 @@ with_missing_responses <- function(problem, read) {
   if (!any(is_missing)) {
     return(read(problem))
   }
-  name <- backticked(problem$y_name)
   if (all(is_missing)) {
+    name <- backticked(problem$y_name)
     abort("shape", "The response ", name, " is missing in every row.")
-  }
-  partial <- sum(rowSums(!is.na(cbind(rows_of(problem$y, is_missing)))) > 0)
-  if (partial > 0) {
-    inform(
-      "missing", "Only a part of ", name, " is known in ",
-      format_count(partial), ngettext(partial, " row", " rows"),
-      ", which the fit cannot use."
-    )
   }
   problem$weights <- replace(all_weights(problem), is_missing, 0)
   lender <- c(which(problem$weights > 0), which(!is_missing))[1]
@@ -74,10 +66,17 @@ abort_no_complete_rows <- function(frame, required) {
   abort(
     "shape", "There are no complete rows to fit",
     if (nrow(frame)) paste(": column", backticked(worst), "is most often NA"),
-    ".", if (nrow(frame) && !worst %in% required) {
-      " `na.action = na.pass` uses rows with missing predictors."
+    ".", if (usable_count(frame, required) > 0) {
+      " `na.action = na.pass` uses incomplete rows; see `?krr_missing`."
     }
   )
+}
+
+# The rows that have their weight, and one of their responses.
+usable_count <- function(frame, required) {
+  sum(Reduce(`&`, lapply(frame[required], function(values) {
+    rowSums(cbind(!is.na(values))) > 0
+  })))
 }
 
 note_dropped_rows <- function(frame, kept, required) {
@@ -85,12 +84,12 @@ note_dropped_rows <- function(frame, kept, required) {
   if (dropped <= nrow(frame) / 10) {
     return()
   }
-  usable <- sum(stats::complete.cases(frame[required])) - nrow(kept)
+  usable <- usable_count(frame, required) - nrow(kept)
   if (usable > 0) {
     inform(
       "missing", "Missing values drop ", format_count(dropped), " of the ",
-      format_count(nrow(frame)), " rows. `na.action = na.pass` can use the ",
-      format_count(usable), " that lack only predictors; see `?krr_missing`."
+      format_count(nrow(frame)), " rows. `na.action = na.pass` can use ",
+      format_count(usable), " of them; see `?krr_missing`."
     )
   }
 }

@@ -165,12 +165,14 @@ read_response <- function(problem, family) {
     kind <- "classes"
   }
   if (kind != "gaussian") problem$family <- family
-  with_missing_responses(problem, function(problem) {
+  read <- function(problem) {
     if (!is.null(problem$weights)) {
       problem$weights <- check_weights(problem$weights)
     }
     method_of("response", kind, "read")(problem, problem$y_name)
-  })
+  }
+  is_several <- kind == "gaussian" && NCOL(problem$y) > 1 && anyNA(problem$y)
+  (if (is_several) with_gaps else with_missing_responses)(problem, read)
 }
 
 check_censored_family <- function(family, name) {

@@ -29,7 +29,7 @@ new_observations <- function(training) {
 subset_rows <- function(obs, rows) {
   by_row <- intersect(names(obs), c(
     "x", "y", "w", "own_w", "frequencies", "counts", "design", "offset",
-    "spans"
+    "spans", "twins"
   ))
   replace(obs, by_row, lapply(obs[by_row], rows_of, rows))
 }

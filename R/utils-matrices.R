@@ -123,3 +123,18 @@ root_mean_square <- function(values) {
   size <- max(abs(values), 1e-300)
   size * sqrt(mean((values / size)^2))
 }
+
+# The matrices along the diagonal of one.
+direct_sum <- function(blocks) {
+  if (length(blocks) == 1) {
+    return(blocks[[1]])
+  }
+  owners <- lapply(list(nrow, ncol), function(size) {
+    rep(seq_along(blocks), vapply(blocks, size, 0))
+  })
+  whole <- matrix(0, length(owners[[1]]), length(owners[[2]]))
+  for (k in seq_along(blocks)) {
+    whole[owners[[1]] == k, owners[[2]] == k] <- blocks[[k]]
+  }
+  whole
+}
