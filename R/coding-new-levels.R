@@ -77,8 +77,10 @@ with_twin_features <- function(fit, old, twins) {
   check_memory(8 * nrow(fit$x) * length(map), "Coding the new levels")
   fit$blueprint$centre <- replace(old$centre[map], is_new, 0)
   fit$blueprint$scale <- old$scale[map]
-  fit$x <- fit$x[, map, drop = FALSE]
-  fit$x[, is_new] <- 0
+  for (name in intersect(c("x", "joint_x"), names(fit))) {
+    fit[[name]] <- fit[[name]][, map, drop = FALSE]
+    fit[[name]][, is_new] <- 0
+  }
   with_kernels(fit, function(kernel) {
     remapped_kernel(kernel, map, colnames(fit$x))
   })

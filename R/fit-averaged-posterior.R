@@ -13,6 +13,11 @@ averaged_posterior <- function(fit) {
     gather("linear", "coefficients"), shares
   )
   posterior$noise_sd <- root_sum_squares(gather("noise_sd"), shares)
+  if (is_correlated(fit)) {
+    own <- Map(`*`, gather("noise_sd"), lapply(gather("own_share"), sqrt))
+    own <- root_sum_squares(own, shares)
+    posterior$own_share <- (own / posterior$noise_sd)^2
+  }
   posterior$response$fitted_dispersion <- posterior$noise_sd^2
   response <- posterior$response
   if (is_least_squares(response) && estimates_noise(response)) {

@@ -6,7 +6,7 @@ exact_posterior <- function(fit) {
   alpha <- as.matrix(fit$coefficients)
   none <- matrix(0, 0, 0)
   c(obs, fit[c("kernel", "lambda", "intercept", "signal_sd")], list(
-    kind = "exact", alpha = alpha, df = Inf,
+    kind = "exact", alpha = alpha, df = Inf, own_share = 1,
     noise_sd = sqrt(fit$lambda) * fit$signal_sd * !interpolates(obs$response),
     working_weights = fit[["working_weights"]] %||% obs$w,
     solver_rank = max(0, fit$solution$stages$rank), token = fit[["token"]],

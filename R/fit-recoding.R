@@ -13,7 +13,7 @@ recoded <- function(problem) {
 can_recode <- function(problem, axes) {
   numbers <- which(feature_roles(problem$blueprint) == "number")
   has_far <- function(k) !all(is_near(problem$x[, k]))
-  !is_recoded(problem$blueprint) && (
+  !is_recoded(problem$blueprint) && is.null(problem[["keeps_coding"]]) && (
     any(unlist(lapply(problem$blueprint$codings, `[[`, "axes")) >= axes) ||
       # Among very many features, one that is squeezed matters little.
       (length(numbers) <= 500 && !is.null(Find(has_far, numbers)))

@@ -76,3 +76,12 @@ all_scores <- function(fit, scores) {
   }
   with_used_rows(fit, all, scores)
 }
+
+# Without the terms that compare hashes. Correlated responses still need those
+# to find their places in the stacked kernel.
+smooth_fit <- function(fit) {
+  if (is_correlated(fit)) {
+    fit$whole_kernels <- lapply(member_fits(fit), `[[`, "kernel")
+  }
+  with_kernels(fit, without_hashed)
+}

@@ -6,9 +6,12 @@ most_members <- function(best, search) {
   # Counts as weights and repeated rows get as many, while both are cheap.
   rows <- nrow(best$problem$x)
   rows <- max(sum(search$sites$cells$counts), rows * (rows > member_rows[2]))
-  size <- findInterval(rows, member_rows, left.open = TRUE)
   search$settings$members %||%
-    if (is.null(search$settings$kernel)) c(12, 6, 3, 2, 1)[1 + size] else 1
+    if (is.null(search$settings$kernel)) affordable_members(rows) else 1
+}
+
+affordable_members <- function(rows) {
+  c(12, 6, 3, 2, 1)[1 + findInterval(rows, member_rows, left.open = TRUE)]
 }
 
 # Each has its `weight` and its `form`; all but the first also their `kernel`,

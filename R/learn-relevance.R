@@ -18,7 +18,8 @@ variable_relevance <- function(fit, control) {
   standard <- function(x) scale_columns(x, 1 / response_spreads(posterior))
   control$cluster <- NULL
   found <- over_members(fit, function(own) {
-    is_linearised <- length(columns) > 100 && has_plain_gradient(own$kernel)
+    is_linearised <- length(columns) > 100 && !is_correlated(own) &&
+      has_plain_gradient(own$kernel)
     changes <- if (is_linearised) linearised_changes else shuffled_changes
     changes(
       own, standard, rows_of(fit$x, rows), rows_of(fit$x, others), columns,
@@ -105,15 +106,15 @@ linearised_changes <- function(fit, standard, x, shuffled, columns, control) {
   centre <- colMeans(place(x, kernel))
   z <- shift_columns(place(x, kernel), -centre)
   training <- shift_columns(place(fit$x, kernel), -centre)
-  inner <- function(a, b) kernel_cross(kernel_linear(), a, b, NULL, control)
   squares <- outer(rowSums(z^2), rowSums(training^2), `+`) -
-    2 * inner(z, training)
+    2 * row_products(z, training, control)
   slopes <- radial_slopes(kernel, sqrt(pmax(squares, 0)), control)
   mixing <- kernel[["mixing"]]
   owners <- rep(seq_along(columns), lengths(columns))
   do.call(rbind, lapply(seq_len(ncol(alpha)), function(k) {
     weights <- slopes * rep(alpha[, k], each = nrow(z))
-    gradient <- rowSums(weights) * z - inner(weights, t(training))
+    gradient <- rowSums(weights) * z -
+      row_products(weights, t(training), control)
     if (!is.null(mixing)) {
       gradient[, mixing$columns] <- tcrossprod(
         gradient[, mixing$columns], mixing$matrix

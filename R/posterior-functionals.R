@@ -7,10 +7,15 @@
 #   prior   the covariance of those parts; or only their `variance`
 #   sets    the same parts as sums of a `kernel` at some `points()`, with a
 #           column of `weights` for each, by default the identity. A posterior
-#           from neighbours needs those in the place of `k` and `prior`
+#           that is not is_direct() needs those in the place of `k` and `prior`
 # The result has their `estimate`, with a column for each response; the
 # `covariance` of all of those, or only their `sd`; and the `influence` of each
 # row of the system. That of an exact posterior also has the `values`.
+
+# Are its scores its own kernel times its own coefficients?
+is_direct <- function(posterior) {
+  !is_nearest(posterior) && !is_correlated(posterior)
+}
 
 # The linear terms at some points, plus this `part` of the kernel.
 point_functionals <- function(points, part, mixes, control) {
@@ -29,7 +34,7 @@ point_values <- function(system, points, kernel, control) {
   if (!is.null(kernel)) {
     values$sets <- list(list(kernel = kernel, points = function() z))
   }
-  if (!is.null(kernel) && !is_nearest(system)) {
+  if (!is.null(kernel) && is_direct(system)) {
     values$k <- kernel_cross(kernel, system$x, z, NULL, control)
     values$prior <- kernel_cross(kernel, z, z, NULL, control)
   }

@@ -3,13 +3,17 @@
 #   kernel, lambda, working_weights  its system, K + lambda / working_weights
 #   alpha, intercept, linear         its mean; see linear_estimates()
 #   signal_sd, noise_sd              of each response
+#   own_share                        of the noise's variance, what the other
+#                                    responses of a row say nothing of
 #   df                               of Student's limits
 #   solver_rank                      of the fit's solve
 #   token, slot                      see posterior-store.R
 # A kind is a list `<kind>_posterior_methods`, as in fit-exact-posterior.R.
 
 fit_posterior <- function(fit) {
+  stopifnot(!has_subfits(fit))
   kind <- if (is_nearest(fit)) "nearest" else "exact"
+  if (is_correlated(fit)) kind <- "correlated"
   if (is_average(fit)) kind <- "averaged"
   method_of("posterior", kind, "new")(fit)
 }
@@ -100,4 +104,15 @@ fitted_state <- function(posterior, fit) {
     trend = shift_columns(trend, posterior$intercept)
   ), function(scores) drop_single(scores) - posterior[["level"]] %||% 0)
   c(state, list(alpha = posterior$alpha))
+}
+
+# `use(at)` for each set of responses that is independent of the others. Each of
+# the `ats` has the `posterior` of a subfit, and maybe its `points`.
+over_independent <- function(ats, use) {
+  if (length(ats) > 1 && is_correlated(ats[[1]]$posterior)) {
+    ats <- ats[1]
+    widened <- method_of("posterior", "correlated", "of_all_responses")
+    ats[[1]]$posterior <- widened(ats[[1]]$posterior)
+  }
+  once_each(lapply(ats, use))
 }
