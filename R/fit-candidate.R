@@ -25,7 +25,7 @@ fit_bound <- function(problem, candidate, solver, call) {
   chosen <- held_out_choices(candidate, some, lambda, solver$control)
   problem <- with_estimated_family(problem, chosen)
   obs$response <- new_response(problem)
-  note_unlike_responses(chosen[["unlike"]], problem$y)
+  signal_unlike(chosen[["unlike"]] %||% candidate$estimates[["unlike"]])
   is_cut_short <- length(c(chosen, candidate$estimates)) &&
     is_out_of_time(solver$control)
   # The next run will choose otherwise, and so pose another problem.

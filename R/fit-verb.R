@@ -119,10 +119,6 @@
 #' - One huge weight could decide alone, so no row counts more than `sqrt(n)`
 #'   times the mean weight.
 #'
-#' Several responses share the kernel and `lambda`. If one of them would be
-#' fitted clearly better alone, a message of class `scrcd_message_responses`
-#' says so, in all three verbs.
-#'
 #' A row would be predicted perfectly by its own copy, so rows with the same
 #' features and response are held out together. That does not apply where chance
 #' explains the tie, as with a rounded or a discrete response, nor to replicates
@@ -132,12 +128,13 @@
 #'
 #' @param x A matrix, a data frame or a vector of features, or a formula. With
 #'   [kernel_precomputed()], the kernel matrix.
-#' @param y The response: a numeric vector, a numeric matrix of several, a
-#'   factor, or [censored values][krr_censored].
+#' @param y The response: a numeric vector, a numeric matrix of
+#'   [several][krr_responses], a factor, or [censored values][krr_censored].
 #' @param formula A model formula. `- 1` means `intercept = FALSE`.
 #' @param data A data frame with the formula's variables.
 #' @param kernel A kernel such as [kernel_gaussian()].
-#' @param lambda The ridge, a number of at least 0; `NULL` chooses it.
+#' @param lambda The ridge: a number of at least 0, or one for each response.
+#'   `NULL` chooses it.
 #' @param weights `NULL`, or a non-negative number for each row. As in [lm()],
 #'   rows of weight zero get fitted values but have no influence.
 #' @param method The solver, as in [psd_solve()]; or `"nearest"` for an
@@ -165,6 +162,8 @@
 #'   [krr_multinomial()] takes a column for each class.
 #' @param sigma `NULL`, or the known standard deviation of the noise: one number
 #'   of at least 0, for a numeric response without a `family`.
+#' @param correlated `TRUE` or `FALSE`: may several responses inform each other?
+#'   See [krr_responses].
 #' @return A list of class `scrcd_krr`; see [predict.scrcd_krr()] and
 #'   [krr_methods]. It is plain R data, of a size proportional to the data, that
 #'   later releases open. Its public fields are
@@ -220,13 +219,14 @@ krr_fit.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
                             scale = TRUE, intercept = TRUE, ...,
                             na.action = getOption("na.action"),
                             linear = NULL, family = NULL, offset = NULL,
-                            sigma = NULL, neighbours = NULL) {
+                            sigma = NULL, neighbours = NULL,
+                            correlated = FALSE) {
   solver <- fit_solver(method, neighbours, kernel, ...)
   problem <- problem_from_xy(
     x, if (!missing(y)) y, weights, na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
-  default_fit(problem, lambda, solver, match.call())
+  default_fit(problem, lambda, solver, match.call(), correlated)
 }
 
 #' @rdname krr_fit
@@ -240,17 +240,37 @@ krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
                             scale = TRUE, intercept = TRUE, ..., subset,
                             na.action = getOption("na.action"),
                             linear = NULL, family = NULL, offset = NULL,
-                            sigma = NULL, neighbours = NULL) {
+                            sigma = NULL, neighbours = NULL,
+                            correlated = FALSE) {
   solver <- fit_solver(method, neighbours, kernel, ...)
   problem <- problem_from_formula(
     formula, data, match.call(), na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
-  default_fit(problem, lambda, solver, match.call())
+  default_fit(problem, lambda, solver, match.call(), correlated)
 }
 
-default_fit <- function(problem, lambda, solver, call) {
+default_fit <- function(problem, lambda, solver, call, correlated = FALSE) {
+  if (check_correlated(correlated, problem, lambda)) {
+    return(stated_correlated_fit(problem, solver, call))
+  }
   check_lambda_with_sigma(lambda, problem)
+  lambdas <- response_lambdas(lambda, problem)
+  fit_responses(problem, solver, lambdas, use = function(own, solver, columns) {
+    stated_fit(own, lambdas[columns[1]] %||% lambda, solver, call)
+  })
+}
+
+# NULL unless `lambda` has one for each of several responses.
+response_lambdas <- function(lambda, problem) {
+  if (has_several_responses(problem) && length(lambda) == ncol(problem$y)) {
+    labels <- response_names(problem$y)
+    if (setequal(names(lambda), labels)) lambda <- lambda[labels]
+    unname(vapply(lambda, check_number, double(1), "lambda"))
+  }
+}
+
+stated_fit <- function(problem, lambda, solver, call) {
   problem <- better_coding(problem, solver$control)
   some <- thinned_problem(problem, solver, most_trial_rows)
   candidate <- stated_candidate(some, lambda, solver$control)

@@ -129,8 +129,8 @@ refitted_trial <- function(trial, found) {
   replace(found, "score", score)
 }
 
-# The `lambda`, or another if the second opinions overturn it; and the
-# responses that are `unlike` the others.
+# The `lambda`, or another if the second opinions overturn it; and the sets
+# of responses that are `unlike` each other.
 checked_lambda <- function(obs, kernel, lambda, control) {
   exact_rows <- small_system_rows
   cells <- held_out_cells(obs, kernel)

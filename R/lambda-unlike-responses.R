@@ -1,17 +1,16 @@
-# Several responses share one kernel and one lambda. These functions notice when
-# that costs one of them much, and give the numbers of such responses.
+# Responses share one kernel and one lambda, unless that costs one of them much.
 
-note_unlike_responses <- function(unlike, y) {
-  if (length(unlike) && is.matrix(y)) {
-    inform(
-      "responses", "The responses share one kernel and one `lambda`, which ",
-      "do not suit ", backticked(utils::head(response_names(y)[unlike], 5)),
-      ". Fit them apart for better predictions and intervals."
-    )
+# Tells over_like_responses() to start again with these `sets` of the responses,
+# if there are any. Nothing else listens.
+signal_unlike <- function(sets) {
+  if (length(sets) > 1) {
+    classes <- c("scrcd_unlike", "condition")
+    signalCondition(structure(list(sets = sets), class = classes))
   }
 }
 
-# Those for which the error and the likelihood agree on another lambda.
+# The sets of those for which the error and the likelihood agree on a smaller
+# lambda, on a larger one, or on no other.
 unlike_in_noise <- function(grid, power) {
   own <- grid$at(power)
   if (length(own[["each"]]$score) < 2) {
@@ -20,8 +19,10 @@ unlike_in_noise <- function(grid, power) {
   for (other in power + c(-1, 1)) {
     if (other >= grid$lowest && !grid$is_late()) grid$at(other)
   }
-  which(Reduce(`|`, lapply(grid$results(), function(other) {
-    other$each$evidence > own$each$evidence + 5 &
+  sides <- Reduce(`+`, lapply(grid$results(), function(other) {
+    gains <- other$each$evidence > own$each$evidence + 5 &
       other$each$score < 0.97 * own$each$score - 1e-8
-  })))
+    sign(other$power - power) * (gains %in% TRUE)
+  }))
+  unname(split(seq_along(sides), sign(sides)))
 }

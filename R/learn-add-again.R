@@ -29,25 +29,48 @@ is_contradicted <- function(before, now) {
   any(pmin(chances, 1 - chances) < 5e-4 & change > 0.1, na.rm = TRUE)
 }
 
+added_count <- function(fit, problem) {
+  (fit[["added"]] %||% 0) + nrow(problem$data) - nrow(fit$data)
+}
+
 # The `problem` has the fit's rows and the new ones.
 chosen_again <- function(fit, problem, solver, has_tol) {
   problem$variables <- new_variables(problem$blueprint, problem$data)
   problem$is_scaled <- fit$blueprint$is_scaled
   solver[c("x0", "token", "checkpoint")] <- NULL
   learning <- fit[["learning"]]
-  again <- if (is.null(learning)) {
-    problem$kernel <- reopened(problem$kernel, fit[["estimates"]]$maximised)
-    some <- thinned_problem(problem, solver, most_trial_rows)
-    candidate <- stated_candidate(some, NULL, solver$control)
-    fit_problem(problem, candidate, solver, fit$call)
-  } else {
+  if (!is.null(learning)) {
     problem[c("kernel", "variable_units")] <- learning[c("kernel", "units")]
-    learn_problem(problem, learning$settings, solver, has_tol, fit$call)
   }
-  described <- c("tuning", "candidates", "relevance", "estimates")
-  kept <- setdiff(intersect(names(fit), described), names(again))
-  again[c("call", kept)] <- fit[c("call", kept)]
-  `class<-`(again, class(fit))
+  as_before <- function(again) {
+    described <- c("tuning", "candidates", "relevance", "estimates")
+    kept <- setdiff(intersect(names(fit), described), names(again))
+    again[c("call", kept)] <- fit[c("call", kept)]
+    again$added <- added_count(fit, problem)
+    `class<-`(again, class(fit))
+  }
+  if (!is_correlated(fit)) {
+    return(fit_responses(problem, solver, function(own, solver, columns) {
+      as_before(fitted_again(fit, own, solver, has_tol))
+    }))
+  }
+  as_before(if (is.null(learning$settings)) {
+    stated_correlated_fit(problem, solver, fit$call)
+  } else {
+    learned_fit(problem, learning$settings, solver, has_tol, fit$call, TRUE)
+  })
+}
+
+fitted_again <- function(fit, problem, solver, has_tol) {
+  settings <- fit[["learning"]]$settings
+  if (!is.null(settings)) {
+    return(learn_problem(problem, settings, solver, has_tol, fit$call))
+  }
+  problem$kernel <- reopened(problem$kernel, fit[["estimates"]]$maximised)
+  some <- thinned_problem(problem, solver, most_trial_rows)
+  lambda <- if (is_stated_fit(fit)) fit$lambda
+  candidate <- stated_candidate(some, lambda, solver$control)
+  fit_problem(problem, candidate, solver, fit$call)
 }
 
 reopened <- function(kernel, terms) {

@@ -12,7 +12,8 @@
 #' there are fewer than 50. A result of [krr_learn()] is then learned anew, and
 #' any other fit gets a new `lambda` and new variances of its groups, unless you
 #' gave `lambda`. Until then, a field that describes the learning or tuning,
-#' such as `relevance`, still describes the earlier rows.
+#' such as `relevance`, still describes the earlier rows. Correlated responses
+#' are estimated anew every time.
 #'
 #' The variables keep their old centres and scales. One that was constant or
 #' missing in all the first rows is scaled by all the rows, once it varies.
@@ -70,10 +71,30 @@ krr_add <- function(fit, newdata = x, y = NULL, weights = NULL, ...,
     frame = frame, y = added_response(fit, newdata, y, nrow(frame)),
     weights = added_weights(fit, newdata, weights, nrow(frame))
   )
-  problem_of <- function(member) {
-    problem_with_rows(member, new, allow.new.levels)
+  has_tol <- "tol" %in% ...names()
+  once_each(fit_with_rows(fit, new, allow.new.levels, solver, has_tol))
+}
+
+fit_with_rows <- function(fit, new, allow, solver, has_tol) {
+  problem_of <- function(member) problem_with_rows(member, new, allow)
+  if (!has_subfits(fit)) {
+    return(larger_fit(fit, problem_of, solver, has_tol))
   }
-  once_each(larger_fit(fit, problem_of, solver, "tol" %in% ...names()))
+  problem <- problem_of(fit)
+  if (is_correlated(fit)) {
+    return(chosen_again(fit, problem, solver, has_tol))
+  }
+  if (!takes_missing(fit$blueprint)) new$y[is_missing_row(new$y), ] <- NA
+  found <- Map(function(own, columns) {
+    new$y <- drop_single(new$y[, columns, drop = FALSE])
+    own_solver <- solver_of_set(solver, columns)
+    if (!has_tol) own_solver$tol <- solver_like(own)$tol
+    larger <- fit_with_rows(own, new, allow, own_solver, has_tol)
+    Map(function(value, places) {
+      list(columns = columns[places], value = value)
+    }, subfits_of(larger), subfit_columns(larger))
+  }, subfits_of(fit), subfit_columns(fit))
+  joined_fit(problem, do.call(c, found))
 }
 
 solver_like <- function(fit, ...) {
@@ -92,16 +113,18 @@ larger_fit <- function(fit, problem_of, solver, has_tol) {
   members <- member_fits(fit)
   before <- fit[["chosen_on"]] %||% fit_loss(members[[1]])
   problem <- problem_of(members[[1]])
-  added <- (fit[["added"]] %||% 0) + nrow(problem$data) - nrow(fit$data)
+  if (has_response_gaps(problem)) {
+    return(chosen_again(fit, problem, solver, has_tol))
+  }
   is_open <- !is_stated_fit(fit) && !is_out_of_time(solver$control)
   solver$token <- new_token()
   first <- if (!is_open || !is_outgrown(before$rows, nrow(problem$x))) {
     extended_fit(members[[1]], problem, solver, NULL)
   }
   if (is.null(first) || is_open && is_contradicted(before, fit_loss(first))) {
-    return(replace(chosen_again(fit, problem, solver, has_tol), "added", added))
+    return(chosen_again(fit, problem, solver, has_tol))
   }
-  first[c("added", "chosen_on")] <- list(added, before)
+  first[c("added", "chosen_on")] <- list(added_count(fit, problem), before)
   others <- lapply(members[-1], function(member) {
     extended_fit(member, problem_of(member), solver, first)
   })

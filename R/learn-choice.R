@@ -1,9 +1,9 @@
 # From a problem to the choice of its kernel.
 
 # What a fit is solved from (see new_candidate()), with its `count` of
-# parameters, the noise's share `sigma` of each response's spread, the responses
-# that are `unlike` the others, the table of `candidates`, and whether the
-# features are to be `recoded`.
+# parameters, the noise's share `sigma` of each response's spread, the `sets` of
+# responses that need other kernels, the table of `candidates`, and whether
+# the features are to be `recoded`.
 learned_choice <- function(problem, settings, control) {
   search <- new_search(settings, control)
   on.exit(search$bar$close())
@@ -15,7 +15,7 @@ learned_choice <- function(problem, settings, control) {
   best <- settled(searched(best, search), search)
   choice <- new_candidate(best$kernel, best$lambda, best$estimates, best$fit)
   choice$recoded <- is_recoded(best$problem$blueprint)
-  choice$unlike <- unlike_in_kernel(search)
+  choice$sets <- unlike_in_kernel(search)
   choice$optimism <- learning_optimism(search)
   choice$members <- chosen_members(best, search)
   # A stated sum has warned already.

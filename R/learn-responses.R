@@ -1,7 +1,8 @@
 # Responses that a kernel shared with the others does not suit.
 
-# Those that gain if the learning goes on for them alone. Of many, it tries the
-# noisiest and the cleanest.
+# A set for each that gains if the learning goes on for it alone, and one for
+# the rest. Of many, it tries the noisiest and the cleanest, and if all of those
+# gain, takes the others to do so too.
 unlike_in_kernel <- function(search) {
   best <- search$learned
   sites <- best$sites
@@ -25,11 +26,14 @@ unlike_in_kernel <- function(search) {
     states <- advanced_states(shared, form, 40, search)
     alone <- judged(replace(shared, "states", list(states)), search)
     gap <- comparison(judged(shared, search), alone)
-    # A smaller gain is not worth a message.
+    # A smaller gain is not worth another search.
     isTRUE(gap$gain > max(0.03, 1.5 * gap$error))
   }
   tried <- unique(c(utils::head(ranked, 2), utils::tail(ranked, 2)))
-  sites$responses[sort(Filter(function(k) {
+  unlike <- Filter(function(k) {
     !is_out_of_time(search$control) && gains_alone(k)
-  }, tried))]
+  }, tried)
+  if (length(unlike) == length(tried)) unlike <- ranked
+  all <- seq_len(NCOL(best$problem$y))
+  unname(split(all, all * all %in% sites$responses[unlike]))
 }

@@ -204,7 +204,7 @@ krr_learn.default <- function(x, y, kernel = NULL, weights = NULL,
                               na.action = getOption("na.action"),
                               linear = NULL, family = NULL, offset = NULL,
                               sigma = NULL, members = NULL,
-                              neighbours = NULL) {
+                              neighbours = NULL, correlated = FALSE) {
   solver <- fit_solver(method, neighbours, kernel, ...)
   settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
@@ -212,7 +212,8 @@ krr_learn.default <- function(x, y, kernel = NULL, weights = NULL,
     x, if (!missing(y)) y, weights, na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
-  learn_problem(problem, settings, solver, "tol" %in% ...names(), match.call())
+  has_tol <- "tol" %in% ...names()
+  learned_fit(problem, settings, solver, has_tol, match.call(), correlated)
 }
 
 #' @rdname krr_learn
@@ -227,7 +228,7 @@ krr_learn.formula <- function(formula, data = NULL, kernel = NULL,
                               subset, na.action = getOption("na.action"),
                               linear = NULL, family = NULL, offset = NULL,
                               sigma = NULL, members = NULL,
-                              neighbours = NULL) {
+                              neighbours = NULL, correlated = FALSE) {
   solver <- fit_solver(method, neighbours, kernel, ...)
   settings <- learning_settings(kernel, metric, transform, members)
   kernel <- kernel %||% kernel_matern()
@@ -235,7 +236,8 @@ krr_learn.formula <- function(formula, data = NULL, kernel = NULL,
     formula, data, match.call(), na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
-  learn_problem(problem, settings, solver, "tol" %in% ...names(), match.call())
+  has_tol <- "tol" %in% ...names()
+  learned_fit(problem, settings, solver, has_tol, match.call(), correlated)
 }
 
 learning_settings <- function(kernel, metric, transform, members = NULL) {
@@ -258,25 +260,44 @@ learning_settings <- function(kernel, metric, transform, members = NULL) {
   )
 }
 
+learned_fit <- function(problem, settings, solver, has_tol, call,
+                        correlated = FALSE) {
+  if (check_correlated(correlated, problem)) {
+    return(learned_correlated_fit(problem, settings, solver, has_tol, call))
+  }
+  fit_responses(problem, solver, function(problem, solver, columns) {
+    learn_problem(problem, settings, solver, has_tol, call)
+  })
+}
+
 learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_features(problem$kernel)) {
     return(fit_problem(problem, new_candidate(problem$kernel), solver, call))
   }
   learning <- learning_record(problem, settings)
-  if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
-    settings$kernel <- problem_kernel(problem, settings$kernel)
-  }
-  choice <- thinned_choice(problem, settings, solver)
+  choice <- thinned_choice(problem, bound_settings(settings, problem), solver)
   if (choice$recoded && !is_recoded(problem$blueprint)) {
     problem <- recoded(problem)
   }
   if (isTRUE(choice[["is_ordinal"]])) problem <- as_ordinal(problem)
   if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
-  note_unlike_responses(choice[["unlike"]], problem$y)
-  fit <- suppressMessages(
-    resumable_fit(problem, choice, solver, call),
-    classes = "scrcd_message_responses"[length(choice[["unlike"]]) > 0]
-  )
+  signal_unlike(choice[["sets"]])
+  fit <- resumable_fit(problem, choice, solver, call)
+  fit <- as_learned(fit, choice, learning, solver$control)
+  note_equal_rows(fit)
+  note_hidden_groups(fit, solver$control)
+  fit
+}
+
+bound_settings <- function(settings, problem) {
+  if (!is.null(settings$kernel[["units"]]) && !is_sum(problem$kernel)) {
+    settings$kernel <- problem_kernel(problem, settings$kernel)
+  }
+  settings
+}
+
+# The fit, with what its `choice` tells of the learning.
+as_learned <- function(fit, choice, learning, control) {
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
   fit$learning <- learning
@@ -284,13 +305,8 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   # A choice of version 3 or less has no count.
   fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
     recounted_parameters(fit)
-  fit$relevance <- variable_relevance(
-    with_kernels(fit, without_hashed), solver$control
-  )
-  note_equal_rows(fit)
-  note_hidden_groups(fit, solver$control)
-  class(fit) <- c("scrcd_learn", class(fit))
-  fit
+  fit$relevance <- variable_relevance(smooth_fit(fit), control)
+  `class<-`(fit, c("scrcd_learn", class(fit)))
 }
 
 # With `method = "nearest"`, of very many rows some are enough.

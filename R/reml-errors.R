@@ -101,3 +101,19 @@ warn_of_separated_groups <- function(obs, kernel, free) {
     )
   }
 }
+
+# Would a response on its own clearly move the parameters, by a score test? Then
+# each is a set, as signal_unlike() takes them, and else this is NULL.
+unlike_in_variances <- function(slopes, count) {
+  gradients <- slopes[["gradients"]]
+  if (NCOL(gradients) < 2) {
+    return(NULL)
+  }
+  own <- list(curvature = slopes$curvature / ncol(gradients))
+  is_unlike <- apply(gradients - rowMeans(gradients), 2, function(gradient) {
+    step <- damped_step(c(own, list(gradient = gradient)), 0 * gradient, Inf)
+    limit <- stats::qchisq(1 - 0.01 / count, length(step))
+    -sum(step * gradient) / 2 > limit && max(abs(step)) > 0.3
+  })
+  if (any(is_unlike)) as.list(seq_len(count))
+}

@@ -29,6 +29,7 @@ reml_candidate <- function(estimated) {
   kept <- c("errors", "count", "metric", "maximised")
   estimates <- estimated[kept]
   estimates$marginal <- estimated[["marginal"]]
+  estimates$unlike <- estimated[["unlike"]]
   new_candidate(estimated$kernel, estimated$lambda, estimates)
 }
 
@@ -59,9 +60,10 @@ reml_observations <- function(problem, kernel) {
 # The `kernel` with its `free` terms estimated, and `lambda` unless it is given;
 # the standard `errors` of its components; the `count` of parameters; the
 # `metric`; the `loss`; as `maximised` the free terms, unless a prior or
-# `lambda` held them back; and a family's marginal_estimates() from all rows as
-# `marginal`. `settings` may have a `metric`, the `precision` of a prior, the
-# `most_rows` to use, and the `stage_rows` of staged_maximum().
+# `lambda` held them back; the sets of responses that are `unlike`; and a
+# family's marginal_estimates() from all rows as `marginal`. `settings` may have
+# a `metric`, the `precision` of a prior, the `most_rows` to use, and the
+# `stage_rows` of staged_maximum().
 estimated_sum <- function(problem, kernel, free, lambda, control,
                           settings = list()) {
   obs <- reml_observations(problem, kernel)
@@ -107,6 +109,7 @@ estimated_sum <- function(problem, kernel, free, lambda, control,
     errors = component_errors(found, layout, control),
     count = length(found$values), loss = found$loss, metric = found$metric,
     maximised = maximised, is_partial = is_partial,
+    unlike = unlike_in_variances(found$slopes, NCOL(problem$y)),
     marginal = if (length(found$fit$eta) == count) found[["marginal"]]
   )
 }

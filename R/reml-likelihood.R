@@ -23,9 +23,10 @@ restricted_likelihood <- function(obs, space, control) {
   )
 }
 
-# The `loss` at these values, its `gradient` and its `curvature`; and the
-# `information` in them and in the logarithms of the noise's `variances`. Their
-# evaluation() may be `found` already.
+# The `loss` at these values, its `gradient` and its `curvature`; each
+# response's part of that gradient, as `gradients`; and the `information` in the
+# values and in the logarithms of the noise's `variances`. Their evaluation()
+# may be `found` already.
 reml_slopes <- function(obs, space, values, control, probes, found = NULL) {
   if (is_out_of_time(control)) {
     return(NULL)
@@ -59,6 +60,7 @@ reml_slopes <- function(obs, space, values, control, probes, found = NULL) {
   gradient <- colMeans(traces) - rowSums(shares)
   list(
     loss = found$loss, gradient = gradient,
+    gradients = colMeans(traces) / responses - shares,
     probe_share = probe_share(traces, gradient, diag(curvature)),
     curvature = curvature, information = information / 2, variances = variances
   )

@@ -6,7 +6,7 @@
 #'
 #' The error is the weighted mean squared error on the held-out rows. For a
 #' factor it is that of the scores, and with a `family` it is the mean deviance.
-#' Several responses each count relative to their own variance.
+#' Responses that share a solve each count relative to their own variance.
 #'
 #' The features are coded and scaled once; the mean or the linear terms are
 #' fitted within each fold. The folds are solved to a residual of 1e-4, unless
@@ -66,7 +66,7 @@ krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
     x, if (!missing(y)) y, weights, na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
-  tune_problem(problem, lambda, bandwidth, folds, solver, match.call())
+  tuned_fit(problem, lambda, bandwidth, folds, solver, match.call())
 }
 
 #' @rdname krr_tune
@@ -84,7 +84,13 @@ krr_tune.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
     formula, data, match.call(), na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
-  tune_problem(problem, lambda, bandwidth, folds, solver, match.call())
+  tuned_fit(problem, lambda, bandwidth, folds, solver, match.call())
+}
+
+tuned_fit <- function(problem, lambda, bandwidth, folds, solver, call) {
+  fit_responses(problem, solver, function(problem, solver, columns) {
+    tune_problem(problem, lambda, bandwidth, folds, solver, call)
+  })
 }
 
 tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
@@ -183,7 +189,7 @@ safer_setting <- function(tuning, problem, kernel_at, evaluate, control) {
   checked <- checked_lambda(
     new_observations(problem), kernel_at(best$bandwidth), best$lambda, control
   )
-  note_unlike_responses(checked$unlike, problem$y)
+  signal_unlike(checked$unlike)
   if (checked$lambda != best$lambda) {
     evaluate(best$bandwidth, signif(checked$lambda, 2))
   }
