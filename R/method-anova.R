@@ -100,7 +100,8 @@ check_comparable <- function(fits, all_obs) {
   }
   data <- lapply(fits, function(fit) {
     y <- cbind(fit$y, fit[["trials"]], fit[["spans"]])
-    unname(rows_of(y, which(fit$used)))
+    y <- unname(rows_of(y, which(fit$used)))
+    cbind(replace(y, is.na(y), 0), is.na(y))
   })
   is_same <- vapply(data, are_same_numbers, NA, data[[1]])
   if (!all(is_same)) {

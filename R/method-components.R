@@ -40,6 +40,10 @@
 #' @export
 krr_components <- function(fit) {
   fit <- check_fit(fit, "fit")
+  if (has_subfits(fit)) {
+    tables <- over_subfits(fit, krr_components)
+    return(rbind(tables_by_response(fit, tables), correlation_table(fit)))
+  }
   response <- new_response(fit)
   layout <- feature_layout(fit$blueprint)
   tables <- lapply(fit$signal_sd^2, function(variance) {
@@ -53,6 +57,30 @@ krr_components <- function(fit) {
     table <- cbind(response = labels, table)
   }
   if (is_least_squares(response)) table else with_family_rows(table, response)
+}
+
+# Do they say more than print() does?
+has_components <- function(fit) {
+  is_correlated(fit) ||
+    any(vapply(subfits_of(fit), function(own) is_sum(own$kernel), NA))
+}
+
+correlation_table <- function(fit) {
+  if (is_correlated(fit)) {
+    cbind(response = NA_character_, fit$joint[[1]]$correlations)
+  }
+}
+
+describe_correlations <- function(fit) {
+  table <- correlation_table(fit)
+  table <- utils::head(table[table$term == table$term[1], ], 6)
+  pairs <- sub("^correlation ", "", table$parameter)
+  if (length(pairs)) {
+    strwrap(exdent = 2, width = 80, paste0(
+      "Correlations of the ", table$term[1], ": ",
+      toString(sprintf("%s %.2f", pairs, table$estimate))
+    ))
+  }
 }
 
 # The last row is the noise's: a family's dispersion, or its own parameters.

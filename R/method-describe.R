@@ -1,13 +1,18 @@
 # A fit in words and figures.
 
-describe_fit <- function(fit) {
+describe_fit <- function(fit) c(describe_data(fit), describe_model(fit))
+
+format_rows <- function(count) {
+  paste(format_count(count), ngettext(count, "row", "rows"))
+}
+
+describe_data <- function(fit) {
   response <- new_response(fit)
   task <- response_method(response, "task")(response, NCOL(fit$y))
   call <- deparse(fit$call, width.cutoff = 70, nlines = 4)
   c(
     paste0(
-      "Kernel ridge ", task, " on ", format_count(nrow(fit$x)),
-      ngettext(nrow(fit$x), " row", " rows"),
+      "Kernel ridge ", task, " on ", format_rows(nrow(fit$x)),
       if (!is.null(fit[["added"]])) {
         paste0(" (", format_count(fit$added), " of them added)")
       },
@@ -16,7 +21,13 @@ describe_fit <- function(fit) {
       }
     ),
     if (length(fit$na.action)) paste0("(", stats::naprint(fit$na.action), ")"),
-    paste0(c("Call:   ", rep("", length(call) - 1)), call),
+    paste0(c("Call:   ", rep("", length(call) - 1)), call)
+  )
+}
+
+describe_model <- function(fit) {
+  response <- new_response(fit)
+  c(
     if (is_average(fit)) {
       paste("An average of", length(fit$members), "fits. The heaviest has:")
     },
@@ -93,7 +104,7 @@ summary.scrcd_krr <- function(object, ...) {
       coefficients = if (has_linear_table(fit)) linear_table(fit),
       deviance = quality$deviance, sigma = stats::sigma(fit),
       accuracy = quality$accuracy, discounted = quality$discounted,
-      components = if (is_sum(fit$kernel)) krr_components(fit),
+      components = if (has_components(fit)) krr_components(fit),
       quartiles = t(apply(residuals, 2, stats::quantile, names = FALSE))
     ),
     class = "summary.scrcd_krr"
@@ -159,10 +170,8 @@ print.summary.scrcd_krr <- function(x, ...) {
 }
 
 describe_discounted <- function(rows) {
-  count <- length(rows)
   c("", paste0(
-    "Discounted to less than a tenth: ", format_count(count),
-    ngettext(count, " row", " rows"),
-    if (count) paste0(" (", first_names(rows), ")")
+    "Discounted to less than a tenth: ", format_rows(length(rows)),
+    if (length(rows)) paste0(" (", first_names(rows), ")")
   ))
 }

@@ -39,7 +39,7 @@ held_out_quality <- function(fit, control) {
 held_out_coverage <- function(fit, posterior, held_out, rows, control) {
   response <- posterior$response
   weights <- used_rows(fit, response_method(response, "row_weights")(fit))
-  weights <- weights * posterior$own_w / posterior$w
+  weights <- weights * posterior$own_w / posterior$w / posterior$own_share
   noise <- fit_noise(fit, "auto", control)
   sd <- rows_of(held_out$sd, rows)
   sizes <- lapply(noise, function(model) {

@@ -86,7 +86,7 @@ rstudent.scrcd_krr <- function(model, ...) {
   leverage <- fit_leverage(fit)
   r <- standard_residuals(fit, leverage)
   if (is_least_squares(new_response(fit))) {
-    df <- nrow(r) - length(fit[["linear"]]$S) / nrow(r)
+    df <- nrow(r) - sum(ncol(fit[["linear"]]$map))
     return(pad_used(fit, r * sqrt((df - 1) / pmax(df - r^2, 0))))
   }
   pearson <- standard_residuals(fit, leverage, "pearson")

@@ -64,6 +64,10 @@ check_level <- function(level, name = "level") {
 with_errors <- function(at, request) {
   posterior <- at$posterior
   at$weights <- check_new_weights(posterior, at, request$weights)
+  if (!is.null(at$points[["twins"]])) {
+    has_twin <- !is.na(at$points$twins)
+    at$weights <- at$weights / ifelse(has_twin, posterior$own_share, 1)
+  }
   found <- variance_at(at, request)
   errors <- function(sd) {
     noise <- noise_at(request$noise, at, sd, request$control)

@@ -44,22 +44,35 @@
 logLik.scrcd_krr <- function(object, method = c("auto", "exact", "lanczos"),
                              probes = 12, control = solver_control(), ...) {
   check_no_dots(...)
-  fit <- member_fits(check_fit(object))[[1]]
-  posterior <- fit_posterior(check_exact(fit, "The likelihood"))
-  value <- response_method(posterior$response, "log_likelihood")(posterior, fit)
+  fit <- check_fit(object)
   method <- check_choice(method, "method", c("auto", "exact", "lanczos"))
   probes <- check_count(probes, "probes", least = 2)
   control <- start_clock(control)
+  fits <- lapply(subfits_of(fit), function(own) member_fits(own)[[1]])
+  if (is_correlated(fit)) fits <- list(stacked_fit(fits[[1]]))
+  found <- lapply(fits, plain_likelihood, method, probes, control)
+  error <- sqrt(sum(field_of(found, "error")^2))
+  structure(
+    sum(field_of(found, "value")),
+    df = sum(field_of(found, "df")), nobs = nrow(fit$x), se = error,
+    class = c(if (!identical(error, 0)) "scrcd_logLik", "logLik")
+  )
+}
+
+# The `value`, its `error` and the `df` of a fit that is one solve.
+plain_likelihood <- function(fit, method, probes, control) {
+  posterior <- fit_posterior(check_exact(fit, "The likelihood"))
+  value <- response_method(posterior$response, "log_likelihood")(posterior, fit)
   determinant <- list(value = 0, error = 0)
   if (!is.na(value)) {
     determinant <- posterior_determinant(posterior, method, probes, control)
   }
   responses <- length(fit$signal_sd)
-  structure(
-    value - responses * determinant$value / 2 + sum(fit[["marginal"]]$gain),
-    df = as.double(parameter_count(fit, posterior)), nobs = nrow(fit$x),
-    se = responses * determinant$error / 2,
-    class = c(if (!identical(determinant$error, 0)) "scrcd_logLik", "logLik")
+  list(
+    value = value - responses * determinant$value / 2 +
+      sum(fit[["marginal"]]$gain, fit[["log_jacobian"]]),
+    error = responses * determinant$error / 2,
+    df = as.double(parameter_count(fit, posterior))
   )
 }
 

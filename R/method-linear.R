@@ -86,9 +86,18 @@ vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
   fit <- check_fit(object)
   estimates <- linear_coefficients(fit)
   control <- start_clock(solver_control())
-  covariance <- posterior_covariance(fit_posterior(fit), function(posterior) {
-    list(design = diag(length(estimates) / length(posterior$signal_sd)))
-  }, control)$covariance
+  each <- length(estimates) / length(fit$signal_sd)
+  ats <- lapply(subfits_of(fit), function(own) {
+    list(posterior = fit_posterior(own))
+  })
+  covariance <- direct_sum(over_independent(ats, function(at) {
+    functionals <- function(posterior) list(design = diag(each))
+    posterior_covariance(at$posterior, functionals, control)$covariance
+  }))
+  if (has_subfits(fit)) {
+    order <- response_order(fit, each)
+    covariance <- covariance[order, order, drop = FALSE]
+  }
   dimnames(covariance) <- list(names(estimates), names(estimates))
   is_aliased <- is.na(estimates)
   if (!check_flag(complete, "complete")) {

@@ -200,8 +200,10 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   # The spread among new groups depends on the variables of their slopes.
   needed <- if (length(what)) setdiff(fit$blueprint$inputs, group_inputs(fit))
   at <- locate_divided(
-    fit, newdata, given, control, divide, needed, !is.null(request)
+    fit, newdata, given, control, divide, needed,
+    !is.null(request) || is_correlated(fit)
   )
+  at <- with_filled_gaps(at, fit, is.null(newdata), control)
   if (is.null(request)) {
     return(scores_as(response, at$scores, type))
   }

@@ -64,6 +64,10 @@ ranef.scrcd_krr <- function(object,
   check_flag(condVar, "condVar")
   posterior <- fit_posterior(fit)
   control <- start_clock(solver_control())
+  # A level that holds only other responses has an effect on this one too.
+  if (is_correlated(fit)) {
+    fit[c("x", "used")] <- list(fit$joint_x, fit$joint[[1]]$used)
+  }
   terms <- group_terms(fit)
   groups <- vapply(terms, `[[`, "", "group")
   tables <- lapply(split(terms, factor(groups, unique(groups))), function(own) {

@@ -51,7 +51,7 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
                                allow.new.levels = FALSE, weights = NULL,
                                noise = FALSE, re.form = NULL) {
   check_no_dots(...)
-  fit <- allowing_new_levels(check_fit(object), allow.new.levels)
+  fit <- check_fit(object)
   nsim <- check_count(nsim, "nsim")
   type <- check_choice(type, "type", c("response", "link"))
   response <- new_response(fit)
@@ -60,36 +60,61 @@ simulate.scrcd_krr <- function(object, nsim = 1, seed = NULL, newdata = NULL,
   if (has_class_family(response) && type == "class") type <- "prob"
   control <- start_clock(control)
   given <- list(linear = linear, offset = offset, among = among)
-  at <- locate_divided(
-    fit, newdata, given, control, groups_split_by(re.form, fit$kernel),
-    fit$blueprint$inputs,
-    is_joint = TRUE
-  )
-  if (noise) at$weights <- drawn_weights(fit, at, newdata, weights)
-  responses <- ncol(at$scores)
-  is_complete <- is_complete_point(at$points)
-  check_memory(
-    48 * (nrow(fit$x) + length(is_complete)) * nsim * responses,
-    "Simulating", "Lower `nsim`.", control
-  )
-  at$noise <- fit_noise(fit, "auto", control)
-  at <- c(at, noise_at(at[["noise"]], at, rough_sd(at, control), control))
-  with_seed_attribute(seed, {
-    errors <- matrix(NA_real_, length(is_complete), nsim * responses)
-    errors[is_complete, ] <- posterior_draws(
-      at$posterior, subset_rows(at$points, is_complete), nsim, control,
-      at[["divide"]]
+  ats <- over_subfits(fit, function(own) {
+    own <- allowing_new_levels(own, allow.new.levels)
+    at <- locate_divided(
+      own, newdata, given, control, groups_split_by(re.form, own$kernel),
+      own$blueprint$inputs,
+      is_joint = TRUE
     )
-    draws <- lapply(chunks(ncol(errors), responses), function(own) {
-      scaled <- errors[, own, drop = FALSE] * at$scales
-      if (!noise) {
-        return(scores_as(response, at$scores + scaled, type))
-      }
-      response_method(response, "observe")(at$posterior, at, scaled)
+    if (noise) at$weights <- drawn_weights(fit, at, newdata, weights)
+    check_memory(
+      48 * (nrow(fit$x) + nrow(at$scores)) * nsim * NCOL(fit$coefficients),
+      "Simulating", "Lower `nsim`.", control
+    )
+    at$noise <- fit_noise(own, "auto", control)
+    c(at, noise_at(at[["noise"]], at, rough_sd(at, control), control))
+  })
+  with_seed_attribute(seed, {
+    errors <- drawn_errors(ats, nsim, control)
+    owners <- rep(seq_along(ats), lengths(subfit_columns(fit)))
+    draws <- lapply(seq_len(nsim), function(draw) {
+      normals <- if (noise) correlated_normals(fit, nrow(errors))
+      by_response(fit, Map(function(at, k) {
+        at$normals <- normals[, k]
+        scaled <- at$scales * array(errors[, owners == k, draw], dim(at$scores))
+        own <- at$posterior$response
+        if (!noise) {
+          return(scores_as(own, at$scores + scaled, type))
+        }
+        response_method(own, "observe")(at$posterior, at, scaled)
+      }, ats, seq_along(ats)))
     })
     names(draws) <- paste0("sim_", seq_len(nsim))
     new_frame(draws, nrow(errors), row_names_of(newdata %||% fit$data))
   })
+}
+
+# A column for each response; NULL unless those are correlated.
+correlated_normals <- function(fit, rows) {
+  if (is_correlated(fit)) {
+    root <- chol(stats::cov2cor(noise_covariance(fit$joint[[1]])))
+    matrix(stats::rnorm(rows * nrow(root)), rows, nrow(root)) %*% root
+  }
+}
+
+# By points, scores and draws, with the scores of the subfits in turn.
+drawn_errors <- function(ats, count, control) {
+  is_complete <- is_complete_point(ats[[1]]$points)
+  found <- over_independent(ats, function(at) {
+    points <- subset_rows(at$points, is_complete)
+    own <- posterior_draws(at$posterior, points, count, control, at[["divide"]])
+    matrix(own, ncol = count)
+  })
+  scores <- sum(vapply(ats, function(at) ncol(at$scores), 0))
+  errors <- array(NA_real_, c(length(is_complete), scores, count))
+  errors[is_complete, , ] <- do.call(rbind, found)
+  errors
 }
 
 # It only tells the points among the data from those far away.

@@ -1,5 +1,12 @@
 # What krr_tune() prints and draws.
 
+describe_tuning <- function(fit) {
+  paste0(
+    "Best of ", nrow(fit$tuning), " settings, with a cross-validated ",
+    error_name(fit), " of ", format(chosen_error(fit), digits = 4)
+  )
+}
+
 chosen_error <- function(fit) {
   sort(fit$tuning$error[fit$tuning$lambda == fit$lambda])[1]
 }
@@ -7,11 +14,7 @@ chosen_error <- function(fit) {
 #' @export
 print.scrcd_tune <- function(x, ...) {
   NextMethod()
-  cat(
-    "Best of ", nrow(x$tuning), " settings, with a cross-validated ",
-    error_name(x), " of ", format(chosen_error(x), digits = 4), "\n",
-    sep = ""
-  )
+  writeLines(describe_tuning(x))
   invisible(x)
 }
 

@@ -57,7 +57,8 @@ noisy_draws <- function(posterior, at, errors) {
       sd <- sizes * total * sqrt(pmax(left, least, na.rm = TRUE))
     }
     mean <- at$scores[, k]
-    noise <- sd * shaped(model$shape, stats::rnorm(length(sd)), mean)
+    normals <- at[["normals"]] %||% stats::rnorm(length(sd))
+    noise <- sd * shaped(model$shape, normals, mean)
     kept_positive(mean + errors[, k] + noise, model$least, mean)
   }, at$scores[, 1])
   scores_as(posterior$response, array(values, dim(errors)), "raw")

@@ -93,3 +93,15 @@ noise_at <- function(noise, at, sd, control) {
   }
   found
 }
+
+# The `scales` of noise_at() for all the subfits, each at its own of the `ats`.
+# They and the `variances` are one vector, with the subfits in turn.
+error_scales <- function(fit, ats, variances, control) {
+  sds <- matrix(sqrt(variances), nrow(ats[[1]]$scores))
+  owners <- rep(seq_along(ats), lengths(subfit_columns(fit)))
+  unlist(Map(function(own, at, k) {
+    sd <- sds[, owners == k, drop = FALSE]
+    scales <- noise_at(fit_noise(own, "auto", control), at, sd, control)$scales
+    rep_len(scales, length(sd))
+  }, subfits_of(fit), ats, seq_along(ats)))
+}

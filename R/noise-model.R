@@ -76,7 +76,7 @@ is_plain_noise <- function(model) {
 held_out_rows <- function(posterior, held_out, k) {
   rows <- list(
     mean = held_out$held_out[, k], sd = held_out$sd[, k],
-    noise = posterior$noise_sd[k] / sqrt(posterior$own_w)
+    noise = posterior$noise_sd[k] / sqrt(posterior$own_w / posterior$own_share)
   )
   rows$ratios <- held_out$residuals[, k] / root_sum_squares(rows[2:3])
   rows
