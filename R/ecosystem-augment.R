@@ -13,7 +13,10 @@ augment_scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                               conf.level = 0.95, ...,
                               allow.new.levels = FALSE) {
   check_no_dots(...)
-  fit <- allowing_new_levels(check_fit(x, "x"), allow.new.levels)
+  fit <- check_fit(x, "x")
+  predicted <- function(...) {
+    stats::predict(fit, newdata, ..., allow.new.levels = allow.new.levels)
+  }
   if (is.null(newdata)) {
     frame <- training_frame(fit, data)
     if (nrow(frame) == nrow(fit$data)) fit$na.action <- NULL
@@ -21,18 +24,18 @@ augment_scrcd_krr <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
     frame <- user_frame(newdata, fit)
   }
   has_errors <- has_class_family(new_response(fit))
-  found <- stats::predict(fit, newdata,
+  found <- predicted(
     type = if (has_errors) "prob" else "response",
     se.fit = se_fit, interval = interval, level = conf.level
   )
   added <- prediction_columns(found)
   if (has_errors) {
     added <- c(
-      list(.fitted = stats::predict(fit, newdata)),
+      list(.fitted = predicted()),
       prediction_columns(found, c(".prob", ".lower", ".upper", ".se.fit"))
     )
   } else if (has_classes(new_response(fit))) {
-    added <- c(added, suffixed(stats::predict(fit, newdata, "prob"), ".prob"))
+    added <- c(added, suffixed(predicted("prob"), ".prob"))
   } else if (is.null(newdata)) {
     added <- c(added, suffixed(stats::residuals(fit), ".resid"))
   } else {

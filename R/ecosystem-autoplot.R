@@ -119,3 +119,9 @@ autoplot_scrcd_learn <- function(object, response = 1,
     ggplot2::geom_col(fill = "#0072B2") +
     ggplot2::labs(x = "Relevance", y = NULL)
 }
+
+#' @rawNamespace S3method(ggplot2::autoplot, scrcd_responses,
+#'   autoplot_responses)
+autoplot_responses <- function(object, response = 1, ...) {
+  show_response(ggplot2::autoplot, object, response, ...)
+}

@@ -53,19 +53,17 @@ emm_basis_krr <- function(object, trms, xlev, grid, ...) {
     )
   }
   control <- start_clock(solver_control())
-  at <- locate_grid(fit, grid, control)
-  at$noise <- fit_noise(fit, "auto", control)
-  is_scaled <- any(vapply(at[["noise"]], `[[`, NA, "in_errors"))
+  ats <- over_subfits(fit, locate_grid, grid, control)
   basis <- if (is_coupled_fit(fit)) {
-    class_basis
-  } else if (is_average(fit) || is_scaled) {
-    point_basis
+    class_basis(fit, ats[[1]], control)
+  } else if (has_subfits(fit) || is_average(fit) ||
+    any(vapply(fit_noise(fit, "auto", control), `[[`, NA, "in_errors"))) {
+    point_basis(fit, ats, control)
   } else {
-    term_basis
+    term_basis(fit, ats[[1]], control)
   }
-  c(basis(fit, at, control), list(
-    dffun = function(k, dfargs) dfargs$df, dfargs = at$posterior["df"]
-  ))
+  df <- min(field_of(lapply(ats, `[[`, "posterior"), "df"))
+  c(basis, list(dffun = function(k, dfargs) dfargs$df, dfargs = list(df = df)))
 }
 
 # emmeans adds the offset itself, and marks what cannot be estimated.
@@ -92,27 +90,29 @@ locate_grid <- function(fit, grid, control) {
 
 # The coefficients are the scores at the distinct points, since the members of
 # an average have different terms, and varying noise scales each point's error.
-point_basis <- function(fit, at, control) {
-  posterior <- at$posterior
-  sites <- copy_groups(cbind(at$points$x, at$points$design))
-  own <- at_some(at, which(!duplicated(sites)))
-  points <- own$points
-  found <- posterior_covariance(
-    posterior, point_functionals(points, population_kernel, NULL, control),
-    control
-  )
-  sd <- matrix(sqrt(diag(found$covariance)), max(sites))
-  scales <- c(noise_at(at[["noise"]], own, sd, control)$scales)
-  covariance <- scales * t(scales * found$covariance)
-  c(value_basis(posterior, points, found$estimate, covariance), list(
-    X = kronecker(diag(ncol(at$scores)), rows_of(diag(max(sites)), sites)),
-    misc = score_labels(fit, at)
+point_basis <- function(fit, ats, control) {
+  sites <- copy_groups(cbind(ats[[1]]$points$x, ats[[1]]$points$design))
+  ats <- lapply(ats, at_some, which(!duplicated(sites)))
+  found <- over_independent(ats, function(at) {
+    values <- point_functionals(at$points, population_kernel, NULL, control)
+    posterior_covariance(at$posterior, values, control)
+  })
+  covariance <- direct_sum(lapply(found, `[[`, "covariance"))
+  scales <- error_scales(fit, ats, diag(covariance), control)
+  order <- response_order(fit, max(sites))
+  covariance <- (scales * t(scales * covariance))[order, order, drop = FALSE]
+  values <- unlist(lapply(found, `[[`, "estimate"))[order]
+  is_known <- by_response(fit, lapply(ats, is_estimable))
+  responses <- diag(NCOL(fit$coefficients))
+  c(value_basis(is_known, values, covariance), list(
+    X = kronecker(responses, rows_of(diag(max(sites)), sites)),
+    misc = score_labels(fit)
   ))
 }
 
-# For coefficients that are `values` at the points, a column for each response.
-value_basis <- function(posterior, points, values, covariance) {
-  is_known <- rep_len(is_estimable(posterior$linear, points), length(values))
+# For coefficients that are `values` at the points, response after response.
+value_basis <- function(is_known, values, covariance) {
+  is_known <- rep_len(is_known, length(values))
   list(
     bhat = replace(c(values), !is_known, NA),
     V = covariance[is_known, is_known, drop = FALSE],
@@ -128,20 +128,20 @@ term_basis <- function(fit, at, control) {
     X = kronecker(responses, found$X), bhat = c(found$estimates),
     V = found$covariance[is_known, is_known, drop = FALSE],
     nbasis = null_basis(kronecker(responses, found$null)),
-    misc = score_labels(fit, at)
+    misc = score_labels(fit)
   )
 }
 
-score_labels <- function(fit, at) {
+score_labels <- function(fit) {
   misc <- list()
   if (!is.null(fit[["family"]]) && !is.ordered(fit$y)) {
     misc <- emmeans::.std.link.labels(fit$family, misc)
   }
-  if (ncol(at$scores) > 1) {
+  if (NCOL(fit$coefficients) > 1) {
     misc$ylevs <- list(rep.meas = response_names(as.matrix(fit$coefficients)))
   }
   # Otherwise emmeans asks sigma(), and some versions fail if it is given here.
-  if (!estimates_noise(at$posterior$response)) misc$sigma <- NA
+  if (!estimates_noise(new_response(fit))) misc$sigma <- NA
   misc
 }
 
@@ -227,14 +227,15 @@ class_basis <- function(fit, at, control) {
   shifts <- point_functionals(at$points, population_kernel, mixes, control)
   covariance <- posterior_covariance(at$posterior, shifts, control)$covariance
   classes <- stats::setNames(list(levels(fit$y)), response_label(fit))
-  c(value_basis(at$posterior, at$points, shares, covariance), list(
+  c(value_basis(is_estimable(at), shares, covariance), list(
     X = diag(length(shares)), misc = list(ylevs = classes)
   ))
 }
 
 # For each point, by the tolerance that emmeans has.
-is_estimable <- function(linear, points) {
-  design <- points$design
+is_estimable <- function(at) {
+  linear <- at$posterior$linear
+  design <- at$points$design
   if (!length(linear[["null"]])) {
     return(rep(TRUE, nrow(design)))
   }

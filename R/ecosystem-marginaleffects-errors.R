@@ -80,7 +80,9 @@ recorded_factor <- function(fit) {
   inputs <- lapply(requests, `[[`, "inputs")
   control <- start_clock(solver_control())
   options <- fit$record$options
-  at <- locate_request(fit, do.call(rbind, inputs), options, control)
+  ats <- locate_request(fit, do.call(rbind, inputs), options, control)
+  at <- ats[[1]]
+  scores <- by_response(fit, lapply(ats, `[[`, "scores"))
   divide <- options[["divide"]] %||% function(kernel) list(kernel = kernel)
   is_slope <- unlist(lapply(requests, `[[`, "is_slope"))
   complete <- which(is_complete_point(at$points))
@@ -89,46 +91,45 @@ recorded_factor <- function(fit) {
   first <- !duplicated(sites)
   factor <- tryCatch(
     score_factor(
-      fit, at_some(at, complete[first]), is_slope[complete][first], divide,
-      control
+      fit, lapply(ats, at_some, complete[first]), is_slope[complete][first],
+      divide, control
     ),
     scrcd_error_memory = function(error) {
       warn(
         "no_errors", "There are no standard errors. ", conditionMessage(error),
         " `krr_effects(se = TRUE)` and `predict(se.fit = TRUE)` take any size."
       )
-      matrix(0, sum(first) * ncol(at$scores), 1)
+      matrix(0, sum(first) * ncol(scores), 1)
     }
   )
   rows <- seq_along(is_slope)
   list(
-    scores = at$scores, factor = factor, sites = sites[match(rows, complete)],
-    origins = factor_origins(factor, at$scores),
+    scores = scores, factor = factor, sites = sites[match(rows, complete)],
+    origins = factor_origins(factor, scores),
     rows = split(rows, rep(seq_along(inputs), vapply(inputs, nrow, 0)))
   )
 }
 
 # `divide(kernel)` gives the `kernel` of the function, and the `rest`.
-score_factor <- function(fit, at, is_slope, divide, control) {
-  posterior <- at$posterior
-  points <- at$points
-  values <- length(is_slope) * ncol(posterior$alpha)
+score_factor <- function(fit, ats, is_slope, divide, control) {
+  values <- length(is_slope) * NCOL(fit$coefficients)
   count <- NULL
-  has_kernel <- !is.null(divide(posterior$kernel)[["kernel"]])
+  has_kernel <- !is.null(divide(fit$kernel)[["kernel"]])
   if (has_kernel && values > most_factor_columns) {
-    check_sampled_size(posterior, values)
+    check_sampled_size(fit, values)
     count <- most_factor_columns %/% length(fit$signal_sd)
     inform(
       "sampled", "For so many points, the standard errors come from ", count,
       " draws of the posterior. Expect them to be off by a few percent."
     )
   }
-  factor <- posterior_factor(posterior, points, function(kernel) {
-    if (has_kernel) described_part(divide(kernel), is_slope)
-  }, count, control)
-  noise <- fit_noise(check_fit(fit), "auto", control)
-  sd <- matrix(sqrt(rowSums(factor^2)), nrow(points$x))
-  factor * c(noise_at(noise, at, sd, control)$scales)
+  factor <- direct_sum(over_independent(ats, function(at) {
+    posterior_factor(at$posterior, at$points, function(kernel) {
+      if (has_kernel) described_part(divide(kernel), is_slope)
+    }, count, control)
+  }))
+  scales <- error_scales(check_fit(fit), ats, rowSums(factor^2), control)
+  rows_of(factor * scales, response_order(fit, length(is_slope)))
 }
 
 # As krr_effects() does, slopes leave out the noise that equal rows share, and a
@@ -141,11 +142,11 @@ described_part <- function(kernels, is_slope) {
 }
 
 # Each draw is a solve, and marginaleffects goes through all values for each.
-check_sampled_size <- function(posterior, values) {
-  if (nrow(posterior$x) > most_banded_rows || values > most_sampled_values) {
+check_sampled_size <- function(fit, values) {
+  if (nrow(fit$x) > most_banded_rows || values > most_sampled_values) {
     abort(
       "memory", "They would take too long for ", format_count(values),
-      " values of a fit to ", format_count(nrow(posterior$x)), " rows. Ask ",
+      " values of a fit to ", format_count(nrow(fit$x)), " rows. Ask ",
       "for at most ", most_factor_columns, ", with `newdata`."
     )
   }

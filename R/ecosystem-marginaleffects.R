@@ -147,16 +147,19 @@ predicted_values <- function(fit, newdata, type, options) {
     record_request(fit$record, inputs, newdata[["contrast"]], options)
   }
   control <- start_clock(solver_control())
-  at <- locate_request(fit, inputs, options, control, is_joint = FALSE)
-  scores_as(response, at$scores, type)
+  ats <- locate_request(fit, inputs, options, control, is_joint = FALSE)
+  scores_as(response, by_response(fit, lapply(ats, `[[`, "scores")), type)
 }
 
+# For each subfit.
 locate_request <- function(fit, inputs, options, control, is_joint = TRUE) {
-  fit <- allowing_new_levels(check_fit(fit), options$allows_new)
-  locate_divided(
-    fit, inputs, list(), control, options[["divide"]], NULL,
-    is_joint = is_joint
-  )
+  over_subfits(check_fit(fit), function(own) {
+    locate_divided(
+      allowing_new_levels(own, options$allows_new), inputs, list(), control,
+      options[["divide"]], NULL,
+      is_joint = is_joint
+    )
+  })
 }
 
 has_requests <- function(fit) length(fit[["record"]]$requests) > 0

@@ -68,7 +68,7 @@ tidy_scrcd_krr <- function(x, ..., conf.int = FALSE, conf.level = 0.95,
     abort("argument", "`exponentiate` needs a fit with `linear` terms.")
   }
   linear <- if (has_linear) linear_rows(fit, level, exponentiate)
-  kernel <- if (is_sum(fit$kernel)) krr_components(fit)
+  kernel <- if (has_components(fit)) krr_components(fit)
   has_effects <- has_features(fit$kernel) &&
     !all(fit$blueprint$inputs %in% group_inputs(fit))
   if (is.null(linear) && is.null(kernel)) {
@@ -157,6 +157,10 @@ tidy_scrcd_tune <- function(x, ..., conf.int = FALSE, conf.level = 0.95) {
 #' @rawNamespace S3method(generics::glance, scrcd_krr, glance_scrcd_krr)
 glance_scrcd_krr <- function(x, ...) {
   check_no_dots(...)
+  if (has_subfits(x)) {
+    tables <- over_subfits(check_fit(x, "x"), glance_scrcd_krr)
+    return(as_tidy(tables_by_response(x, tables)))
+  }
   response <- new_response(x)
   summary <- summary(x)
   held_out <- summary$held_out

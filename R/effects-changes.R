@@ -2,10 +2,13 @@
 # named list of `highs` with one effect each, the `gap` that divides their
 # differences, and `fill`, which makes the input's column of such values.
 
+# A subfit takes the rows of all the responses.
+effect_data <- function(fit) fit[["whole_data"]] %||% used_data(fit)
+
 # The changes of each `input` (a column of `data`) that the kernel or the linear
 # terms use. `step` is that of derivatives, as a share of straight_reach().
 effect_changes <- function(fit, data, control, step = 0.01) {
-  training <- used_data(fit)[names(data)]
+  training <- effect_data(fit)[names(data)]
   linear <- fit[["parts"]]$linear
   as_labels <- is_only_labels(
     c(fit$blueprint$variables, linear$variables),

@@ -15,7 +15,7 @@ check_effect_se <- function(se, fit) {
 effect_errors <- function(fit, data, noise, control) {
   whole <- fit
   if (is_coupled_fit(fit)) check_exact(fit, "`se = TRUE` for classes")
-  fit <- with_kernels(fit, without_hashed)
+  fit <- smooth_fit(fit)
   # The variance is a second difference, which needs a longer step, and one that
   # suits the member's own kernel.
   changes <- lapply(member_fits(fit), effect_changes, data, control, step = 0.1)

@@ -18,7 +18,7 @@ replaced_scores <- function(fit, data, control) {
 }
 
 member_scores <- function(posterior, z, control) {
-  kernel_with <- if (!is_nearest(posterior)) {
+  kernel_with <- if (is_direct(posterior)) {
     replaced_kernel(posterior$kernel, z, posterior$x)
   }
   function(points, changed) {
@@ -52,10 +52,10 @@ replaced_parts <- function(fit, data) {
 
 # A function of two results of replaced_features(), and of weights `v` for the
 # rows of both. It gives the weighted sum of the `kernel` at each training row,
-# and the `prior` variance of that sum; or for neighbours, only its `set`.
+# and the `prior` variance of that sum; or else only its `set`.
 replaced_products <- function(posterior, z, control) {
   kernel <- posterior$kernel
-  if (is_nearest(posterior)) {
+  if (!is_direct(posterior)) {
     return(function(high, low, v, needs_prior) {
       ends <- function() rbind(with_changed(z, high), with_changed(z, low))
       list(set = list(

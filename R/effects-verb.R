@@ -62,18 +62,48 @@
 krr_effects <- function(fit, newdata = NULL, se = FALSE,
                         control = solver_control()) {
   fit <- check_row_wise(check_fit(fit, "fit"))
+  effects_of <- if (has_subfits(fit)) joined_effects else plain_effects
+  effects_of(fit, newdata, se, start_clock(control))
+}
+
+# Each response's are at all the rows, also those in which it is missing.
+joined_effects <- function(fit, newdata, se, control) {
+  found <- over_subfits(fit, function(own) {
+    own$whole_data <- used_data(fit)
+    plain_effects(own, newdata, se, control)
+  })
+  counts <- lengths(subfit_columns(fit))
+  size <- ncol(found[[1]]$pointwise) / counts[1]
+  # A subfit has its responses together within each effect.
+  responses <- unlist(lapply(subfit_columns(fit), rep, size))
+  effects <- unlist(lapply(counts, function(count) gl(size, count)))
+  order <- order(effects, responses)
+  gather <- function(name) unlist(lapply(found, `[[`, name))[order]
+  labels <- unlist(Map(function(own, names) {
+    paste0(if (length(names) == 1) paste0(names, ":"), names(own$average))
+  }, found, subfit_names(fit)))[order]
+  joined <- found[[1]]
+  pointwise <- do.call(cbind, lapply(found, `[[`, "pointwise"))
+  joined$pointwise <- `colnames<-`(pointwise[, order, drop = FALSE], labels)
+  joined$variable <- gather("variable")
+  for (name in intersect(c("average", "se"), names(joined))) {
+    joined[[name]] <- stats::setNames(gather(name), labels)
+  }
+  joined
+}
+
+plain_effects <- function(fit, newdata, se, control) {
   if (!has_features(fit$kernel)) {
     abort("argument", "A precomputed kernel has no features, and no effects.")
   }
   se <- check_effect_se(se, fit)
-  control <- start_clock(control)
   noise <- if (se) fit_noise(fit, "auto", control)
-  data <- used_data(fit)
+  data <- effect_data(fit)
   if (!is.null(newdata)) {
     data <- new_inputs(fit, newdata)
     fit <- with_new_levels(fit, data, apart = se)
   }
-  smooth <- with_kernels(fit, without_hashed)
+  smooth <- smooth_fit(fit)
   changes <- effect_changes(smooth, data, control)
   warn_of_missing_slopes(changes)
   scores_with <- replaced_scores(smooth, data, control)
