@@ -35,6 +35,7 @@ drawn_responses <- function(noise, eta, x) {
     none = mean,
     ordinal = cut(eta + stats::rlogis(n), c(-Inf, -1, 0.3, 1.5, Inf), FALSE),
     censored = ,
+    correlated = ,
     constant = mean + stats::rnorm(n, sd = 0.5),
     varying = mean + stats::rnorm(n, sd = 0.1 + x[, ncol(x)]^2),
     skewed = mean + 0.5 * (stats::rexp(n) - 1),
@@ -58,7 +59,21 @@ calibration_data <- function(cell, tested = 400) {
   drawn <- drawn_responses(cell$noise, eta, x)
   data$y <- drawn$y
   old <- seq_len(cell$rows)
-  list(train = data[old, ], test = data[-old, ], mean = drawn$mean[-old])
+  list(
+    train = data[old, ], test = data[-old, ], mean = drawn$mean[-old],
+    eta = eta[old]
+  )
+}
+
+# The response stays in 30% of the rows. A second one, in all of them, has the
+# opposite signal and one of its own.
+with_second_response <- function(data) {
+  rows <- seq_along(data$eta)
+  own <- 0.4 * sin(5 * rowSums(data$train[1:2]))
+  cbind(
+    y = replace(data$train$y, rows > 0.3 * length(rows), NA),
+    z = own - data$eta + stats::rnorm(length(rows), sd = 0.3)
+  )
 }
 
 # The share of the `values` that the 95% `limits` hold, and Gneiting and
@@ -88,11 +103,17 @@ calibration_run <- function(cell, seed) {
     ordinal = ordered(y),
     y
   )
+  is_correlated <- cell$noise == "correlated"
+  if (is_correlated) data$train$y <- with_second_response(data)
   formula <- if (cell$groups > 0) y ~ . + (1 | g) else y ~ .
-  fit <- suppressMessages(
-    scrcd::krr_learn(formula, data$train, family = family)
-  )
-  limits <- function(kind) stats::predict(fit, data$test, interval = kind)
+  fit <- suppressMessages(scrcd::krr_learn(formula, data$train,
+    family = family, correlated = is_correlated,
+    na.action = if (is_correlated) stats::na.pass else stats::na.omit
+  ))
+  limits <- function(kind) {
+    found <- stats::predict(fit, data$test, interval = kind)
+    if (is_correlated) found[, , 1] else found
+  }
   confidence <- if (cell$noise == "ordinal") {
     stats::predict(fit, data$test, "prob", interval = "confidence")[, , 2]
   } else {
@@ -102,6 +123,6 @@ calibration_run <- function(cell, seed) {
     prediction = interval_quality(limits("prediction"), data$test$y),
     confidence = interval_quality(confidence, data$mean),
     error = sqrt(mean((confidence[, "fit"] - data$mean)^2)),
-    sigma = stats::sigma(fit)
+    sigma = stats::sigma(fit)[[1]]
   )
 }

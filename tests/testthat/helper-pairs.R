@@ -28,6 +28,14 @@ pair_options <- list(
     case$y <- cut(rank(case$y + sin(seq_along(case$y))), 4)
     replace(case, "family", list(krr_ordinal()))
   },
+  gaps = function(case) {
+    y <- cbind(first = case$y, second = case$frame$t + sin(seq_along(case$y)))
+    case$y <- as.data.frame(replace(y, c(5:16, length(y) - 0:8), NA))
+    replace(case, "na.action", "na.pass")
+  },
+  correlated = function(case) {
+    replace(pair_options$gaps(case), "correlated", TRUE)
+  },
   linear = function(case) replace(case, "linear", list(case$frame["t"])),
   offset = function(case) replace(case, "offset", list(log(case$frame$e))),
   weights = function(case) {
@@ -91,10 +99,10 @@ formula_case <- function(case) {
 fit_case <- function(verb, case) {
   kernels <- c(case[names(case) == "kernel"], case$terms)
   case$kernel <- Reduce(`+`, kernels)
-  arguments <- case[intersect(
-    names(case),
-    c("x", "y", "kernel", "family", "linear", "offset", "weights", "method")
-  )]
+  arguments <- case[intersect(names(case), c(
+    "x", "y", "kernel", "family", "linear", "offset", "weights", "method",
+    "na.action", "correlated"
+  ))]
   if (!is.null(case$formula)) {
     arguments[c("x", "y")] <- NULL
     arguments[c("formula", "data")] <- case[c("formula", "data")]
@@ -107,6 +115,7 @@ fit_case <- function(verb, case) {
   }
   if (identical(verb, krr_learn)) {
     arguments[c("metric", "transform")] <- list("isotropic", "none")
+    if (!is.null(case$na.action)) arguments$members <- 2
   }
   run <- function(...) {
     control <- do.call(solver_control, as.list(case$control))
@@ -183,8 +192,9 @@ expected_refusals <- function(pair, verb) {
   has_family <- has("poisson", "binomial", "censored", "ordinal")
   is_tuned <- verb == "krr_tune"
   is_learned <- verb == "krr_learn"
-  has_own_plot <- is_learned & !has("sum", "season", "bar", "precomputed")
-  has_linear <- has("linear", "bar") | has_family |
+  has_own_plot <- is_learned &
+    !has("sum", "season", "bar", "precomputed", "correlated")
+  has_linear <- has("linear", "bar", "correlated") | has_family |
     is_learned & has("sum", "season")
   c(
     c(coefficients = "exact fit", likelihood = "exact fit")[has("nearest")],
@@ -194,7 +204,9 @@ expected_refusals <- function(pair, verb) {
     )[has("classes") & !has_family],
     c(local = "without a `family`")[has_family],
     c(effects = "no effects")[has("precomputed")],
-    c(tidy = "no effects")[has("precomputed") & !has("linear") & !is_tuned],
+    c(tidy = "no effects")[
+      has("precomputed") & !has("linear", "correlated") & !is_tuned
+    ],
     c(linear = "no linear terms")[!has_linear],
     c(groups = "no random effects")[!has("bar")],
     c(plot = "`max_seconds`")[has("max_seconds") & (is_tuned | has_own_plot)]
@@ -224,6 +236,14 @@ use_every_method <- function(fit, case) {
 added_terms <- function(terms, case) {
   sums <- apply(terms, setdiff(seq_along(dim(terms)), 2), sum)
   sums + rep(attr(terms, "constant"), each = nrow(terms)) + case$offset %||% 0
+}
+
+# A gap has the weight 0.
+case_of_responses <- function(case, columns) {
+  case$y <- case$y[columns]
+  case$weights <- (case$weights %||% 1) * !is.na(case$y[[1]])
+  case$y[is.na(case$y)] <- 0
+  case
 }
 
 # The link-scale fit of a case by dense algebra, at the fit's lambda.

@@ -140,9 +140,6 @@ quietly <- function(expr) {
   suppressWarnings(expr, classes = "scrcd_warning_not_converged")
 }
 
-# For responses that are not meant to suit one kernel.
-together <- function(expr) suppressMessages(expr, "scrcd_message_responses")
-
 # The iterate at each row of the history, one a column.
 iterates <- function(solver, ...) {
   seen <- NULL

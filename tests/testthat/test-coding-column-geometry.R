@@ -172,8 +172,8 @@ test_that("the geometry does not come along with any other argument", {
   )
   expect_equal(fitted(by_formula), fitted(plain))
   expect_equal(
-    fitted(together(krr_fit(fiji$mag, globe[c("depth", "stations")]))),
-    fitted(together(krr_fit(fiji$mag, fiji[c("depth", "stations")])))
+    fitted(krr_fit(fiji$mag, globe[c("depth", "stations")])),
+    fitted(krr_fit(fiji$mag, fiji[c("depth", "stations")]))
   )
   trend <- krr_fit(fiji$mag, fiji$depth, linear = plane["geometry"])
   expect_equal(

@@ -183,10 +183,6 @@ test_that("a row without a response has no influence, and a fitted value", {
     expect_true(all(is.na(cbind(residuals(fits[[1]]))[1:3, ])))
     expect_equal(summary(fits[[1]])$rmse, summary(fits[[2]])$rmse)
   }
-  expect_message(
-    krr_fit(cbind(y, y + 0 * t, b) ~ a, d, lambda = 1, na.action = na.pass),
-    "Only a part.*3 rows"
-  )
   expect_fault(krr_fit(y ~ a, d[1:3, ], na.action = na.pass), "every row")
 })
 

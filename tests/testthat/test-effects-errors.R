@@ -23,7 +23,7 @@ test_that("standard errors of effects equal the dense posterior", {
   expect_output(print(effects), "Std. Error")
   expect_null(krr_effects(fit)[["se"]])
 
-  fit <- together(krr_fit(cbind(y, e) ~ a + g, d, linear = ~t))
+  fit <- krr_fit(cbind(y, e) ~ a + g, d, linear = ~t)
   effects <- krr_effects(fit, se = TRUE)
   expect_named(effects$se, names(effects$average))
   expect_equal(effects$se[["e:t"]], sqrt(vcov(fit)["e:t", "e:t"]))

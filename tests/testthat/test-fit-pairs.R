@@ -25,15 +25,16 @@ runs <- expand.grid(
   stringsAsFactors = FALSE
 )
 
-# These two have a response of their own.
+# These have a response of their own.
 is_clash <- vapply(runs$pair, function(pair) {
-  latent <- c("censored", "ordinal")
-  pair[2] %in% latent && pair[1] %in% names(pair_options)[1:5]
+  pair[2] %in% c("censored", "ordinal", "gaps", "correlated")
 }, NA)
 runs <- runs[!is_clash, ]
 
-has_nearest <- vapply(runs$pair, is.element, NA, el = "nearest")
-runs <- runs[runs$verb != "krr_tune" | !has_nearest, ]
+can_tune <- vapply(runs$pair, function(pair) {
+  !any(c("nearest", "correlated") %in% pair)
+}, NA)
+runs <- runs[runs$verb != "krr_tune" | can_tune, ]
 
 for (k in seq_len(nrow(runs))) {
   verb <- runs$verb[k]
@@ -60,14 +61,26 @@ for (k in seq_len(nrow(runs))) {
       return()
     }
     expect_false(any(is.infinite(unlist(values[!is_refused]))))
-    dense <- over_members(fit, function(member) {
-      K <- case$x
-      if (!is.matrix(K)) K <- plain_kernel(member$kernel, model.matrix(fit))
-      is_latent <- any(c("censored", "ordinal") %in% pair)
-      (if (is_latent) dense_latent_case else dense_case)(case, member, K)
-    })
-    expect_close(c(values$link), c(dense), 1e-3)
-    expect_close(added_terms(values$terms$fit, case), values$link, 1e-5)
+    x <- if (!is.matrix(case$x)) model.matrix(fit)
+    entries <- function(kernel, x) {
+      if (is.matrix(case$x)) case$x else plain_kernel(kernel, x)
+    }
+    dense <- Map(function(own, columns) {
+      over_members(own, function(member) {
+        if (is_correlated(fit)) {
+          return(dense_correlated_case(case, member, x, entries))
+        }
+        if (has_subfits(fit)) case <- case_of_responses(case, columns)
+        is_latent <- any(c("censored", "ordinal") %in% pair)
+        K <- entries(member$kernel, x)
+        (if (is_latent) dense_latent_case else dense_case)(case, member, K)
+      })
+    }, subfits_of(fit), subfit_columns(fit))
+    expect_close(c(values$link), unname(unlist(dense)), 1e-3)
+    # The terms have no noise, with which a gap may be filled.
+    known <- if (is_correlated(fit)) !is.na(fit$y) else TRUE
+    sums <- added_terms(values$terms$fit, case)
+    expect_close(sums[known], values$link[known], 1e-5)
     if (!is.null(found$earlier)) {
       expect_identical(fit$kernel, found$earlier$kernel)
       expect_identical(fit$lambda, found$earlier$lambda)

@@ -6,30 +6,37 @@ two_responses <- function(second, sd) {
   frame
 }
 
-test_that("responses of unlike noise get a message, and like ones none", {
+test_that("responses of unlike noise are fitted apart, and like ones not", {
   unlike <- two_responses(function(frame) frame$b, c(0.01, 0.5))
   like <- two_responses(function(frame) 50 * cos(12 * frame$a), c(0.2, 10))
   for (verb in list(krr_fit, krr_tune, krr_learn)) {
-    expect_message(
-      suppressMessages(
-        verb(cbind(y1, y2) ~ a + b, unlike), "scrcd_message_bandwidth"
-      ), "`y[12]`.*Fit them apart",
-      class = "scrcd_message_responses"
+    fit <- suppressMessages(
+      verb(cbind(y1, y2) ~ a + b, unlike), "scrcd_message_bandwidth"
     )
-    expect_silent(verb(cbind(y1, y2) ~ a + b, like))
+    expect_gt(fit$lambda[["y2"]], 100 * fit$lambda[["y1"]])
+    expect_close(sigma(fit)[["y2"]], 0.5, 0.1)
+    expect_length(verb(cbind(y1, y2) ~ a + b, like)$lambda, 1)
   }
 })
 
-test_that("so do responses that need different kernels", {
+test_that("so are responses that need different kernels", {
   frame <- two_responses(function(frame) sin(12 * frame$b), c(0.1, 0.1))
-  expect_message(
-    krr_learn(cbind(y1, y2) ~ a + b, frame), "`y1`, `y2`",
-    class = "scrcd_message_responses"
-  )
+  fit <- krr_learn(cbind(y1, y2) ~ a + b, frame)
+  truth <- sin(12 * as.matrix(frame[c("a", "b")]))
+  expect_lt(max(sqrt(colMeans((fitted(fit) - truth)^2))), 0.035)
 })
 
-test_that("a given lambda, and classes, get no such message", {
+test_that("so are those whose groups differ in variance", {
+  set.seed(1)
+  d <- data.frame(g = gl(40, 5), y2 = rnorm(200))
+  d$y1 <- rnorm(40, sd = 3)[d$g] + rnorm(200)
+  fit <- krr_fit(cbind(y1, y2) ~ (1 | g), d)
+  expect_close(fitted(fit)[, 2], fitted(krr_fit(y2 ~ (1 | g), d)), 1e-6)
+})
+
+test_that("a given lambda, and classes, keep one solve", {
   frame <- two_responses(function(frame) frame$b, c(0.01, 0.5))
-  expect_silent(krr_fit(cbind(y1, y2) ~ a + b, frame, kernel_matern(1), 0.1))
-  expect_silent(krr_fit(Species ~ ., iris))
+  fit <- krr_fit(cbind(y1, y2) ~ a + b, frame, kernel_matern(1), 0.1)
+  expect_equal(fit$lambda, 0.1)
+  expect_length(krr_fit(Species ~ ., iris)$lambda, 1)
 })

@@ -103,7 +103,7 @@ test_that("missing values and new levels touch their own terms only", {
 
 test_that("several responses or classes give an array", {
   terms_of <- function(formula) {
-    fit <- together(krr_fit(formula, train, kernel, 1, linear = ~t))
+    fit <- krr_fit(formula, train, kernel, 1, linear = ~t)
     predict(fit, new, "terms", se.fit = TRUE)
   }
   both <- terms_of(cbind(y, b) ~ 1)

@@ -42,11 +42,10 @@ test_that("tuning does not depend on the units of several responses", {
   x <- random_matrix(120, 2)
   y <- cbind(sin(2 * x[, 1]) + rnorm(120, sd = 0.05), rnorm(120))
   folds <- rep(1:3, 40)
-  plain <- together(krr_tune(x, y, folds = folds))
-  scaled <- together(
-    krr_tune(x, y * rep(c(1, 1e4), each = 120), folds = folds)
-  )
-  expect_equal(scaled$tuning, plain$tuning)
+  plain <- krr_tune(x, y, folds = folds)
+  scaled <- krr_tune(x, y * rep(c(1, 1e4), each = 120), folds = folds)
+  expect_equal(scaled$tuning[1:3], plain$tuning[1:3])
+  expect_equal(fitted(scaled)[, 2], 1e4 * fitted(plain)[, 2])
   expect_equal(fitted(scaled)[, 1], fitted(plain)[, 1])
 })
 

@@ -6,14 +6,14 @@ test_that("integer64 data mean their values", {
   classed <- as.data.frame(lapply(frame, big))
   formulas <- c(dist ~ speed, dist ~ I(0.5 * speed), cbind(dist, w) ~ speed)
   for (formula in formulas) {
-    plain <- together(krr_fit(formula, frame, weights = w))
-    fit <- together(krr_fit(formula, classed, weights = w))
+    plain <- krr_fit(formula, frame, weights = w)
+    fit <- krr_fit(formula, classed, weights = w)
     expect_equal(predict(fit, classed), predict(plain, frame))
     expect_equal(krr_effects(fit)$average, krr_effects(plain)$average)
   }
   expect_equal(
-    fitted(together(krr_fit(classed$speed, classed[2:3], weights = classed$w))),
-    fitted(together(krr_fit(frame$speed, frame[2:3], weights = frame$w)))
+    fitted(krr_fit(classed$speed, classed[2:3], weights = classed$w)),
+    fitted(krr_fit(frame$speed, frame[2:3], weights = frame$w))
   )
   x <- structure(big(c(trees$Height, -1:-31)), dim = c(31, 2))
   numbers <- cbind(trees$Height, -1:-31)
