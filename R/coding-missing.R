@@ -2,9 +2,9 @@
 #'
 #' With `na.action = na.pass`, [krr_learn()], [krr_fit()] and [krr_tune()] use
 #' the rows whose predictors are missing, and [predict.scrcd_krr()] answers for
-#' such rows. A row without its response, or without one of several, has the
-#' weight 0: it has no influence, and gets a fitted value. All other rows need
-#' their weight and their offset.
+#' such rows. A row without a response has the weight 0: it has no influence,
+#' and gets a fitted value. A row with some of [several][krr_responses] serves
+#' for those. A row that is used needs its weight and its offset.
 #'
 #' A missing number, date, rank or coordinate is replaced by the median of the
 #' training rows. Missing labels form a level of their own. If no training row

@@ -55,7 +55,8 @@ is also chosen again once the rows have grown fourfold, or by a fifth while
 there are fewer than 50. A result of \code{\link[=krr_learn]{krr_learn()}} is then learned anew, and
 any other fit gets a new \code{lambda} and new variances of its groups, unless you
 gave \code{lambda}. Until then, a field that describes the learning or tuning,
-such as \code{relevance}, still describes the earlier rows.
+such as \code{relevance}, still describes the earlier rows. Correlated responses
+are estimated anew every time.
 
 The variables keep their old centres and scales. One that was constant or
 missing in all the first rows is scaled by all the rows, once it varies.

@@ -23,7 +23,8 @@ krr_fit(x, ...)
   family = NULL,
   offset = NULL,
   sigma = NULL,
-  neighbours = NULL
+  neighbours = NULL,
+  correlated = FALSE
 )
 
 \method{krr_fit}{formula}(
@@ -42,7 +43,8 @@ krr_fit(x, ...)
   family = NULL,
   offset = NULL,
   sigma = NULL,
-  neighbours = NULL
+  neighbours = NULL,
+  correlated = FALSE
 )
 }
 \arguments{
@@ -52,12 +54,13 @@ krr_fit(x, ...)
 \item{...}{Named arguments for \code{\link[=psd_solve]{psd_solve()}}: \code{tol}, \code{max_epochs}, \code{x0},
 \code{control}, and the method's own, such as \code{rank}.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, a
-factor, or \link[=krr_censored]{censored values}.}
+\item{y}{The response: a numeric vector, a numeric matrix of
+\link[=krr_responses]{several}, a factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{A kernel such as \code{\link[=kernel_gaussian]{kernel_gaussian()}}.}
 
-\item{lambda}{The ridge, a number of at least 0; \code{NULL} chooses it.}
+\item{lambda}{The ridge: a number of at least 0, or one for each response.
+\code{NULL} chooses it.}
 
 \item{weights}{\code{NULL}, or a non-negative number for each row. As in \code{\link[=lm]{lm()}},
 rows of weight zero get fitted values but have no influence.}
@@ -90,6 +93,9 @@ of at least 0, for a numeric response without a \code{family}.}
 \item{neighbours}{\code{NULL}, or a number of at least 1: the rows that each
 prediction of \code{method = "nearest"} rests on. With another method it is as
 in \code{\link[=pcg_solve]{pcg_solve()}}.}
+
+\item{correlated}{\code{TRUE} or \code{FALSE}: may several responses inform each other?
+See \link{krr_responses}.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 
@@ -246,10 +252,6 @@ of the mean too.
 \item One huge weight could decide alone, so no row counts more than \code{sqrt(n)}
 times the mean weight.
 }
-
-Several responses share the kernel and \code{lambda}. If one of them would be
-fitted clearly better alone, a message of class \code{scrcd_message_responses}
-says so, in all three verbs.
 
 A row would be predicted perfectly by its own copy, so rows with the same
 features and response are held out together. That does not apply where chance

@@ -25,7 +25,8 @@ krr_learn(x, ...)
   offset = NULL,
   sigma = NULL,
   members = NULL,
-  neighbours = NULL
+  neighbours = NULL,
+  correlated = FALSE
 )
 
 \method{krr_learn}{formula}(
@@ -46,7 +47,8 @@ krr_learn(x, ...)
   offset = NULL,
   sigma = NULL,
   members = NULL,
-  neighbours = NULL
+  neighbours = NULL,
+  correlated = FALSE
 )
 }
 \arguments{
@@ -56,8 +58,8 @@ krr_learn(x, ...)
 \item{...}{Named arguments for \code{\link[=psd_solve]{psd_solve()}}: \code{tol}, \code{max_epochs}, \code{x0},
 \code{control}, and the method's own, such as \code{rank}.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, a
-factor, or \link[=krr_censored]{censored values}.}
+\item{y}{The response: a numeric vector, a numeric matrix of
+\link[=krr_responses]{several}, a factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{\code{NULL} chooses among the Matérn kernels of \code{nu} 0.5, 1.5 and
 2.5 and the Gaussian. A kernel with a bandwidth, such as
@@ -104,6 +106,9 @@ of at least 0, for a numeric response without a \code{family}.}
 \item{neighbours}{\code{NULL}, or a number of at least 1: the rows that each
 prediction of \code{method = "nearest"} rests on. With another method it is as
 in \code{\link[=pcg_solve]{pcg_solve()}}.}
+
+\item{correlated}{\code{TRUE} or \code{FALSE}: may several responses inform each other?
+See \link{krr_responses}.}
 
 \item{formula}{A model formula. \code{- 1} means \code{intercept = FALSE}.}
 

@@ -6,9 +6,9 @@
 \description{
 With \code{na.action = na.pass}, \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and \code{\link[=krr_tune]{krr_tune()}} use
 the rows whose predictors are missing, and \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}} answers for
-such rows. A row without its response, or without one of several, has the
-weight 0: it has no influence, and gets a fitted value. All other rows need
-their weight and their offset.
+such rows. A row without a response has the weight 0: it has no influence,
+and gets a fitted value. A row with some of \link[=krr_responses]{several} serves
+for those. A row that is used needs its weight and its offset.
 }
 \details{
 A missing number, date, rank or coordinate is replaced by the median of the

@@ -57,8 +57,8 @@ krr_tune(x, ...)
 \item{...}{For \code{krr_tune()}, named arguments for \code{\link[=psd_solve]{psd_solve()}}. For \code{plot()},
 graphical parameters.}
 
-\item{y}{The response: a numeric vector, a numeric matrix of several, a
-factor, or \link[=krr_censored]{censored values}.}
+\item{y}{The response: a numeric vector, a numeric matrix of
+\link[=krr_responses]{several}, a factor, or \link[=krr_censored]{censored values}.}
 
 \item{kernel}{A kernel such as \code{\link[=kernel_gaussian]{kernel_gaussian()}}.}
 
@@ -123,7 +123,7 @@ costs little.
 \details{
 The error is the weighted mean squared error on the held-out rows. For a
 factor it is that of the scores, and with a \code{family} it is the mean deviance.
-Several responses each count relative to their own variance.
+Responses that share a solve each count relative to their own variance.
 
 The features are coded and scaled once; the mean or the linear terms are
 fitted within each fold. The folds are solved to a residual of 1e-4, unless

@@ -4,9 +4,9 @@
 #
 # DATA_FOLDER holds the files that DATA.md, beside this script, describes. The
 # peers need Debian's libopenblas0-pthread, python3-sklearn, r-cran-kernlab,
-# r-cran-ranger, r-cran-lme4 and r-cran-forecast, and CRAN's GpGp, gpboost and
-# lightgbm. Each section that runs replaces its rows in results.csv, beside this
-# script.
+# r-cran-ranger, r-cran-lme4, r-cran-gstat and r-cran-forecast, and CRAN's
+# GpGp, gpboost and lightgbm. Each section that runs replaces its rows in
+# results.csv, beside this script.
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 folder <- normalizePath(dirname(script))

@@ -191,18 +191,59 @@ sections$latent <- function(bench) {
     points <- family_points(20000, 9, seed)
     z <- points$f + stats::rnorm(20000, sd = 0.5)
     limit <- stats::quantile(z, 0.4)
+    other <- sin(2 * points$x[, 1]) - points$f + stats::rnorm(20000, sd = 0.5)
+    both <- cbind(z, replace(other, -(1:5000), NA))
     seconds <- function(y, ...) {
       system.time(scrcd::krr_learn(points$x, y, ...))[[3]]
     }
     c(
       seconds(survival::Surv(pmax(z, limit), z > limit, type = "left")),
-      seconds(cut(rank(z), 5), family = scrcd::krr_ordinal())
+      seconds(cut(rank(z), 5), family = scrcd::krr_ordinal()),
+      seconds(both, na.action = stats::na.pass, correlated = TRUE)
     ) / seconds(z)
-  }, double(2))
-  for (k in 1:2) {
-    bench$record(c("40% censored", "five ordered classes")[k], "latent", list(
+  }, double(3))
+  labels <- c("40% censored", "five ordered classes", "a correlated response")
+  for (k in 1:3) {
+    bench$record(labels[k], "latent", list(
       time_ratio = stats::median(ratios[k, ]), least_ratio = min(ratios[k, ]),
       largest_ratio = max(ratios[k, ])
     ))
+  }
+}
+
+# The error for log zinc at the 115 sites of the Meuse where it is hidden. Log
+# lead, times the `sign`, is known at all 155. gstat gets it as it is, since its
+# cross-variogram of unequal sites suits only a positive correlation.
+cokriging_errors <- function(seed, sign) {
+  d <- get(utils::data("meuse", package = "sp", envir = environment()))
+  set.seed(seed)
+  seen <- sample(155, 40)
+  truth <- log(d$zinc[-seen])
+  d$u <- replace(log(d$zinc), -seen, NA)
+  d$v <- sign * log(d$lead)
+  fit <- scrcd::krr_learn(cbind(u, v) ~ x + y, d,
+    na.action = stats::na.pass, correlated = TRUE
+  )
+  own <- stats::predict(fit, d[-seen, ], interval = "prediction")[, , "u"]
+  both <- gstat::gstat(NULL, "u", u ~ 1, d[seen, ], locations = ~ x + y)
+  both <- gstat::gstat(both, "v", log(lead) ~ 1, d, locations = ~ x + y)
+  gaps <- gstat::variogram(both)
+  both <- gstat::fit.lmc(
+    gaps[gaps$dist > 0, ], both, gstat::vgm(0.6, "Sph", 900, 0.05),
+    correct.diagonal = 1.01
+  )
+  peer <- stats::predict(both, d[-seen, ], debug.level = 0)$u.pred
+  c(
+    error = sqrt(mean((own[, "fit"] - truth)^2)),
+    gstat = sqrt(mean((peer - truth)^2)),
+    coverage = mean(own[, "lwr"] < truth & truth < own[, "upr"])
+  )
+}
+
+sections$cokriging <- function(bench) {
+  for (sign in c(1, -1)) {
+    runs <- vapply(1:10, cokriging_errors, double(3), sign)
+    label <- if (sign > 0) "with lead" else "with lead negated"
+    bench$record(label, "cokriging", as.list(rowMeans(runs)))
   }
 }
