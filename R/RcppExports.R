@@ -201,6 +201,10 @@ cpp_psd_solve <- function(spec, b, plan, control) {
     .Call(`_scrcd_cpp_psd_solve`, spec, b, plan, control)
 }
 
+cpp_pcg_solve <- function(spec, b, given, control) {
+    .Call(`_scrcd_cpp_pcg_solve`, spec, b, given, control)
+}
+
 cpp_plans <- function(spec, survey, settings, runtime) {
     .Call(`_scrcd_cpp_plans`, spec, survey, settings, runtime)
 }

@@ -6,8 +6,13 @@
 #' that is faster, and [cdpp_solve()] always does.
 #'
 #' `kernel_operator()` is `K + lambda I` for the kernel matrix `K` of the rows
-#' of `x`. `psd_operator()` is any matrix whose blocks an R function computes.
-#' Its symmetry is checked on the blocks that a solver asks for.
+#' of `x`. `psd_operator()` is any matrix whose blocks or products an R function
+#' computes. Its symmetry is checked on the blocks that a solver asks for, and on
+#' four products with vectors of signs.
+#'
+#' A matrix that is known only by its `product` serves [cg_solve()],
+#' [sketch_nystrom()], and [pcg_solve()] without `neighbours`, which is what
+#' [psd_solve()] then takes. The other methods need entries, and refuse it.
 #'
 #' Operators have `dim()` and `as.matrix()` methods and, from R 4.3, `%*%`.
 #'
@@ -19,6 +24,8 @@
 #' @param entries A function of two integer vectors `i` and `j` that returns the
 #'   matrix `A[i, j]`. Indices may repeat.
 #' @param diagonal The numeric diagonal, or `NULL` to get it from `entries`.
+#' @param product A function of a numeric vector `v` that returns `A v`. Give
+#'   it, `entries`, or both.
 #' @param A A symmetric numeric matrix, a matrix of the Matrix package (a sparse
 #'   one stays sparse), or an operator from [kernel_operator()] or
 #'   [psd_operator()].
@@ -34,6 +41,10 @@
 #' # The covariance matrix of a random walk
 #' walk <- psd_operator(500, function(i, j) outer(i, j, pmin))
 #' psd_solve(walk, sin(1:500))
+#'
+#' # The same matrix by its products, which take linear time
+#' sums <- psd_operator(500, product = function(v) cumsum(rev(cumsum(rev(v)))))
+#' psd_solve(sums, sin(1:500))
 #' @name operators
 #' @order 1
 NULL
@@ -45,18 +56,24 @@ new_operator <- function(type, n, ..., ridge = 0) {
 
 #' @rdname operators
 #' @export
-psd_operator <- function(n, entries, diagonal = NULL) {
+psd_operator <- function(n, entries = NULL, diagonal = NULL, product = NULL) {
   n <- check_count(n, "n")
   if (n > .Machine$integer.max) {
     abort_argument("n", "below 2^31", n)
   }
-  check_function(entries, "entries")
+  n <- as.integer(n)
+  if (is.null(product) || !is.null(entries)) check_function(entries, "entries")
   if (!is.null(diagonal)) {
     diagonal <- c(plain_numbers(diagonal))
     diagonal <- as.vector(check_matrix(diagonal, "diagonal", n))
   }
+  multiply <- if (!is.null(product)) columnwise(product, n, "product")
+  if (is.null(entries)) {
+    return(product_operator(n, multiply, diagonal))
+  }
   checked <- function(i, j) check_block(entries(i, j), i, j, "entries")
-  new_callback_operator(as.integer(n), checked, diagonal)
+  if (!is.null(product)) check_same_matrix(n, checked, multiply)
+  new_callback_operator(n, checked, diagonal, product = multiply)
 }
 
 new_callback_operator <- function(n, entries, diagonal = NULL, ...) {
@@ -105,6 +122,9 @@ dim.scrcd_operator <- function(x) rep(as.integer(x$n), 2)
 as.matrix.scrcd_operator <- function(x, ...) {
   x <- as_operator(x)
   check_memory(8 * x$n^2, "Storing this operator")
+  if (!has_entries(x)) {
+    return(x$product(diag(x$n)))
+  }
   native(cpp_as_matrix(x, runtime()))
 }
 
@@ -122,7 +142,8 @@ multiply_operator <- function(x, y) {
 print.scrcd_operator <- function(x, ...) {
   cat("A", format_count(x$n), "x", format_count(x$n), "operator")
   if (is.null(x$kernel)) {
-    cat(" with entries from a function\n")
+    kind <- if (has_entries(x)) "entries" else "products"
+    cat(" with", kind, "from a function\n")
   } else {
     cat(": K +", format(x$ridge, digits = 3), "I\n")
     print(x$kernel)

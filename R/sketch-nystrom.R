@@ -13,6 +13,7 @@
 #'   way, so `max_seconds` does not apply.
 #' @return A list of class `scrcd_approx` with `factor` and `trace_error`, as
 #'   from [rpcholesky()] but without pivots. [pcg_solve()] takes it as `approx`.
+#'   The error is `NA` for a [psd_operator()] of products without a `diagonal`.
 #' @examples
 #' x <- scale(quakes[1:4])
 #' set.seed(1)
@@ -31,9 +32,9 @@ sketch_nystrom <- function(A, rank, sketch = c("gaussian", "rademacher"),
     seed = draw_seed()
   )
   affordable_rank(A, settings$rank, 3, control)
-  with_cluster(A, control, function(A) {
-    new_stored(
-      native(cpp_nystrom(A, settings, runtime(control))), "scrcd_approx"
-    )
+  approx <- with_cluster(A, control, function(A) {
+    native(cpp_nystrom(A, settings, runtime(control)))
   })
+  if ("diagonal" %in% A[["lacks"]]) approx$trace_error <- NA_real_
+  new_stored(approx, "scrcd_approx")
 }

@@ -39,7 +39,7 @@ rpcholesky <- function(A, rank = NULL, tol = NULL,
                        method = c("accelerated", "simple", "greedy", "uniform"),
                        runs = 1, pivots = NULL, control = solver_control()) {
   control <- start_clock(control)
-  A <- as_operator(A, control)
+  A <- check_entries(as_operator(A, control), "`rpcholesky()`")
   tol <- plain_numbers(tol)
   settings <- list(
     rank = check_size(rank, "rank", A$n, least = 0),

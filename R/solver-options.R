@@ -1,7 +1,7 @@
 # Checks a method's options, and turns them into the plan that C++ follows.
 
 block_options <- c("block_size", "sampling", "accelerate", "replace", "inner")
-pcg_options <- c("shift", "neighbours")
+pcg_options <- c("shift", "neighbours", "preconditioner")
 
 method_options <- list(
   auto = c("rank", "approx", pcg_options, block_options),

@@ -37,7 +37,8 @@
 #'   \item{`method`}{The method that ran last.}
 #'   \item{`history`}{A data frame with about one row for each epoch:
 #'     `iteration`, `epoch`, `seconds` (set-up included) and `residual`, as the
-#'     method tracked it. See [plot_history()].}
+#'     method tracked it. With a `solution` in [solver_control()] it also has the
+#'     `error`, and maybe its `bound`. See [plot_history()].}
 #'   \item{`stages`}{A data frame with a row for each method that ran: `method`,
 #'     `first_epoch`, `rank`, `block_size`, `neighbours`, `trace_error` and,
 #'     where the package chose, its `reason`.}
@@ -153,10 +154,10 @@ describe_solution <- function(solution) {
 }
 
 describe_stages <- function(stages) {
+  errors <- sprintf(" (trace error %.2g)", stages$trace_error)
+  errors[is.na(stages$trace_error)] <- ""
   sizes <- paste0(
-    ifelse(stages$rank > 0, sprintf(
-      ", rank %d (trace error %.2g)", stages$rank, stages$trace_error
-    ), ""),
+    ifelse(stages$rank > 0, paste0(", rank ", stages$rank, errors), ""),
     ifelse(stages$block_size > 0, paste(", block size", stages$block_size), ""),
     ifelse(
       stages$neighbours > 0, paste(",", stages$neighbours, "neighbours"), ""

@@ -615,6 +615,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_pcg_solve
+SEXP cpp_pcg_solve(SEXP spec, SEXP b, SEXP given, SEXP control);
+RcppExport SEXP _scrcd_cpp_pcg_solve(SEXP specSEXP, SEXP bSEXP, SEXP givenSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type given(givenSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pcg_solve(spec, b, given, control));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_plans
 SEXP cpp_plans(SEXP spec, SEXP survey, SEXP settings, SEXP runtime);
 RcppExport SEXP _scrcd_cpp_plans(SEXP specSEXP, SEXP surveySEXP, SEXP settingsSEXP, SEXP runtimeSEXP) {
@@ -777,6 +790,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_scrcd_cpp_sketch_project", (DL_FUNC) &_scrcd_cpp_sketch_project, 4},
     {"_scrcd_cpp_minimise", (DL_FUNC) &_scrcd_cpp_minimise, 2},
     {"_scrcd_cpp_psd_solve", (DL_FUNC) &_scrcd_cpp_psd_solve, 4},
+    {"_scrcd_cpp_pcg_solve", (DL_FUNC) &_scrcd_cpp_pcg_solve, 4},
     {"_scrcd_cpp_plans", (DL_FUNC) &_scrcd_cpp_plans, 4},
     {"_scrcd_cpp_survey", (DL_FUNC) &_scrcd_cpp_survey, 3},
     {"_scrcd_cpp_epoch_terms", (DL_FUNC) &_scrcd_cpp_epoch_terms, 5},

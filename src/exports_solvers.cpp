@@ -5,6 +5,8 @@
 #include "planning/choice.h"
 #include "planning/epochs.h"
 #include "planning/ridge_path.h"
+#include "preconditioners/given_inverse.h"
+#include "preconditioners/woodbury.h"
 #include "solvers/cdpp.h"
 #include "solvers/cg.h"
 
@@ -61,6 +63,20 @@ Decay decay_of(SEXP survey) {
                far_shares.col(0));
 }
 
+std::shared_ptr<const Preconditioner> given_preconditioner(
+    const Executor& executor, SEXP given, Index size) {
+  if (SEXP solve = r::field(given, "solve"); solve != R_NilValue) {
+    return std::make_shared<GivenInverse>(r::matrix_function(solve));
+  }
+  const MatrixView factor = r::view(r::field(given, "factor"), size);
+  const LowRank low_rank{SplitColumns(factor),
+                         factor.colwise().squaredNorm().transpose(), 0,
+                         nullptr};
+  return std::make_shared<Woodbury>(
+      executor, low_rank, Vector::Constant(size, r::number(given, "shift")),
+      Vector::Ones(1));
+}
+
 }  // namespace
 
 // The `plan` may have the operator as a `kept` system.
@@ -73,6 +89,24 @@ SEXP cpp_psd_solve(SEXP spec, SEXP b, SEXP plan, SEXP control) {
   }
   const r::BoundOperator bound(session.executor(), spec);
   return solve_psd(session, bound.matrix(), b, plan, nullptr);
+}
+
+// PCG that asks only for products. The `given` preconditioner has a function
+// to `solve` with it, or else is its `factor` F F' plus a `shift`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_pcg_solve(SEXP spec, SEXP b, SEXP given, SEXP control) {
+  r::Session session(control);
+  const r::BoundOperator bound(session.executor(), spec);
+  const RidgeOperator& matrix = bound.matrix();
+  const System system = r::with_bounds(
+      session.psd_system(matrix, product_with(matrix), b, 0), matrix);
+  return session.solve(system, matrix.size(), [&](Driver& driver) {
+    ConjugateGradient iteration(
+        product_with(matrix),
+        given_preconditioner(session.executor(), given, matrix.size()),
+        psd_diagonal(matrix));
+    return driver.run(iteration);
+  });
 }
 
 // The plans that the automatic solver would try in turn, after a `survey` as

@@ -103,6 +103,14 @@ Rcpp::IntegerVector to_indices(const Indices& indices) {
   return result;
 }
 
+std::function<Matrix(const ConstMatrixRef&)> matrix_function(SEXP function) {
+  return [call = Rcpp::Function(function)](const ConstMatrixRef& v) -> Matrix {
+    const Rcpp::RObject image = call(to_matrix(v));
+    require(view(image, v.rows()).cols() == v.cols(), "image");
+    return view(image);
+  };
+}
+
 void check_interrupt() {
   Rcpp::unwindProtect([] {
     R_CheckUserInterrupt();

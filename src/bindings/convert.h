@@ -32,6 +32,9 @@ Rcpp::NumericMatrix to_matrix(const ConstMatrixRef& matrix);
 Rcpp::NumericVector to_vector(const Vector& vector);
 Rcpp::IntegerVector to_indices(const Indices& indices);
 
+// An R function that gives a matrix of the shape that it takes.
+std::function<Matrix(const ConstMatrixRef&)> matrix_function(SEXP function);
+
 // Throws Rcpp's unwinding exception if R has an interrupt or a time limit due.
 void check_interrupt();
 

@@ -69,6 +69,11 @@ Owned make_callback(const Executor& executor, SEXP spec) {
   const Index size = count(spec, "n");
   const MatrixView x = view(field(spec, "x"));
   require(x.size() == 0 || x.rows() == size, "features");
+  CallbackOperator::Multiply multiply;
+  if (SEXP product = field(spec, "product"); product != R_NilValue) {
+    multiply = [image = matrix_function(product)](
+                   const ConstMatrixRef& v, MatrixRef out) { out += image(v); };
+  }
   return std::make_unique<CallbackOperator>(
       executor,
       [entries](const Indices& rows, const Indices& cols, MatrixRef out) {
@@ -76,7 +81,8 @@ Owned make_callback(const Executor& executor, SEXP spec) {
         require(view(block, out.rows()).cols() == out.cols(), "block");
         out = view(block);
       },
-      view(field(spec, "diagonal"), size).col(0), transpose(executor, x));
+      view(field(spec, "diagonal"), size).col(0), transpose(executor, x),
+      multiply);
 }
 
 Owned make_base(const Executor& executor, SEXP spec);

@@ -91,6 +91,10 @@ Rcpp::List with_stages(Rcpp::List result, const std::vector<Stage>& stages) {
     rows[k] = to_list(stages[k]);
   }
   result.push_back(rows, "stages");
+  if (!stages.empty()) {
+    result.push_back(to_indices(stages.back().pivots), "pivots");
+    result.push_back(stages.back().left, "left");
+  }
   return result;
 }
 

@@ -33,6 +33,7 @@ class SchurComplement {
   // What a preconditioner needs of its products with many columns.
   Precision apply_precision() const { return apply_precision_; }
   Index rank() const { return length(pivots_); }
+  const Indices& pivots() const { return pivots_; }
   // The columns of F that a block of this size needs in full precision.
   Index full_rank(Index size) const;
   // What the Cholesky factorisation of a block needs.

@@ -46,6 +46,16 @@ void CallbackOperator::add_columns_product(const Indices& cols,
   }
 }
 
+void CallbackOperator::add_product(const ConstMatrixRef& v, MatrixRef out,
+                                   double accuracy) const {
+  if (multiply_) {
+    multiply_(v, out);
+    executor_.poll();
+  } else {
+    Operator::add_product(v, out, accuracy);
+  }
+}
+
 Operator::Costs CallbackOperator::costs(double /*accuracy*/) const {
   constexpr double kEntry = 1000;
   const double entries = std::pow(static_cast<double>(size()), 2);

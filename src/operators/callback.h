@@ -13,11 +13,15 @@ class CallbackOperator : public Operator {
   using Entries =
       std::function<void(const Indices&, const Indices&, MatrixRef)>;
 
-  // `locations` may be empty.
+  // out += A v
+  using Multiply = std::function<void(const ConstMatrixRef& v, MatrixRef out)>;
+
+  // `locations` may be empty, and `multiply` null.
   CallbackOperator(Executor executor, Entries entries, Vector diagonal,
-                   Matrix locations)
+                   Matrix locations, Multiply multiply)
       : executor_(std::move(executor)),
         entries_(std::move(entries)),
+        multiply_(std::move(multiply)),
         diagonal_(std::move(diagonal)),
         locations_(std::move(locations)) {}
 
@@ -27,6 +31,8 @@ class CallbackOperator : public Operator {
              MatrixRef out) const override;
   void add_columns_product(const Indices& cols, const ConstMatrixRef& v,
                            MatrixRef out) const override;
+  void add_product(const ConstMatrixRef& v, MatrixRef out,
+                   double accuracy) const override;
   Costs costs(double accuracy) const override;
   void principal_block(const Indices& indices, MatrixRef out) const override;
   const Matrix* locations() const override {
@@ -36,6 +42,7 @@ class CallbackOperator : public Operator {
  private:
   Executor executor_;
   Entries entries_;
+  Multiply multiply_;
   Vector diagonal_;
   Matrix locations_;
 };

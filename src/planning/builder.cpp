@@ -25,6 +25,8 @@ SchurComplement eliminate(Survey& survey, Stage& stage,
                           const SplitMatrix& matrix) {
   SchurComplement schur = survey.eliminate(matrix.whole(), stage.plan.rank);
   note_factor(stage, schur.rank(), schur.diagonal().sum(), schur.scale().sum());
+  stage.pivots = schur.pivots();
+  stage.left = schur.diagonal().sum();
   return schur;
 }
 

@@ -14,6 +14,9 @@ struct Stage {
   // What it applies, if anything, and the problem that it was planned for.
   std::shared_ptr<const Preconditioner> inverse = nullptr;
   Problem problem = {};
+  // Those that were eliminated, and the trace that they left.
+  Indices pivots = {};
+  double left = 0;
 };
 
 struct Builder {

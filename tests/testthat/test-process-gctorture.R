@@ -32,6 +32,7 @@ test_that("every binding survives gctorture()", {
   psd_solve(psd_operator(6, function(i, j) system$matrix[i, j]), b,
     control = solver_control(callback = identity)
   )
+  pcg_solve(psd_operator(6, product = identity), b, preconditioner = identity)
   krr_learn(c(system$x, 2), c(system$x^2, 1), transform = "ranks")
   nearest_rows(system$x, system$x, 2)
   nearby_blocks(system$x, 2)
