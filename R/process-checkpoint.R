@@ -100,7 +100,11 @@ continue_history <- function(earlier, later) {
   for (name in c("iteration", "epoch", "seconds")) {
     later[[name]] <- later[[name]] + max(0, earlier[[name]])
   }
-  if (is.null(earlier)) later else Map(c, earlier, later)
+  # Only one of the runs may have measured its errors.
+  column <- function(run, name) run[[name]] %||% (NA * run[["epoch"]])
+  sapply(union(names(later), names(earlier)), function(name) {
+    c(column(earlier, name), column(later, name))
+  }, simplify = FALSE)
 }
 
 # A `checkpoint` has its `path`, and maybe what was `learned` and the number of

@@ -29,12 +29,17 @@
 #' @param cluster `NULL`, or a cluster for the parallel package, as from
 #'   [parallel::makePSOCKcluster()] or `mirai::make_cluster()`, whose workers
 #'   have this version of scrcd. They compute the products with a built-in
-#'   kernel, the predictions, and the folds of [krr_tune()]. See
+#'   kernel, the predictions, and the folds of [krr_tune()] and [krr_cv()]. See
 #'   `vignette("performance")`.
 #' @param full_pass `TRUE` or `FALSE`: compute the final residual, predictions
 #'   and effects from every entry of the kernel matrix? By default, large
 #'   problems in up to three features take them from the near-linear product
 #'   that [psd_solve()] describes. `TRUE` takes time in proportion to `n^2`.
+#' @param solution `NULL`, or the known solution of a positive semidefinite
+#'   system, shaped like `b`. The history and the `callback` then also get the
+#'   `error`: the distance from it in the norm `sqrt(v' A v)`, divided by its own
+#'   norm. Each row takes one more product, which counts in the seconds but not
+#'   in the epochs. See [plot_history()].
 #' @seealso [last_solution()], for the iterate after Ctrl-C.
 #' @return A list of class `scrcd_control`.
 #' @examples
@@ -46,7 +51,7 @@
 solver_control <- function(threads = NULL, max_seconds = Inf,
                            max_memory = NULL, progress = NULL,
                            callback = NULL, checkpoint = NULL,
-                           cluster = NULL, full_pass = FALSE) {
+                           cluster = NULL, full_pass = FALSE, solution = NULL) {
   max_seconds <- plain_quantity(max_seconds, "s", "max_seconds")
   max_memory <- plain_quantity(max_memory, "byte", "max_memory")
   structure(
@@ -60,7 +65,8 @@ solver_control <- function(threads = NULL, max_seconds = Inf,
       callback = if (!is.null(callback)) check_function(callback, "callback"),
       checkpoint = if (!is.null(checkpoint)) check_path(checkpoint),
       cluster = if (!is.null(cluster)) check_cluster(cluster),
-      full_pass = check_flag(full_pass, "full_pass")
+      full_pass = check_flag(full_pass, "full_pass"),
+      solution = if (!is.null(solution)) check_matrix(solution, "solution")
     ),
     class = "scrcd_control"
   )

@@ -22,8 +22,8 @@
 #' @export
 cdpp_solve <- function(A, b, block_size = NULL, x0 = NULL, tol = 1e-6,
                        max_epochs = 300, control = solver_control()) {
-  solver <- common_arguments(x0, tol, max_epochs, control)
-  A <- as_operator(A, control)
+  solver <- common_arguments(x0, tol, max_epochs, control, TRUE)
+  A <- check_entries(as_operator(A, control), "`cdpp_solve()`")
   rhs <- check_rhs(b, A$n)
   block_size <- check_size(block_size %||% 500, "block_size", A$n)
   # Enough blocks to cover each coordinate a few times.
@@ -34,10 +34,11 @@ cdpp_solve <- function(A, b, block_size = NULL, x0 = NULL, tol = 1e-6,
     least, "CD++ stores the matrix, which", "`psd_solve()` does not.", control
   )
   max_blocks <- min((budget - fixed) %/% block_bytes, 1e6)
+  measure <- error_measure(A, rhs, control)
   solution <- with_cluster(A, control, function(A) {
     run_solver(solver, list(
       method = "cdpp", b = b, unknowns = A$n, block_size = block_size,
-      identity = system_identity(A, rhs),
+      identity = system_identity(A, rhs), measure = measure,
       solve = function(session) {
         cpp_cdpp_solve(A, rhs, block_size, max_blocks, session)
       }

@@ -17,10 +17,17 @@ print.scrcd_history <- function(x, ..., digits = 3) {
 
 #' Plot convergence histories
 #'
-#' Draws the residual on a log scale. `plot_history()` overlays several solvers
+#' Draws the residual or the error on a log scale. `plot_history()` overlays several solvers
 #' with a legend, and `lines()` adds one to an open plot. A method has the same
 #' colour and line type in every plot, and the colours suit colour-blind
 #' readers.
+#'
+#' The error is known if the solver had a `solution` in [solver_control()]. For
+#' SC-RCD and RCD as published, with `sampling = "diagonal"`, a thin line then
+#' shows the bound of Theorem 3.2 in Lok and Rebrova (2025). It bounds the root
+#' mean square over runs, so a single run may cross it. Beyond 2,000 rows it
+#' needs the `lambda` of a [kernel_operator()], which stands in for the least
+#' eigenvalue.
 #'
 #' @param ... For `plot_history()`, results of solvers, their histories or fits
 #'   of [krr_fit()], or one list of these; names label the lines. For `plot()`
@@ -28,6 +35,8 @@ print.scrcd_history <- function(x, ..., digits = 3) {
 #' @param x A solver's result or its history.
 #' @param against The horizontal axis: `"epoch"`, `"seconds"` or `"iteration"`.
 #' @param parameters A list of graphical parameters for [plot()].
+#' @param measure `"residual"` or `"error"`. `NULL` takes the error if all the
+#'   histories have it.
 #' @return Invisibly, a data frame of the histories with a column `label`.
 #' @examples
 #' A <- kernel_operator(scale(quakes[1:4]), kernel_gaussian(2), lambda = 0.01)
@@ -35,30 +44,44 @@ print.scrcd_history <- function(x, ..., digits = 3) {
 #' cg <- cg_solve(A, b)
 #' plot(cg, against = "seconds")
 #' plot_history(cg, pcg_solve(A, b, rank = 50), scrcd_solve(A, b, 50, 100))
+#'
+#' known <- solver_control(solution = psd_solve(A, b, tol = 1e-12)$x)
+#' plot(scrcd_solve(A, b, 150, 100, sampling = "diagonal", control = known))
 #' @export
 plot_history <- function(..., against = c("epoch", "seconds", "iteration"),
-                         parameters = list()) {
+                         parameters = list(), measure = NULL) {
   against <- check_axis(against)
   histories <- collect_histories(list(...))
   styles <- line_styles(names(histories))
+  measure <- check_measure(measure, histories)
+  columns <- unique(unlist(lapply(histories, names)))
   all <- do.call(rbind, unname(Map(function(history, label) {
-    data.frame(label = rep(label, nrow(history)), as.data.frame(history))
+    history <- as.data.frame(history)
+    history[setdiff(columns, names(history))] <- list(NA * history$epoch)
+    data.frame(label = rep(label, nrow(history)), history[columns])
   }, histories, names(histories))))
-  shown <- all$residual[is.finite(all$residual) & all$residual > 0]
+  shown <- all[[measure]][is.finite(all[[measure]]) & all[[measure]] > 0]
   titles <- c(epoch = "Epochs", seconds = "Seconds", iteration = "Steps")
   frame <- list(
     x = range(0, all[[against]]), y = range(shown, if (!length(shown)) 1),
-    type = "n", log = "y", ylab = "Relative residual",
-    xlab = titles[[against]]
+    type = "n", log = "y", xlab = titles[[against]],
+    ylab = paste("Relative", sub("error", "error in the norm of A", measure))
   )
   do.call(graphics::plot, utils::modifyList(frame, parameters))
   for (name in intersect(names(parameters), names(styles))) {
     styles[[name]] <- rep_len(parameters[[name]], nrow(styles))
   }
   for (k in seq_along(histories)) {
-    draw_history(histories[[k]], against, as.list(styles[k, ]))
+    draw_history(histories[[k]], against, as.list(styles[k, ]), measure)
   }
-  draw_legend(names(histories), styles, "bottomleft")
+  bounded <- which(measure == "error" & has_column(histories, "bound"))
+  labels <- c(names(histories), sprintf("Bound for %s", names(bounded)))
+  for (k in bounded) {
+    thin <- replace(styles[k, ], c("lty", "lwd"), list("solid", 0.7))
+    draw_history(histories[[k]], against, as.list(thin), "bound")
+    styles <- rbind(styles, thin)
+  }
+  draw_legend(labels, styles, "bottomleft")
   invisible(all)
 }
 
@@ -71,6 +94,21 @@ draw_legend <- function(labels, styles, place, ...) {
 
 check_axis <- function(against) {
   check_choice(against, "against", c("epoch", "seconds", "iteration"))
+}
+
+has_column <- function(histories, name) {
+  vapply(histories, function(history) !all(is.na(history[[name]])), NA)
+}
+
+check_measure <- function(measure, histories) {
+  has_errors <- all(has_column(histories, "error"))
+  choices <- c("residual", "error")
+  if (is.null(measure)) measure <- choices[1 + has_errors]
+  measure <- check_choice(measure, "measure", choices)
+  if (measure == "error" && !has_errors) {
+    abort("argument", "An error needs a `solution` in `solver_control()`.")
+  }
+  measure
 }
 
 as_history <- function(x) {
@@ -90,11 +128,11 @@ collect_histories <- function(items) {
   stats::setNames(histories, ifelse(nzchar(given), given, own))
 }
 
-draw_history <- function(history, against, style) {
+draw_history <- function(history, against, style, measure) {
   # An exact solve has a residual of 0, which a log scale cannot show.
-  residual <- pmax(history$residual, 10^graphics::par("usr")[3])
+  values <- pmax(history[[measure]], 10^graphics::par("usr")[3])
   points <- list(
-    x = history[[against]], y = residual,
+    x = history[[against]], y = values,
     type = if (nrow(history) > 1) "l" else "p"
   )
   do.call(graphics::lines, utils::modifyList(points, style))
@@ -124,8 +162,8 @@ line_styles <- function(labels) {
 
 #' @rdname plot_history
 #' @export
-plot.scrcd_history <- function(x, against = "epoch", ...) {
-  plot_history(x, against = against, parameters = list(...))
+plot.scrcd_history <- function(x, against = "epoch", ..., measure = NULL) {
+  plot_history(x, against = against, parameters = list(...), measure = measure)
 }
 
 #' @rdname plot_history
@@ -135,10 +173,11 @@ plot.scrcd_solution <- plot.scrcd_history
 #' @rdname plot_history
 #' @importFrom graphics lines
 #' @export
-lines.scrcd_history <- function(x, against = "epoch", ...) {
+lines.scrcd_history <- function(x, against = "epoch", ..., measure = NULL) {
   histories <- collect_histories(list(x))
   style <- utils::modifyList(as.list(line_styles(names(histories))), list(...))
-  draw_history(histories[[1]], check_axis(against), style)
+  measure <- check_measure(measure, histories)
+  draw_history(histories[[1]], check_axis(against), style, measure)
   invisible(histories[[1]])
 }
 

@@ -60,36 +60,60 @@
 #' @export
 psd_solve <- function(A, b, method = "auto", ..., x0 = NULL, tol = 1e-6,
                       max_epochs = 300, control = solver_control()) {
-  solver <- solver_arguments(method, ...,
-    x0 = x0, tol = tol, max_epochs = max_epochs, control = control
+  solver <- c(
+    checked_method(method, list(...)),
+    common_arguments(x0, tol, max_epochs, control, takes_solution = TRUE)
   )
-  solution <- solve_psd(A, b, solver)$solution
+  A <- as_operator(A, solver$control)
+  measure <- error_measure(A, check_rhs(b, A$n), solver$control)
+  solution <- solve_psd(A, b, solver, measure)$solution
   warn_unless_converged(solution, psd_advice(solution))
 }
 
-# Checked before any long work starts.
+# For a fit. They are checked before any long work starts.
 solver_arguments <- function(method, ..., x0 = NULL, tol = 1e-6,
                              max_epochs = 300, control = solver_control()) {
-  options <- list(...)
+  if ("preconditioner" %in% ...names()) {
+    abort("argument", "A fit takes no `preconditioner`; see `?pcg_solve`.")
+  }
   c(
-    list(method = check_method_options(method, options), options = options),
+    checked_method(method, list(...)),
     common_arguments(x0, tol, max_epochs, control)
   )
 }
 
-solve_psd <- function(A, b, solver) {
+checked_method <- function(method, options) {
+  list(method = check_method_options(method, options), options = options)
+}
+
+solve_psd <- function(A, b, solver, measure = NULL) {
   A <- as_operator(A, solver$control)
   rhs <- check_rhs(b, A$n)
   collect_before(8 * length(A[["x"]]))
-  plan <- psd_plan(A, ncol(rhs), solver)
-  if (!is.null(solver[["kept"]])) plan$kept <- solver$kept(A)
+  job <- if (needs_no_plan(A, solver)) {
+    given_pcg_job(A, rhs, solver)
+  } else {
+    planned_job(A, rhs, solver, !is.null(measure))
+  }
   with_cluster(A, solver$control, function(A) {
     run_solver(solver, list(
-      method = plan$method, sampling = plan$sampling, b = b, unknowns = A$n,
-      identity = system_identity(A, rhs),
-      solve = function(session) cpp_psd_solve(A, rhs, plan, session)
+      method = job$method, sampling = job[["sampling"]], b = b, unknowns = A$n,
+      identity = system_identity(A, rhs), measure = measure,
+      solve = function(session) job$solve(A, session)
     ))
   })
+}
+
+# Its `solve` takes the operator, which a cluster may hold by then.
+planned_job <- function(A, rhs, solver, needs_bound) {
+  method <- solver$method
+  if (method != "cg") check_entries(A, paste("The method", quoted(method)))
+  plan <- psd_plan(A, ncol(rhs), solver)
+  if (!is.null(solver[["kept"]])) plan$kept <- solver$kept(A)
+  c(plan[c("method", "sampling")], list(solve = function(held, session) {
+    result <- cpp_psd_solve(held, rhs, plan, session)
+    if (needs_bound) with_error_bound(result, A, plan) else result
+  }))
 }
 
 psd_advice <- function(solution) {

@@ -1,8 +1,10 @@
 # The one bridge from every solver to C++ and back.
 
 # The arguments that every solver ends in. The clock starts here.
-common_arguments <- function(x0, tol, max_epochs, control) {
+common_arguments <- function(x0, tol, max_epochs, control,
+                             takes_solution = FALSE) {
   control <- start_clock(control)
+  if (!takes_solution) refuse_solution(control)
   list(
     x0 = x0,
     tol = check_number(tol, "tol"),
@@ -21,10 +23,13 @@ system_identity <- function(A, b, ...) {
 
 # `solver` holds the common arguments. `job` has the `method`, the user's `b`,
 # the number of `unknowns`, the problem's `identity`, and `solve`, a function
-# that takes the session's settings to C++. Returns the solution, each column's
-# relative residual as `errors`, and b - A x if it is known.
+# that takes the session's settings to C++. It may have an error_measure() as
+# `measure`. Returns the solution, each column's relative residual as `errors`,
+# and b - A x if it is known.
 run_solver <- function(solver, job) {
   control <- solver$control
+  measure <- job[["measure"]]
+  errors <- double()
   checkpoint <- open_checkpoint(solver$checkpoint, job$identity)
   bar <- progress_bar(control$progress, function(record) {
     solver_progress(record, solver)
@@ -35,6 +40,7 @@ run_solver <- function(solver, job) {
   })
   start <- run_start(solver, job, checkpoint)
   as_solution <- function(result) {
+    if (!is.null(measure)) result <- with_measured(result, errors)
     result$history <- continue_history(checkpoint$history, result$history)
     solution <- new_solution(result, job, solver$tol)
     if (can_go_on(solution)) {
@@ -47,9 +53,11 @@ run_solver <- function(solver, job) {
   result <- native(job$solve(c(session, list(
     x0 = start$x0, state = start$state, step_seed = start$step_seed,
     show_progress = bar$show, forecast = solver[["forecast"]],
-    observe = if (!is.null(observe)) {
+    observe = if (length(c(observe, measure))) {
       function(record, x, state = NULL) {
-        observe(record, x, new_resume(start$seed, state))
+        record$error <- if (!is.null(measure)) measure(x)
+        errors <<- c(errors, record$error)
+        is.null(observe) || observe(record, x, new_resume(start$seed, state))
       }
     },
     rescue = function(result) interrupted$solution <- as_solution(result)
