@@ -121,7 +121,7 @@ new_fit <- function(problem, call, fields) {
   kept <- c(
     "x", "y", "weights", "used", "data", "blueprint", "terms", "na.action",
     "family", "trials", "failure", "parts", "design", "offset", "has_intercept",
-    "bars", "traits", "frequencies", "sigma", "spans"
+    "bars", "traits", "frequencies", "sigma", "spans", "recipe"
   )
   problem <- problem[intersect(kept, names(problem))]
   new_stored(c(fields, problem, list(call = call)), "scrcd_krr")

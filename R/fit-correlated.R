@@ -170,21 +170,16 @@ correlated_fit <- function(found) {
 
 # For krr_fit(). Some rows are enough for a start.
 stated_correlated_fit <- function(problem, solver, call) {
-  stated <- problem$kernel
   found <- correlated_subfits(problem, solver, call, function(own, solver) {
     obs <- new_observations(own)
-    groups <- if (is_sum(stated)) groups_of(own)
+    groups <- if (is_sum(problem$kernel)) groups_of(own)
     some <- problem_at_rows(own, choosing_rows(obs, groups, guess_rows))
     candidate <- stated_candidate(some, NULL, solver$control)
     list(members = list(c(
       with_lambda(candidate, some, solver$control), list(weight = 1)
     )))
   })
-  fit <- correlated_fit(found)
-  fit$learning <- list(
-    kernel = slim_kernel(stated), units = problem$variable_units
-  )
-  fit
+  correlated_fit(found)
 }
 
 with_lambda <- function(candidate, problem, control) {

@@ -104,7 +104,7 @@ joined_solution <- function(found) {
 joined_fit <- function(problem, found) {
   fits <- lapply(found, `[[`, "value")
   first <- fits[[1]]
-  kept <- c("call", "kernel", "design", "nearest", "learning", "added", "joint")
+  kept <- c("call", "kernel", "design", "nearest", "added", "joint")
   kept <- intersect(kept, names(first))
   if (!all(lengths(lapply(fits, `[[`, "linear")))) {
     kept <- setdiff(kept, "design")

@@ -101,30 +101,10 @@
 #'
 #' @section The default `lambda`:
 #' Each row is predicted from all the others, and the `lambda` with the least
-#' such *leave-one-out* error is taken, among quarter powers of ten. That error
-#' is exact up to 2,000 rows, and approximate beyond. Neither it nor the default
-#' bandwidth depends on the random seed. [krr_tune()] also tunes the bandwidth.
-#'
-#' The least error can mislead, so there are safeguards:
-#'
-#' - A tiny `lambda` can win by chance. Below 0.01, each further power of ten
-#'   must lower the error by a share of `0.4 / sqrt(n)`. A smaller `lambda` that
-#'   predicts as well is still taken if the likelihood strongly favours it,
-#'   since [sigma()] would otherwise be too large.
-#' - With rare events, or a kernel matrix that was centred, the other rows can
-#'   give a held-out one away. So the choice is compared with a flat fit and
-#'   with the likelihood. If the likelihood favours a much larger `lambda`, that
-#'   is taken unless real refits show it to be worse. A held-out row is held out
-#'   of the mean too.
-#' - One huge weight could decide alone, so no row counts more than `sqrt(n)`
-#'   times the mean weight.
-#'
-#' A row would be predicted perfectly by its own copy, so rows with the same
-#' features and response are held out together. That does not apply where chance
-#' explains the tie, as with a rounded or a discrete response, nor to replicates
-#' with different responses: those are held out one observation at a time, also
-#' from a row that counts several. Binomial trials that come in batches along a
-#' feature of 20 or more values are held out a batch at a time.
+#' such *leave-one-out* error is taken. Copies of a row are held out with it.
+#' [krr_learning] describes the safeguards around that choice. Neither it nor
+#' the default bandwidth depends on the random seed. [krr_tune()] also tunes the
+#' bandwidth.
 #'
 #' @param x A matrix, a data frame or a vector of features, or a formula. With
 #'   [kernel_precomputed()], the kernel matrix.
@@ -251,6 +231,8 @@ krr_fit.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
 }
 
 default_fit <- function(problem, lambda, solver, call, correlated = FALSE) {
+  arguments <- list(lambda = lambda, correlated = correlated)
+  problem <- with_recipe(problem, "krr_fit", arguments, solver)
   if (check_correlated(correlated, problem, lambda)) {
     return(stated_correlated_fit(problem, solver, call))
   }

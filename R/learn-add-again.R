@@ -35,12 +35,13 @@ added_count <- function(fit, problem) {
 
 # The `problem` has the fit's rows and the new ones.
 chosen_again <- function(fit, problem, solver, has_tol) {
-  problem$variables <- new_variables(problem$blueprint, problem$data)
+  problem$variables <- all_variables(problem)
   problem$is_scaled <- fit$blueprint$is_scaled
   solver[c("x0", "token", "checkpoint")] <- NULL
-  learning <- fit[["learning"]]
-  if (!is.null(learning)) {
-    problem[c("kernel", "variable_units")] <- learning[c("kernel", "units")]
+  settings <- fit[["recipe"]]$arguments[["settings"]]
+  if (!is.null(settings) || is_correlated(fit)) {
+    opened <- c("kernel", "variable_units")
+    problem[opened] <- fit$recipe[opened]
   }
   as_before <- function(again) {
     described <- c("tuning", "candidates", "relevance", "estimates")
@@ -51,18 +52,17 @@ chosen_again <- function(fit, problem, solver, has_tol) {
   }
   if (!is_correlated(fit)) {
     return(fit_responses(problem, solver, function(own, solver, columns) {
-      as_before(fitted_again(fit, own, solver, has_tol))
+      as_before(fitted_again(fit, own, settings, solver, has_tol))
     }))
   }
-  as_before(if (is.null(learning$settings)) {
+  as_before(if (is.null(settings)) {
     stated_correlated_fit(problem, solver, fit$call)
   } else {
-    learned_fit(problem, learning$settings, solver, has_tol, fit$call, TRUE)
+    learned_fit(problem, settings, solver, has_tol, fit$call, TRUE)
   })
 }
 
-fitted_again <- function(fit, problem, solver, has_tol) {
-  settings <- fit[["learning"]]$settings
+fitted_again <- function(fit, problem, settings, solver, has_tol) {
   if (!is.null(settings)) {
     return(learn_problem(problem, settings, solver, has_tol, fit$call))
   }

@@ -7,7 +7,6 @@ learned_correlated_fit <- function(problem, settings, solver, has_tol, call) {
   }
   # The stacked responses are in units of their noise, which is not yet known.
   if (!has_tol) solver$tol <- 1e-6
-  learning <- learning_record(problem, settings)
   most <- settings$members %||%
     affordable_members(sum(!is.na(used_rows(problem, problem$y))))
   found <- correlated_subfits(problem, solver, call, function(own, solver) {
@@ -19,7 +18,7 @@ learned_correlated_fit <- function(problem, settings, solver, has_tol, call) {
   for (set in found$sets) {
     for (k in set$columns) {
       found$subfits[[k]] <- as_learned(
-        found$subfits[[k]], set$value$learned, learning, solver$control
+        found$subfits[[k]], set$value$learned, solver$control
       )
     }
   }

@@ -18,146 +18,45 @@
 #'   you might take a logarithm. It goes on in a straight line beyond the data.
 #' - The *smoothness*, from the rough Matérn 1/2 to the Gaussian.
 #'
-#' `vignette("mathematics")` has the formulas.
+#' If you give no `kernel` or `metric`, it also adds terms where they predict
+#' better: a second scale, a linear trend, a term for steps, or the seasons of a
+#' series. The fit's `kernel` is then a [sum][kernel_sums], and
+#' [krr_components()] describes each term.
 #'
-#' With no `kernel` and the automatic `metric`, terms may be added to it. The
-#' fit's `kernel` is then a sum ([kernel_sums]), and [krr_components()] gives
-#' the parameters of each term.
+#' If you give a sum of kernels, or a kernel beside [bar terms][krr_groups], it
+#' keeps that form, and estimates its variances, bandwidths and periods by
+#' maximum likelihood. Do that for fits that you want to compare by [anova()].
 #'
-#' - A second kernel with its own metric, for a response that varies on two
-#'   scales.
-#' - A linear trend, if the features are scaled and have no far values. This
-#'   and the second scale are tried on at most 100 features.
-#' - The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
-#'   suits steps and effects that add up, and ignores how far a value lies. It
-#'   is rough, so the standard errors of slopes then cover the noise only; see
-#'   [krr_effects()].
-#' - Noise that equal rows share, if 5% of the rows (and 20) have a twin with
-#'   the same features, and if that predicts single held-out rows better. A new
-#'   row that equals an old one is then predicted close to its response, and a
-#'   message of class `scrcd_message_copies` says so. The term acts like a group
-#'   for each distinct row, so it widens confidence intervals. [sigma()] counts
-#'   it, [krr_effects()] ignores it, and leave-one-out errors leave a row's
-#'   twins in. It is not tried on a table, or a class, that was copied whole,
-#'   and the weight of a row without replicates makes no twins.
-#'
-#' The levels of a large factor share one bandwidth. So do the coordinates of a
-#' geometry, unless they predict clearly better as plain columns. To find that
-#' out, or if a feature has a few far values, the first candidates are also
-#' learned in the other coding that [krr_fit()] describes.
-#'
-#' A full metric mixes only the 60 features that matter most. With very many
-#' features (over 30 in a small table, and over 200 in a large one), each is
-#' first looked at alone. Those that are related to the response get a bandwidth
-#' of their own, and the others share one.
+#' The learning is random. [set.seed()] fixes it, on any number of threads.
+#' [krr_learning] says what is tried, and how the candidates are judged.
 #'
 #' @section The average:
 #' The data seldom single out one kernel. So with no `kernel` given, the result
-#' is a weighted average of several fits, its *members*, on the scale of the
-#' link. Its uncertainty includes their disagreement. `summary()` lists them.
-#'
-#' The heaviest member is the best candidate. The others are what single folds
-#' learned of the candidates whose held-out predictions mix best. With at most
-#' 250 distinct rows, or 600 for counts and events, they are instead drawn from
-#' the posterior of those candidates' parameters, the noise among them.
-#'
-#' Each member costs a solve. By default there are at most 12 up to 250 rows, 6
-#' up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
-#' that you state, bar terms alone, a series with seasons and a model of
-#' stations stay one fit.
+#' is a weighted average of several fits, its *members*. Its intervals include
+#' their disagreement, and `summary()` lists them. Each member costs a solve, so
+#' large data get fewer. `members = 1` keeps only the best.
 #'
 #' The fields `kernel`, `lambda` and `solution`, the default [coef()],
 #' [krr_components()] and [logLik()] are those of the heaviest member. All else
 #' describes the average, the coefficients of linear terms included.
 #'
-#' @section How:
-#' The parameters are improved in small steps, each on a few blocks of nearby
-#' rows, so the time hardly grows with the data. The steps raise the likelihood
-#' of the blocks or, beyond 1,000 rows, may lower their leave-one-out error.
-#'
-#' Several candidates are learned in this way. Each changes one thing in the
-#' best so far: the metric, the transform, the smoothness or a term. Beyond
-#' 1,000 rows it may also change the loss, or the *thinning*: whether blocks
-#' hold only nearest neighbours (`"fine"`), or rows at all distances
-#' (`"scales"`).
-#'
-#' Candidates are scored on rows that the learning did not see. Below 2,500
-#' rows, each fifth is held out in turn. Larger data take fewer turns, and from
-#' 10,000 rows only one, of a fifth but at most 4,000. Rows of equal features
-#' are held out together. The score is the root mean squared error, in standard
-#' deviations of the response. For classes it also counts how narrowly each row
-#' is classified. With two or three numeric features, it also counts how well
-#' regions are filled in after all their rows are removed.
-#'
-#' A further term has to win by a standard error of the score plus 0.5%, and a
-#' richer form by half as much. There are two exceptions. Below 10,000 rows the
-#' L1 term need only win; for classes it stays unless it is clearly worse, since
-#' it improves small probabilities. And where a feature was all but switched
-#' off, the trend stays unless it does harm: without it, [krr_effects()] would
-#' be sure that a weak slope is zero. A candidate that is far behind on the
-#' first two fifths is dropped, and listed with its score there.
-#'
-#' [krr_fit()]'s own kernel competes too, unless `metric` or `transform` rules
-#' it out; it is taken without learning if there are fewer than five distinct
-#' rows. If a constant beats the winner, `lambda` is chosen and checked as in
-#' [krr_fit()].
-#'
-#' The choice is random. [set.seed()] fixes it, on any number of threads.
-#'
-#' With `linear` terms, an `offset` or a `family`, a first fit uses
-#' [krr_fit()]'s own kernel. Its linear terms and the offset are taken from the
-#' response (for a family, from the working response of [glm()]), and the kernel
-#' is learned on what is left. For a family, one more candidate then refines the
-#' winner by an approximation of the held-out deviance. It is listed with the
-#' loss `"deviance"`, and has to win as a richer form does. A family's `lambda`
-#' is chosen as in [krr_fit()].
-#'
-#' @section Sums, seasons and groups:
-#' Given a sum of kernels ([kernel_sums]), a kernel beside bar terms
-#' ([krr_groups]) or bar terms alone, it learns every variance, bandwidth and
-#' open period by maximum likelihood; see [krr_components()]. Each
-#' variable gets its own bandwidth if `metric` asks for that or AIC favours it.
-#' A full metric, for terms of up to ten numeric features, and the ranks are
-#' used only if you ask for them.
-#'
-#' Beside bar terms with no kernel given, it first fits the Matérn 5/2 in that
-#' way, to at most 600 rows. It then takes the groups' effects from the
-#' response, and searches for the kernel of the other features as above. The
-#' variances are estimated again with the winner, which is kept if its score is
-#' better, and up to 600 rows clearly so. That score is for single held-out rows
-#' and, from ten levels on, for whole new groups. To compare fits by [anova()],
-#' give them a `kernel`.
-#'
-#' With no kernel given, it looks for seasons in the dates, times and time
-#' differences; failing those, in the only feature, or in numbers that are
-#' evenly spaced or in order. It takes the variable with the clearest. The times
-#' may have gaps, or be missing. Days, weeks, months, quarters and years follow
-#' the local calendar, unless elapsed time fits clearly better; see
-#' [kernel_sums]. If it finds any, it fits a series on up to 1,000 of the rows:
-#' a linear and a smooth trend, up to four seasons that may drift, a short
-#' memory, a kernel of the other features, and any bar terms. The bars'
-#' variances then come from all rows. The series is kept if it has the better
-#' score, half of which is then for forecasts of the last tenths of the times.
-#' The kernel of the other features is then searched for, as beside groups.
-#'
-#' If ten or more stations are each observed at ten or more times, it also tries
-#' a product of a kernel of their place and one of the time, plus a level for
-#' each station and a kernel of any other features. The place is a geometry, or
-#' the numbers that are constant within a station. [krr_effects()] leaves the
-#' levels out, and so does `re.form = NA` in [predict()].
-#'
-#' If rows repeat in groups that the formula does not name, and a new group
-#' would be predicted much worse, a message of class `scrcd_message_groups` says
-#' so.
+#' @section Messages:
+#' Two messages say that the rows are not independent. One, of class
+#' `scrcd_message_copies`, says that many rows have a twin with the same
+#' features, and that a new twin will be predicted close to the old one. The
+#' other, of class `scrcd_message_groups`, says that rows repeat in groups that
+#' the formula does not name, and that a new group would be predicted much
+#' worse.
 #'
 #' @section Long runs:
-#' The default `tol` follows the noise: the solve stops when what is left moves
-#' no prediction by more than about a thousandth of [sigma()]. The learning
-#' takes at most half of `max_seconds`, and warns if that cuts it short. A
-#' `checkpoint` holds the kernels as well as the iterates, and so does a result
-#' or [last_solution()] that is passed as `x0`, so that the same call goes on
-#' with the same members. A `callback` sees the solve of the heaviest. A
-#' `cluster` computes the solves; the learning stays here.
+#' The solve stops when more work would move no prediction by more than about a
+#' thousandth of [sigma()], unless you give `tol`. The learning takes at most
+#' half of `max_seconds`, and warns if that cuts it short.
+#'
+#' To go on after a stop, repeat the call with the same `checkpoint`, or with
+#' the result or [last_solution()] as `x0`. These hold the learned kernels too.
+#' A `callback` sees the solve of the heaviest member. A `cluster` computes the
+#' solves, but not the learning.
 #'
 #' @inheritParams krr_fit
 #' @param kernel `NULL` chooses among the Matérn kernels of `nu` 0.5, 1.5 and
@@ -183,7 +82,8 @@
 #'       of its distance from the winner's, and which was `chosen`. Beside
 #'       groups or seasons, only the rows with `sum` score the whole model.}
 #'   }
-#' @seealso [krr_learn_methods], to print and plot what was learned.
+#' @seealso [krr_learn_methods], to print and plot what was learned, and
+#'   [krr_cv()], to see how well it predicts.
 #' @examples
 #' set.seed(1)
 #' fit <- krr_learn(Ozone ~ ., airquality)
@@ -262,6 +162,11 @@ learning_settings <- function(kernel, metric, transform, members = NULL) {
 
 learned_fit <- function(problem, settings, solver, has_tol, call,
                         correlated = FALSE) {
+  kept <- settings
+  if (!is.null(kept$kernel)) kept$kernel <- slim_kernel(kept$kernel)
+  problem <- with_recipe(problem, "krr_learn", list(
+    settings = kept, has_tol = has_tol, correlated = correlated
+  ), solver)
   if (check_correlated(correlated, problem)) {
     return(learned_correlated_fit(problem, settings, solver, has_tol, call))
   }
@@ -274,7 +179,6 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_features(problem$kernel)) {
     return(fit_problem(problem, new_candidate(problem$kernel), solver, call))
   }
-  learning <- learning_record(problem, settings)
   choice <- thinned_choice(problem, bound_settings(settings, problem), solver)
   if (choice$recoded && !is_recoded(problem$blueprint)) {
     problem <- recoded(problem)
@@ -283,7 +187,7 @@ learn_problem <- function(problem, settings, solver, has_tol, call) {
   if (!has_tol) solver$tol <- noise_tolerance(problem, choice$sigma)
   signal_unlike(choice[["sets"]])
   fit <- resumable_fit(problem, choice, solver, call)
-  fit <- as_learned(fit, choice, learning, solver$control)
+  fit <- as_learned(fit, choice, solver$control)
   note_equal_rows(fit)
   note_hidden_groups(fit, solver$control)
   fit
@@ -297,10 +201,9 @@ bound_settings <- function(settings, problem) {
 }
 
 # The fit, with what its `choice` tells of the learning.
-as_learned <- function(fit, choice, learning, control) {
+as_learned <- function(fit, choice, control) {
   fit$call[[1]] <- exported_name("krr_learn")
   fit$candidates <- choice$candidates
-  fit$learning <- learning
   fit$optimism <- choice[["optimism"]]
   # A choice of version 3 or less has no count.
   fit$estimates$count <- choice[["count"]] %||% fit[["estimates"]]$count %||%
@@ -319,14 +222,6 @@ thinned_choice <- function(problem, settings, solver) {
 }
 
 # What krr_add() needs to learn again.
-learning_record <- function(problem, settings) {
-  if (!is.null(settings$kernel)) settings$kernel <- slim_kernel(settings$kernel)
-  list(
-    kernel = slim_kernel(problem$kernel), settings = settings,
-    units = problem$variable_units
-  )
-}
-
 # `sigma` is relative to each response's spread. What is left of the residual
 # acts like more noise in the data, and a prediction averages that: the largest
 # of them moves by up to ten times its typical size.
