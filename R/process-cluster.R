@@ -136,3 +136,11 @@ spread <- function(cluster, items, name, ...) {
     unlist(on_workers(cluster, "worker_map", jobs), recursive = FALSE)
   })
 }
+
+# Workers have their own threads, and clocks that may differ.
+worker_control <- function(control) {
+  solver_control(
+    max_seconds = max(1e-3, control$max_seconds - now() + control$started),
+    max_memory = control$max_memory, progress = FALSE
+  )
+}

@@ -1,30 +1,24 @@
 # Cross-validation of one kernel, for several values of lambda.
 
-# The observations `obs` to cross-validate, and the `rows` of each fold among
-# them. Random folds share out the observations of a cell.
+# The observations `obs` to cross-validate, and their `tasks`, as from
+# fold_tasks(). Random folds share out the observations of a cell.
 assign_folds <- function(folds, problem) {
   obs <- new_observations(problem)
-  if (length(folds) == 1) {
+  if (is.numeric(folds)) {
     cells <- held_out_cells(obs, problem$kernel)
     if (sum(cells$counts) == 1) cells <- merged_rows(obs, seq_along(obs$w))
     n <- length(cells$w)
-    size <- min(check_count(folds, "folds", least = 2), sum(cells$counts))
+    size <- min(folds, sum(cells$counts))
     if (size == 1) abort("shape", "Cross-validation needs at least two rows.")
     first <- sample(rep_len(seq_len(size), n))
     parts <- dealt_cells(cells$counts, first, size)
     obs <- subset_rows(cells, parts$cell)
     obs$w <- obs$w * parts$count / obs$counts
     obs$counts <- parts$count
-    labels <- parts$fold
-  } else if (is.atomic(folds) && length(folds) == problem$size) {
-    labels <- used_rows(problem, folds[problem$rows])
-  } else {
-    abort_argument("folds", "a number, or the fold of each row", folds)
+    folds <- list(labels = parts$fold, scheme = "random")
+    problem$used <- rep(TRUE, length(parts$fold))
   }
-  if (anyNA(labels) || length(unique(labels)) < 2) {
-    abort("argument", "`folds` must name at least two folds, and have no NA.")
-  }
-  list(obs = obs, rows = unname(split(seq_along(labels), labels, drop = TRUE)))
+  list(obs = obs, tasks = fold_tasks(folds, problem$used))
 }
 
 # The errors, with a row for each lambda and a column for each fold.
@@ -32,19 +26,12 @@ cross_validate <- function(problem, kernel, lambda, folds, solver) {
   obs <- replace(folds$obs, "response", list(new_response(problem)))
   obs$share <- row_shares(obs)
   if (is.matrix(problem$y)) obs <- in_own_spread(obs)
-  tasks <- lapply(folds$rows, function(rows) {
-    list(rows = rows, seed = draw_seed())
-  })
+  tasks <- lapply(folds$tasks, function(task) c(task, seed = draw_seed()))
   cluster <- solver$control$cluster
   if (is.null(cluster)) {
     errors <- lapply(tasks, fold_errors, obs, kernel, lambda, solver)
   } else {
-    # The workers have their own threads, and clocks that may differ.
-    seconds_left <- solver$control$max_seconds - now() + solver$control$started
-    solver$control <- solver_control(
-      max_seconds = max(1e-3, seconds_left),
-      max_memory = solver$control$max_memory, progress = FALSE
-    )
+    solver$control <- worker_control(solver$control)
     errors <- spread(
       cluster, tasks, "fold_errors", obs, kernel, lambda, solver
     )
@@ -55,7 +42,7 @@ cross_validate <- function(problem, kernel, lambda, folds, solver) {
 fold_errors <- function(task, obs, kernel, lambda, solver) {
   solver$seed <- task$seed
   solver$control <- start_clock(solver$control)
-  training <- subset_rows(obs, -task$rows)
+  training <- subset_rows(obs, -task$hidden)
   test <- subset_rows(obs, task$rows)
   test$own_w <- obs$judged_w[task$rows]
   basis <- design_basis(training)

@@ -21,8 +21,8 @@
 #' Where the package chooses the values to try, and the best is the smallest or
 #' the largest, it tries more beyond that, until the error rises or is flat. If
 #' it chose the values of `lambda`, the best gets the safeguards that
-#' [krr_fit()] describes, and may give way to another. With `sigma`, the folds
-#' choose only the bandwidth, and the likelihood then chooses `lambda`.
+#' [krr_learning] describes, and may give way to another. With `sigma`, the
+#' folds choose only the bandwidth, and the likelihood then chooses `lambda`.
 #'
 #' @inheritParams krr_fit
 #' @param method The solver, as in [psd_solve()].
@@ -33,9 +33,8 @@
 #'   has one. Else it starts at 4 times the default, and halves that down to the
 #'   distance between neighbouring rows. Numbers with units are converted as
 #'   in [kernel_gaussian()], and `tuning` shows them as they were given.
-#' @param folds The number of random folds, or a vector with each row's fold.
-#'   Random folds keep copied rows together (see [krr_fit()]). With fewer rows
-#'   than folds, each row is a fold.
+#' @param folds The number of random folds, a vector with each row's fold, or a
+#'   formula for five folds of groups, times or places; see [krr_cv()].
 #' @param ... For `krr_tune()`, named arguments for [psd_solve()]. For `plot()`,
 #'   graphical parameters.
 #' @return The best fit, as from [krr_fit()], with the class `scrcd_tune` in
@@ -66,6 +65,7 @@ krr_tune.default <- function(x, y, kernel = kernel_gaussian(), lambda = NULL,
     x, if (!missing(y)) y, weights, na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, offset, sigma)
   )
+  folds <- tuning_folds(folds, problem, x)
   tuned_fit(problem, lambda, bandwidth, folds, solver, match.call())
 }
 
@@ -84,10 +84,19 @@ krr_tune.formula <- function(formula, data = NULL, kernel = kernel_gaussian(),
     formula, data, match.call(), na.action, solver$control,
     new_model(kernel, scale, intercept, linear, family, sigma = sigma)
   )
+  folds <- tuning_folds(folds, problem, data)
   tuned_fit(problem, lambda, bandwidth, folds, solver, match.call())
 }
 
+tuning_folds <- function(folds, problem, data) {
+  named_folds(folds, problem$rows, problem$size, 5, function(formula) {
+    fold_variables(formula, data)
+  }, problem$blueprint)
+}
+
 tuned_fit <- function(problem, lambda, bandwidth, folds, solver, call) {
+  arguments <- list(lambda = lambda, bandwidth = bandwidth, folds = folds)
+  problem <- with_recipe(problem, "krr_tune", arguments, solver)
   fit_responses(problem, solver, function(problem, solver, columns) {
     tune_problem(problem, lambda, bandwidth, folds, solver, call)
   })
@@ -121,7 +130,7 @@ tune_problem <- function(problem, lambda, bandwidth, folds, solver, call) {
   folds <- assign_folds(folds, problem)
   folds$obs$judged_w <- judged_weights(folds$obs, fitted, solver$control)
   share <- row_shares(folds$obs)
-  shares <- vapply(folds$rows, function(rows) sum(share[rows]), double(1))
+  shares <- vapply(folds$tasks, function(task) sum(share[task$rows]), double(1))
   fold_solver <- solver
   fold_solver$x0 <- NULL
   fold_solver$checkpoint <- NULL
