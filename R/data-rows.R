@@ -14,6 +14,12 @@ with_used_rows <- function(fit, all, values) {
   all
 }
 
+# Those that predict() is for without new data, unless only some are asked for.
+predicted_rows <- function(fit) {
+  fit[["asked_rows"]] %||%
+    stats::napredict(fit$na.action, seq_len(nrow(fit$data)))
+}
+
 # The rows that lm() would report, by their places among those that are used.
 pad_places <- function(fit) {
   place <- replace(cumsum(fit$used), !fit$used, 0)

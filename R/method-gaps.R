@@ -10,7 +10,7 @@ with_filled_gaps <- function(at, fit, are_own, control) {
   }
   used <- fit$joint[[1]]$used
   twins <- if (are_own) {
-    stats::napredict(fit$na.action, replace(cumsum(used), !used, NA))
+    replace(cumsum(used), !used, NA)[predicted_rows(fit)]
   } else {
     equal_rows(at$points, fit, used)
   }

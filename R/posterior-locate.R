@@ -8,7 +8,7 @@ locate <- function(fit, newdata, given, control, needs_points = TRUE,
     for (name in names(Filter(Negate(is.null), given))) {
       abort("argument", backticked(name), " needs `newdata`.")
     }
-    rows <- stats::napredict(fit$na.action, seq_len(nrow(fit$data)))
+    rows <- predicted_rows(fit)
     fit <- with_unused_levels(fit, is_joint)
     return(list(
       posterior = fit_posterior(fit), scores = rows_of(fit_scores(fit), rows),
