@@ -116,26 +116,6 @@ stacked_set <- function(set, posterior) {
   )
 }
 
-# The `values` with what an exact `system` needs in the place of their `sets`.
-with_products <- function(values, system, control) {
-  is_joint <- is.null(values[["variance"]])
-  each <- lapply(values$sets, function(set) {
-    z <- set$points()
-    image <- function(x) kernel_cross(set$kernel, x, z, set$weights, control)
-    prior <- if (isTRUE(set$is_rough)) {
-      matrix(NA_real_, ncol(set$weights), ncol(set$weights))
-    } else {
-      row_products(t(set$weights), t(image(z)), control)
-    }
-    list(k = image(system$x), prior = if (is_joint) prior else diag(prior))
-  })
-  priors <- lapply(each, `[[`, "prior")
-  values$k <- do.call(cbind, lapply(each, `[[`, "k"))
-  values$prior <- if (is_joint && length(each)) direct_sum(priors)
-  values$variance <- if (!is_joint) unlist(priors)
-  values
-}
-
 # Among the stacked rows, those of the posterior's own response.
 own_values <- function(posterior) {
   which(posterior$joint$responses == posterior$columns[1])

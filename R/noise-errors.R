@@ -96,12 +96,22 @@ noise_at <- function(noise, at, sd, control) {
 
 # The `scales` of noise_at() for all the subfits, each at its own of the `ats`.
 # They and the `variances` are one vector, with the subfits in turn.
-error_scales <- function(fit, ats, variances, control) {
+error_scales <- function(fit, ats, variances, control, noise = "auto") {
   sds <- matrix(sqrt(variances), nrow(ats[[1]]$scores))
   owners <- rep(seq_along(ats), lengths(subfit_columns(fit)))
   unlist(Map(function(own, at, k) {
     sd <- sds[, owners == k, drop = FALSE]
-    scales <- noise_at(fit_noise(own, "auto", control), at, sd, control)$scales
+    scales <- noise_at(fit_noise(own, noise, control), at, sd, control)$scales
     rep_len(scales, length(sd))
   }, subfits_of(fit), ats, seq_along(ats)))
 }
+
+# The standard errors of `count` sums, a row each, under the model of the
+# `noise`; see posterior-sums.R.
+summed_errors <- function(posterior, sums_of, count, type, noise, control) {
+  found <- summed_posterior(posterior, sums_of, type, control)
+  matrix(found$sd * functional_scales(noise, posterior, found), count)
+}
+
+# So many of them may be asked for at once.
+most_sums <- function(posterior) max(1, min(512, 2^24 %/% nrow(posterior$x)))

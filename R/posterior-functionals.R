@@ -41,6 +41,26 @@ point_values <- function(system, points, kernel, control) {
   values
 }
 
+# The `values` with what an exact `system` needs in the place of their `sets`.
+with_products <- function(values, system, control) {
+  is_joint <- is.null(values[["variance"]])
+  each <- lapply(values$sets, function(set) {
+    z <- set$points()
+    image <- function(x) kernel_cross(set$kernel, x, z, set$weights, control)
+    prior <- if (isTRUE(set$is_rough)) {
+      matrix(NA_real_, ncol(set$weights), ncol(set$weights))
+    } else {
+      row_products(t(set$weights), t(image(z)), control)
+    }
+    list(k = image(system$x), prior = if (is_joint) prior else diag(prior))
+  })
+  priors <- lapply(each, `[[`, "prior")
+  values$k <- do.call(cbind, lapply(each, `[[`, "k"))
+  values$prior <- if (is_joint && length(each)) direct_sum(priors)
+  values$variance <- if (!is_joint) unlist(priors)
+  values
+}
+
 check_covariance_memory <- function(posterior, count, control) {
   check_memory(
     8 * count * (6 * nrow(posterior$x) + 4 * count),

@@ -7,7 +7,8 @@
 largest_ring <- 5
 
 posterior_interface <- paste0("posterior-", c(
-  "generics", "functionals", "terms", "intervals", "locate", "population"
+  "generics", "functionals", "terms", "intervals", "locate", "population",
+  "sums"
 ), ".R")
 
 layer_depths <- function(path = "CONTRIBUTING.md") {
@@ -60,7 +61,7 @@ found <- lapply(file.path("R", files), file_names)
 links <- file_links(files, found)
 defined <- unlist(lapply(found, `[[`, "defines"))
 upwards <- links[which(depth_of(links$from) < depth_of(links$file)), ]
-is_round <- grepl("^(ecosystem|method|effects)-", links$file) &
+is_round <- grepl("^(ecosystem|cv|method|effects|map)-", links$file) &
   grepl("posterior", links$from) & !links$from %in% posterior_interface
 rings <- rings_of(links, files)
 faults <- c(
