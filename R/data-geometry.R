@@ -77,16 +77,29 @@ read_geometry <- function(values, record, name) {
   need_package("sf", "A geometry column")
   if (record$is_points && !is_points(values)) abort_not_points(values, name)
   crs <- sf::st_crs(values)
-  if (is.na(crs) != is.na(record$crs)) {
-    abort(
-      "column", "Column ", backticked(name), " has ",
-      if (is.na(crs)) "no" else "a", " coordinate reference system, unlike ",
-      "the training data. See `sf::st_set_crs()`."
-    )
-  }
+  check_has_crs(crs, record, paste("Column", backticked(name)))
   if (crs != record$crs) values <- sf::st_transform(values, record$crs)
   if (record$is_points) point_coordinates(values, record, name) else values
 }
+
+check_has_crs <- function(crs, record, what) {
+  if (is.na(crs) != is.na(record$crs)) {
+    abort(
+      "column", what, " has ", if (is.na(crs)) "no" else "a", " coordinate ",
+      "reference system, unlike the training data. See `sf::st_set_crs()`."
+    )
+  }
+}
+
+# Two of these `names` that commonly stand for the east and the north, or none.
+coordinate_names <- function(names) {
+  east <- c("x", "lon", "long", "lng", "longitude", "east", "easting")
+  north <- c("y", "lat", "lat", "lat", "latitude", "north", "northing")
+  pairs <- rbind(match(east, tolower(names)), match(north, tolower(names)))
+  names[pairs[, utils::head(which(!is.na(colSums(pairs))), 1)]]
+}
+
+is_longitude <- function(name) grepl("^l(on|ng)", tolower(name))
 
 # An empty point is a row of NA. A measure (M) is no coordinate.
 point_coordinates <- function(points, record, name) {

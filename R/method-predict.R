@@ -23,7 +23,8 @@
 #' and its kernel as known, so its intervals from few rows are somewhat narrow.
 #'
 #' With a `family`, the posterior is approximated by a normal one on the scale
-#' of the link (Laplace's method), and `s2` is the dispersion over `lambda`.
+#' of the link (Laplace's method), and `s2` is the dispersion divided by
+#' `lambda`.
 #'
 #' - Confidence limits are those of the link, carried over to the mean. With
 #'   [krr_multinomial()] they come from the log odds of each class against all
@@ -37,9 +38,9 @@
 #'
 #' @section Noise that varies:
 #' Without a `family`, the leave-one-out residuals of up to 4,000 rows are
-#' tested for three things: a size that goes with the mean, a feature or a
-#' linear term; a shape that is not normal, and may change with the mean; and
-#' another size overall than the posterior expects. What they clearly show
+#' tested for three things. Does their size go with the mean, a feature or a
+#' linear term? Is their shape not normal? Are they larger or smaller overall
+#' than the model expects? What they clearly show
 #' becomes a model of the noise, which is fitted at first need and takes up to a
 #' few seconds.
 #'
@@ -108,7 +109,7 @@
 #' @param object A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param newdata A data frame or matrix; `NULL` for the training rows. Columns
 #'   are matched by name if they and the training data have names, and else by
-#'   position.
+#'   position. It may also be polygons or a raster; see [krr_maps].
 #' @param type `"response"` gives numbers for a numeric response and classes for
 #'   a factor. For a factor there are also `"class"`, `"prob"` (a column for
 #'   each class) and `"raw"`: the scores, which for two classes are one vector
@@ -144,6 +145,8 @@
 #'   no row, and so is, without asking, a level that the training factor
 #'   declares but does not hold. For groups, see [krr_groups]. Linear terms and
 #'   ordered factors take no new labels.
+#' @param coords For polygons and rasters, the names of the fit's two
+#'   coordinates, east first; see [krr_maps].
 #' @return As for [predict.lm()]: a vector, or a matrix for several responses.
 #'   With an interval, a matrix with columns `fit`, `lwr` and `upr`, or an array
 #'   of one for each response. With `se.fit = TRUE`, a list of that as `fit`,
@@ -173,8 +176,12 @@ predict.scrcd_krr <- function(object, newdata = NULL,
                               noise = c("auto", "constant", "local"),
                               linear = NULL, offset = NULL, among = NULL,
                               allow.new.levels = FALSE, p = NULL, q = NULL,
-                              re.form = NULL) {
+                              re.form = NULL, coords = NULL) {
   check_no_dots(...)
+  if (is_raster(newdata)) {
+    given <- setdiff(names(match.call())[-1], c("object", "newdata"))
+    return(predicted_raster(check_fit(object), newdata, mget(given)))
+  }
   fit <- allowing_new_levels(check_fit(object), allow.new.levels)
   response <- new_response(fit)
   type <- check_prediction_type(type, response)
@@ -186,34 +193,50 @@ predict.scrcd_krr <- function(object, newdata = NULL,
   noise <- check_noise(noise, response)
   given <- list(linear = linear, offset = offset, among = among)
   divide <- groups_split_by(re.form, fit$kernel)
-  if (type == "terms") {
-    if (length(divide)) {
-      abort("argument", "`type = \"terms\"` gives all, and takes no `re.form`.")
-    }
-    at <- locate(fit, newdata, given, control)
-    return(predicted_terms(fit, at, request, control))
+  asked <- list(
+    type = type, request = request, noise = noise, given = given,
+    divide = divide, control = control, values = values, weights = weights,
+    has_weights = !missing(weights)
+  )
+  areas <- areas_of(fit, newdata, coords)
+  if (!is.null(areas)) {
+    return(predicted_areas(fit, areas, asked))
   }
+  if (type != "terms") {
+    return(predicted_points(fit, newdata, asked))
+  }
+  if (length(divide)) {
+    abort("argument", "`type = \"terms\"` gives all, and takes no `re.form`.")
+  }
+  predicted_terms(fit, locate(fit, newdata, given, control), request, control)
+}
+
+predicted_points <- function(fit, newdata, asked) {
+  request <- asked$request
+  control <- asked$control
   what <- c(
-    if (length(values)) "values",
+    if (length(asked$values)) "values",
     if (identical(request$interval, "prediction")) "prediction intervals"
   )
   # The spread among new groups depends on the variables of their slopes.
   needed <- if (length(what)) setdiff(fit$blueprint$inputs, group_inputs(fit))
   at <- locate_divided(
-    fit, newdata, given, control, divide, needed,
+    fit, newdata, asked$given, control, asked$divide, needed,
     !is.null(request) || is_correlated(fit)
   )
   at <- with_filled_gaps(at, fit, is.null(newdata), control)
   if (is.null(request)) {
-    return(scores_as(response, at$scores, type))
+    return(scores_as(new_response(fit), at$scores, asked$type))
   }
-  if (missing(weights) && length(what)) warn_if_weighted(at$posterior, what[1])
-  request <- c(request, list(
-    type = type, noise = fit_noise(fit, noise, control), weights = weights,
-    control = control, values = values
-  ))
-  predicted <- if (length(values)) predicted_distribution else with_uncertainty
-  predicted(at, request)
+  if (!asked$has_weights && length(what)) {
+    warn_if_weighted(at$posterior, what[1])
+  }
+  request <- c(request, asked[c("type", "weights", "control", "values")])
+  request["noise"] <- list(fit_noise(fit, asked$noise, control))
+  if (length(asked$values)) {
+    return(predicted_distribution(at, request))
+  }
+  with_uncertainty(at, request)
 }
 
 warn_if_weighted <- function(obs, what) {
