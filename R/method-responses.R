@@ -2,9 +2,12 @@
 # data-subfits.R.
 
 #' @export
-predict.scrcd_responses <- function(object, ...) {
+predict.scrcd_responses <- function(object, newdata = NULL, ...) {
   fit <- check_fit(object)
-  joined_prediction(fit, over_subfits(fit, stats::predict, ...))
+  if (is_raster(newdata)) {
+    return(predicted_raster(fit, newdata, list(...)))
+  }
+  joined_prediction(fit, over_subfits(fit, stats::predict, newdata, ...))
 }
 
 # Of each subfit's result of predict(), or of one element of those.

@@ -12,9 +12,10 @@ demo_packages=(Rcpp RcppEigen RcppParallel ps nlme ggplot2)
 test_packages=(testthat withr callr Matrix mlbench kernlab CVST caret data.table
   generics rlang tibble bit64 units sf utf8 fields mgcv lme4 lmtest car
   multcomp boot MASS nnet statmod emmeans lubridate survival metafor glmmTMB
-  ordinal gstat sp)
+  ordinal gstat sp terra stars)
 check_packages=(knitr rmarkdown lintr roxygen2 remotes sf sp)
-ecosystem_packages=(parsnip workflows tune rsample mirai marginaleffects ggplot2)
+ecosystem_packages=(parsnip workflows tune rsample mirai marginaleffects ggplot2
+  kernelshap)
 
 debian_names() { printf 'r-cran-%s\n' "$@" | tr '[:upper:]' '[:lower:]'; }
 

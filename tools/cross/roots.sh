@@ -22,7 +22,8 @@ joined() { tr -s ' \n' , <<<"$*"; }
 make_debian_root() {
   make_root "$debian_root" --variant=apt --include="$(
     joined r-base-dev clang libc++-dev libc++abi-dev g++-aarch64-linux-gnu \
-      qemu-user procps ccache $(debian_names "${demo_packages[@]}" "${test_packages[@]}")
+      qemu-user procps ccache $(debian_names "${demo_packages[@]}" "${test_packages[@]}" |
+        grep -v gstat) # which Debian 13 lacks
   )"
 }
 
