@@ -93,18 +93,10 @@ locate_grid <- function(fit, grid, control) {
 point_basis <- function(fit, ats, control) {
   sites <- copy_groups(cbind(ats[[1]]$points$x, ats[[1]]$points$design))
   ats <- lapply(ats, at_some, which(!duplicated(sites)))
-  found <- over_independent(ats, function(at) {
-    values <- point_functionals(at$points, population_kernel, NULL, control)
-    posterior_covariance(at$posterior, values, control)
-  })
-  covariance <- direct_sum(lapply(found, `[[`, "covariance"))
-  scales <- error_scales(fit, ats, diag(covariance), control)
-  order <- response_order(fit, max(sites))
-  covariance <- (scales * t(scales * covariance))[order, order, drop = FALSE]
-  values <- unlist(lapply(found, `[[`, "estimate"))[order]
+  found <- joint_scores(fit, ats, population_kernel, control)
   is_known <- by_response(fit, lapply(ats, is_estimable))
   responses <- diag(NCOL(fit$coefficients))
-  c(value_basis(is_known, values, covariance), list(
+  c(value_basis(is_known, found$values, found$covariance), list(
     X = kronecker(responses, rows_of(diag(max(sites)), sites)),
     misc = score_labels(fit)
   ))

@@ -2,10 +2,7 @@
 
 # For a kernel times the variance of the `signal`, and for the `noise`.
 component_table <- function(kernel, signal, noise, layout) {
-  if (!is_sum(kernel)) {
-    whole <- replace(kernel, "columns", list(seq_along(layout$term)))
-    kernel <- new_sum(list(whole), list(list(variance = 1, factors = 1L)))
-  }
+  kernel <- as_whole_sum(kernel, layout)
   by_term <- lapply(kernel$terms, function(term) {
     factors <- kernel$factors[term$factors]
     term_components(factors, signal * term$variance, layout)
@@ -15,6 +12,14 @@ component_table <- function(kernel, signal, noise, layout) {
     term = c(rep(term_labels(kernel), lengths(by_term)), "noise"),
     parameter = names(values), estimate = unname(values)
   )
+}
+
+as_whole_sum <- function(kernel, layout) {
+  if (is_sum(kernel)) {
+    return(kernel)
+  }
+  whole <- replace(kernel, "columns", list(seq_along(layout$term)))
+  new_sum(list(whole), list(list(variance = 1, factors = 1L)))
 }
 
 # The variance stands once. Where two factors have a bandwidth, each says whose.

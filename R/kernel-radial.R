@@ -142,14 +142,24 @@ radial_moves <- function(kernel, metric) {
   )
 }
 
-# A variable that was transformed or mixed has no bandwidth in its own units.
+# A variable that was transformed has no one bandwidth in its own units. That of
+# a mixed one is along its own axis.
 radial_components <- function(kernel, variance, layout) {
-  bandwidth <- rep_len(unname(kernel$bandwidth), length(layout$term))
-  if (is.null(kernel[["stretch"]])) bandwidth <- bandwidth * layout$scale
-  bandwidth[c(kernel[["warp"]]$columns, kernel[["mixing"]]$columns)] <- NA
+  bandwidth <- own_bandwidths(kernel, layout)
+  mixed <- kernel[["mixing"]]$columns
+  if (length(mixed)) {
+    bandwidth[mixed] <- bandwidth[mixed] / sqrt(rowSums(kernel$mixing$matrix^2))
+  }
+  bandwidth[kernel[["warp"]]$columns] <- NA
   is_shown <- is.finite(layout$scale) &
     !duplicated(cbind(layout$term, kernel$ties %||% bandwidth))
   c(variance = variance, by_variable("bandwidth", bandwidth, layout)[is_shown])
+}
+
+# For each feature, in its own units and before any mixing.
+own_bandwidths <- function(kernel, layout) {
+  bandwidth <- rep_len(unname(kernel$bandwidth), length(layout$term))
+  if (is.null(kernel[["stretch"]])) bandwidth * layout$scale else bandwidth
 }
 
 by_variable <- function(name, values, layout) {

@@ -7,8 +7,16 @@
 #'   term it multiplies the kernel of the scaled features.
 #' - A bar term with slopes has the variance of each coefficient, and their
 #'   correlations.
-#' - A `bandwidth` is the distance over which the term can bend. It is `NA` for
-#'   a variable that [krr_learn()] transformed or mixed with others.
+#' - A `bandwidth` is the distance over which the term can bend. Where
+#'   variables are mixed, it is along the variable's own axis. It is `NA` for
+#'   one that [krr_learn()] transformed.
+#' - A term on a map has a `range`: the distance at which its correlation has
+#'   fallen to 0.05, in the direction where that is farthest. If directions
+#'   differ, the `angle` of that one is in degrees clockwise from the north, and
+#'   the `ratio` is the shortest range divided by the longest, as in gstat's
+#'   `anis`. A map is a geometry, two coordinates as in [krr_maps], or the only
+#'   two variables of a mixed metric. For a transformed coordinate these are
+#'   typical values. They have no standard errors.
 #' - A `period` that follows the calendar is given as its mean length, such as
 #'   30.44 days for a month. The fit's `kernel` prints which periods do.
 #' - The noise has the variance of a row of weight 1. With a `family` it has
@@ -52,11 +60,38 @@ krr_components <- function(fit) {
   table <- do.call(rbind, tables)
   errors <- fit[["estimates"]]$errors
   table$std.error <- if (length(errors) == nrow(table)) errors else NA_real_
+  table <- with_ranges(table, length(tables), fit)
   if (length(tables) > 1) {
-    labels <- rep(response_names(fit$coefficients), each = nrow(tables[[1]]))
+    labels <- response_names(fit$coefficients)
+    labels <- rep(labels, each = nrow(table) / length(tables))
     table <- cbind(response = labels, table)
   }
   if (is_least_squares(response)) table else with_family_rows(table, response)
+}
+
+# The `table` has the same rows for each of `count` responses.
+with_ranges <- function(table, count, fit) {
+  layout <- feature_layout(fit$blueprint)
+  layout$place <- feature_places(fit$blueprint)
+  ranges <- range_table(fit$kernel, layout)
+  ranges$std.error <- NA_real_ * ranges$estimate
+  each <- lapply(chunks(nrow(table), nrow(table) / count), function(rows) {
+    own <- rbind(table[rows, ], ranges)
+    own[order(match(own$term, own$term)), ]
+  })
+  `rownames<-`(do.call(rbind, each), NULL)
+}
+
+# For each feature of a geometry, "plane" or "globe"; and "" for the others.
+feature_places <- function(blueprint) {
+  places <- vapply(blueprint$terms, function(term) {
+    coding <- blueprint$codings[[term[1]]]
+    if (length(term) > 1 || is.null(coding[["axes"]])) {
+      return("")
+    }
+    if (coding$kind == "geometry" && coding$is_longlat) "globe" else "plane"
+  }, "")
+  rep(places, term_widths(blueprint))
 }
 
 # Do they say more than print() does?

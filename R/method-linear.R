@@ -42,7 +42,13 @@
 #'   variances, see below.
 #' @param method For variances, `"profile"` or `"Wald"`; see below.
 #' @param level The coverage of the intervals, a number between 0 and 1.
-#' @param ... Must be empty.
+#' @param newdata `NULL`, or rows as for [predict.scrcd_krr()]. `vcov()` then
+#'   gives the joint covariance of the function at those rows, for any fit. It
+#'   is on the scale of the link, and its diagonal has the squares of `se.fit`.
+#'   Several responses or classes come one after the other.
+#' @param ... With `newdata`, any of `noise`, `linear`, `offset`, `among`,
+#'   `allow.new.levels`, `re.form` and `control`, as for [predict.scrcd_krr()].
+#'   Otherwise it must be empty.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix with
 #'   the lower and upper limit of each term.
 #' @examples
@@ -50,6 +56,10 @@
 #' coef(fit, "linear")
 #' vcov(fit)
 #' confint(fit)
+#'
+#' # The standard error of the difference between two predictions
+#' V <- vcov(fit, newdata = mtcars[c("Valiant", "Fiat 128"), ])
+#' sqrt(V[1, 1] + V[2, 2] - 2 * V[1, 2])
 #' @name krr_linear
 NULL
 
@@ -81,9 +91,12 @@ linear_coefficients <- function(fit, complete = TRUE) {
 #' @rdname krr_linear
 #' @importFrom stats vcov
 #' @export
-vcov.scrcd_krr <- function(object, complete = TRUE, ...) {
-  check_no_dots(...)
+vcov.scrcd_krr <- function(object, complete = TRUE, ..., newdata = NULL) {
   fit <- check_fit(object)
+  if (!is.null(newdata)) {
+    return(prediction_covariance(fit, newdata, ...))
+  }
+  check_no_dots(...)
   estimates <- linear_coefficients(fit)
   control <- start_clock(solver_control())
   each <- length(estimates) / length(fit$signal_sd)
