@@ -80,7 +80,8 @@ tidy_scrcd_krr <- function(x, ..., conf.int = FALSE, conf.level = 0.95,
 
 # Without those that only repeat one of the `linear` terms.
 effect_rows <- function(fit, level, linear) {
-  effects <- krr_effects(fit, se = !is.null(level))
+  se <- if (check_effect_se(!is.null(level), fit)) "se"
+  effects <- fit_effects(fit, NULL, se, start_clock(solver_control()))
   rows <- estimate_rows(effects$average, effects[["se"]], level)
   rows$relevance <- unname(fit[["relevance"]][effects$variable])
   rows[!rows$term %in% linear | effects$variable %in% fit$blueprint$inputs, ]

@@ -19,8 +19,14 @@
 #' slope, such as `sqrt(x)` at 0.
 #'
 #' @section Standard errors:
-#' They are the posterior standard deviations of the averages, in the model of
-#' [predict.scrcd_krr()], with the points taken as fixed.
+#' They are the posterior standard deviations of the averages and of each
+#' point's effects, in the model of [predict.scrcd_krr()], with the points taken
+#' as fixed. `plot()` draws the latter as 95% intervals.
+#'
+#' Each takes a solve. So a large fit has pointwise errors only at as many
+#' points as take a few seconds, and `NA` at the others. Give `newdata` to
+#' choose those: it gets at least 200 errors. With over 100 effects there are
+#' none.
 #'
 #' The Laplace and Matern 1/2 kernels are *rough*: they describe functions that
 #' have no slope, so its posterior variance is infinite. A slope then gets the
@@ -37,7 +43,7 @@
 #' @param fit A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param newdata A data frame or matrix of the points at which to take the
 #'   effects; `NULL` for the training rows.
-#' @param se `TRUE` or `FALSE`: add standard errors of the averages?
+#' @param se `TRUE` or `FALSE`: add standard errors?
 #' @param control A list from [solver_control()].
 #' @param x A result of `krr_effects()`.
 #' @param which Names or numbers of the effects to plot, against their own
@@ -49,7 +55,7 @@
 #'       each effect. Names are as in [lm()], with `response:` in front if there
 #'       are several.}
 #'     \item{`average`}{The named column means, over the complete rows.}
-#'     \item{`se`}{If asked for, their standard errors.}
+#'     \item{`se`, `pointwise_se`}{If asked for, the standard errors of both.}
 #'     \item{`variable`}{The input column of each effect.}
 #'     \item{`data`}{The points, as a data frame.}
 #'   }
@@ -61,9 +67,15 @@
 #' @export
 krr_effects <- function(fit, newdata = NULL, se = FALSE,
                         control = solver_control()) {
-  fit <- check_row_wise(check_fit(fit, "fit"))
+  fit <- check_fit(fit, "fit")
+  se <- if (check_effect_se(se, fit)) c("se", "pointwise_se")
+  fit_effects(fit, newdata, se, start_clock(control))
+}
+
+# `se` names the fields of standard errors that are wanted.
+fit_effects <- function(fit, newdata, se, control) {
   effects_of <- if (has_subfits(fit)) joined_effects else plain_effects
-  effects_of(fit, newdata, se, start_clock(control))
+  effects_of(check_row_wise(fit), newdata, se, control)
 }
 
 # Each response's are at all the rows, also those in which it is missing.
@@ -83,8 +95,10 @@ joined_effects <- function(fit, newdata, se, control) {
     paste0(if (length(names) == 1) paste0(names, ":"), names(own$average))
   }, found, subfit_names(fit)))[order]
   joined <- found[[1]]
-  pointwise <- do.call(cbind, lapply(found, `[[`, "pointwise"))
-  joined$pointwise <- `colnames<-`(pointwise[, order, drop = FALSE], labels)
+  for (name in intersect(c("pointwise", "pointwise_se"), names(joined))) {
+    values <- do.call(cbind, lapply(found, `[[`, name))
+    joined[[name]] <- `colnames<-`(values[, order, drop = FALSE], labels)
+  }
   joined$variable <- gather("variable")
   for (name in intersect(c("average", "se"), names(joined))) {
     joined[[name]] <- stats::setNames(gather(name), labels)
@@ -96,12 +110,11 @@ plain_effects <- function(fit, newdata, se, control) {
   if (!has_features(fit$kernel)) {
     abort("argument", "A precomputed kernel has no features, and no effects.")
   }
-  se <- check_effect_se(se, fit)
-  noise <- if (se) fit_noise(fit, "auto", control)
+  noise <- if (length(se)) fit_noise(fit, "auto", control)
   data <- effect_data(fit)
   if (!is.null(newdata)) {
     data <- new_inputs(fit, newdata)
-    fit <- with_new_levels(fit, data, apart = se)
+    fit <- with_new_levels(fit, data, apart = length(se) > 0)
   }
   smooth <- smooth_fit(fit)
   changes <- effect_changes(smooth, data, control)
@@ -132,9 +145,19 @@ plain_effects <- function(fit, newdata, se, control) {
     pointwise = pointwise, average = colMeans(pointwise, na.rm = TRUE),
     variable = rep(inputs, lengths(by_change) * length(responses)), data = data
   )
-  if (se) {
+  if ("se" %in% se) {
     errors <- effect_errors(fit, rows_of(data, is_complete), noise, control)
     result$se <- stats::setNames(c(errors), colnames(pointwise))
+  }
+  if ("pointwise_se" %in% se) {
+    rows <- which(is_complete)
+    most <- most_pointwise_rows(fit, ncol(pointwise), !is.null(newdata))
+    rows <- rows[scattered_rows(length(rows), most)]
+    errors <- NA * pointwise
+    errors[rows, ] <- pointwise_errors(
+      fit, rows_of(data, rows), type, noise, control
+    )
+    result$pointwise_se <- replace(errors, is.na(pointwise), NA)
   }
   structure(result, class = "scrcd_effects")
 }
@@ -169,6 +192,10 @@ print.scrcd_effects <- function(x, ...) {
     cbind(Average = x$average, `Std. Error` = x[["se"]], quartiles),
     digits = 4
   )
+  known <- sum(rowSums(!is.na(x[["pointwise_se"]] %||% x$pointwise)) > 0)
+  if (known < sum(rowSums(!is.na(x$pointwise)) > 0)) {
+    cat("Pointwise errors at", known, "of them; `newdata` chooses others.\n")
+  }
   invisible(x)
 }
 
@@ -182,10 +209,18 @@ plot.scrcd_effects <- function(x, which = NULL, ...) {
   which <- which %||% utils::head(seq_along(labels), 12)
   which <- check_indices(which, "which", length(labels))
   with_panels(length(which), for (k in which) {
+    axis <- effect_axis(x, k)
+    effects <- x$pointwise[, k]
+    half <- stats::qnorm(0.975) * (x[["pointwise_se"]][, k] %||% NA)
+    if (is.factor(axis)) half <- NA
     draw_with(graphics::plot, c(point_style(nrow(x$data)), list(
-      x = effect_axis(x, k), y = x$pointwise[, k], xlab = x$variable[k],
-      ylab = "Effect", main = labels[k]
+      x = axis, y = effects, xlab = x$variable[k], ylab = "Effect",
+      ylim = range(0, effects, effects - half, effects + half, finite = TRUE),
+      main = labels[k]
     )), ...)
+    graphics::segments(as.double(axis), effects - half,
+      y1 = effects + half, col = main_colour(0.15)
+    )
     graphics::abline(h = c(0, x$average[k]), lty = c(3, 2))
   })
   invisible(x)

@@ -20,23 +20,34 @@
 #' and intervals take solves, and are left out beyond 10,000 rows; see
 #' `type = "terms"` in [predict.scrcd_krr()].
 #'
+#' `"dependence"` sets one variable to each of its values in 100 of the training
+#' rows, and draws the mean of their predictions with a 95% band. For classes it
+#' draws their probabilities. Where variables are strongly correlated, many of
+#' those rows are unlike any real one, and the band is wide. There is no band
+#' beyond 10,000 rows, or for classes without a `family`.
+#'
 #' @param x A result of [krr_learn()], [krr_fit()] or [krr_tune()].
 #' @param which Names or numbers of panels: (1) `"residuals"` against fitted
 #'   values, or scores by class; (2) `"qq"`, the normal quantiles of the
 #'   residuals; (3) `"convergence"` of the solver; (4) `"lambda"`, the
 #'   leave-one-out error, if `lambda` was chosen; (5) the kernel's `"terms"`;
 #'   (6) `"noise"`, the quantile residuals of [krr_families] against normal
-#'   quantiles, which follow the diagonal if the family suits the data. `NULL`
+#'   quantiles, which follow the diagonal if the family suits the data;
+#'   (7) the partial `"dependence"` on each variable. `NULL`
 #'   draws those of the first four that apply, and the terms if the kernel is a
 #'   sum. A family that estimates its noise gets `"noise"` in place of `"qq"`.
 #' @param response The number of the response, if there are several.
 #' @param ... Graphical parameters.
+#' @param variables For `"dependence"`, the names of the variables. `NULL` takes
+#'   up to nine, the most relevant first.
 #' @return `x`, invisibly.
 #' @examples
 #' plot(krr_fit(stations ~ ., quakes))
+#' plot(krr_fit(Ozone ~ Wind + Temp, airquality), which = "dependence")
 #' plot(krr_fit(uptake ~ log(conc) + (1 | Plant), CO2), which = "terms")
 #' @export
-plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
+plot.scrcd_krr <- function(x, which = NULL, response = 1, ...,
+                           variables = NULL) {
   fit <- check_fit(x, "x")
   panels <- list(
     residuals = plot_residuals, qq = plot_quantiles,
@@ -48,11 +59,15 @@ plot.scrcd_krr <- function(x, which = NULL, response = 1, ...) {
       plot_noise(of_response(used_rows(fit, residuals), response), ...)
     }
   )
-  which <- chosen_panels(fit, which, append(names(panels), "terms", 4))
+  names <- c(append(names(panels), "terms", 4), "dependence")
+  which <- chosen_panels(fit, which, names)
   points <- diagnostic_points(fit, response)
   painters <- unlist(lapply(which, function(name) {
     if (name == "terms") {
       return(term_panels(fit, response))
+    }
+    if (name == "dependence") {
+      return(dependence_panels(fit, response, variables))
     }
     function(...) panels[[name]](fit, points, ...)
   }))
@@ -70,7 +85,7 @@ chosen_panels <- function(fit, which, names) {
     which <- setdiff(names, c(
       if (has_classes(response) && is_least_squares(response)) "qq",
       if (!has_errors(fit$selection)) "lambda",
-      if (!is_sum(fit$kernel)) "terms", "noise"
+      if (!is_sum(fit$kernel)) "terms", "noise", "dependence"
     ))
     is_open <- estimates_noise(response) || has_classes(response)
     if (!is_least_squares(response) && is_open) {
