@@ -53,7 +53,8 @@ local_cluster <- function(engine, workers, env = parent.frame()) {
   } else {
     withr::local_options(socketOptions = "no-delay")
     cluster <- parallel::makePSOCKcluster(workers,
-      master = "127.0.0.1",
+      # Test files run side by side, and a seed would give them one port.
+      master = "127.0.0.1", port = 11000 + Sys.getpid() %% 1000,
       rscript_args = c("-e", shQuote("options(socketOptions = 'no-delay')"))
     )
   }

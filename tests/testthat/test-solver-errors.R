@@ -70,8 +70,7 @@ test_that("errors are drawn if all have them, and join a checkpoint's rows", {
   system <- kernel_system(60)
   path <- withr::local_tempfile()
   run <- function(...) {
-    control <- solver_control(...)
-    quietly(cg_solve(system$matrix, system$b, max_epochs = 3, control = control))
+    quietly(cg_solve(system$matrix, system$b, NULL, 0, 3, solver_control(...)))
   }
   plain <- run(checkpoint = path)
   solution <- solve(system$matrix, system$b)
@@ -83,6 +82,6 @@ test_that("errors are drawn if all have them, and join a checkpoint's rows", {
   expect_fault(plot_history(plain, measure = "error"), "needs a `solution`")
   expect_fault(run(solution = 1:3), "shape of `b`")
   known <- solver_control(solution = solution)
-  expect_fault(krr_fit(dist ~ speed, cars, control = known), "is for the solvers")
+  expect_fault(krr_fit(dist ~ speed, cars, control = known), "is for the")
   expect_fault(scrcd_lstsq(system$x, system$b, control = known), "is for the")
 })

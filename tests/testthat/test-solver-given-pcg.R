@@ -60,8 +60,9 @@ test_that("methods that need entries refuse products by name", {
   expect_fault(pcg_solve(A, 1:5, neighbours = 2), "`neighbours` needs")
   expect_fault(cdpp_solve(A, 1:5), "`cdpp_solve..` needs")
   expect_fault(rpcholesky(A, 2), "`rpcholesky..` needs")
-  both <- by_products(diag(5) + 1, entries = function(i, j) outer(i, j, `==`) + 1)
-  expect_close(scrcd_solve(both, 1:5)$x, solve(diag(5) + 1, 1:5), 1e-5)
+  M <- diag(5) + 1
+  both <- by_products(M, entries = function(i, j) M[i, j])
+  expect_close(scrcd_solve(both, 1:5)$x, solve(M, 1:5), 1e-5)
 })
 
 test_that("a wrong product is named", {
@@ -102,7 +103,7 @@ test_that("a given preconditioner takes the steps of the textbook's PCG", {
 
 test_that("a preconditioner that is not positive definite is an error", {
   A <- diag(1:20) + 1
-  with_given <- function(M, ...) pcg_solve(A, sin(1:20), preconditioner = M, ...)
+  with_given <- function(M, ...) pcg_solve(A, 1:20, preconditioner = M, ...)
   signs <- c(-1, rep(1, 19))
   for (given in list(
     diag(signs), Matrix::Diagonal(x = signs), matrix(1, 20, 20),
