@@ -42,9 +42,10 @@
 #' As in [summary.glm()], the dispersion is 1 for `binomial()` and `poisson()`,
 #' and is estimated for other family objects.
 #' The estimate is Pearson's statistic plus the penalty `lambda alpha' K alpha`,
-#' over the number of rows less that of the linear terms. All standard errors
-#' and intervals include it, and [sigma()] gives its root. Tests and intervals
-#' for linear terms use the normal distribution, where `glm()` uses Student's.
+#' divided by the number of rows less that of the linear terms. All standard
+#' errors and intervals include it, and [sigma()] gives its root. Tests and
+#' intervals for linear terms use the normal distribution, where `glm()` uses
+#' Student's.
 #'
 #' A family of [glm()] may instead state its `dispersion`, a positive number,
 #' which then holds throughout. So `replace(gaussian(), "dispersion", 1)` with
@@ -151,8 +152,9 @@
 #'   `theta`, or the `scale` and `df`, of a fit, and [krr_components()] adds
 #'   their standard errors. They are estimated for each `lambda` that is tried,
 #'   to about three digits up to 2,000 rows, and approximately beyond that.
-#'   Intervals take them as known. The errors in `fit$selection` are then
-#'   deviances that were rescaled to compare as their likelihoods do.
+#'   Intervals take them as known. Deviances at different values of them do
+#'   not compare, so the errors in `fit$selection` are then adjusted: a lower
+#'   one means a higher likelihood of the held-out rows.
 #' @examples
 #' # These counts vary too much for poisson(), which says so.
 #' counts <- krr_fit(breaks ~ wool + tension, warpbreaks, family = poisson())

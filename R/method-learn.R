@@ -4,6 +4,7 @@
 #' `summary()` adds each variable's relevance and bandwidth, the members of the
 #' average, and the candidates. The form and the bandwidths are those of the
 #' heaviest member.
+#'
 #' The plots show the relevance, which includes what a variable does through
 #' `linear` terms. All of [krr_methods] work too.
 #'

@@ -7,8 +7,8 @@
 #'
 #' `kernel_operator()` is `K + lambda I` for the kernel matrix `K` of the rows
 #' of `x`. `psd_operator()` is any matrix whose blocks or products an R function
-#' computes. Its symmetry is checked on the blocks that a solver asks for, and on
-#' four products with vectors of signs.
+#' computes. Its symmetry is checked on the blocks that a solver asks for, and
+#' on four products with vectors of signs.
 #'
 #' A matrix that is known only by its `product` serves [cg_solve()],
 #' [sketch_nystrom()], and [pcg_solve()] without `neighbours`, which is what

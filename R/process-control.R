@@ -37,9 +37,9 @@
 #'   that [psd_solve()] describes. `TRUE` takes time in proportion to `n^2`.
 #' @param solution `NULL`, or the known solution of a positive semidefinite
 #'   system, shaped like `b`. The history and the `callback` then also get the
-#'   `error`: the distance from it in the norm `sqrt(v' A v)`, divided by its own
-#'   norm. Each row takes one more product, which counts in the seconds but not
-#'   in the epochs. See [plot_history()].
+#'   `error`: the distance from it in the norm `sqrt(v' A v)`, divided by its
+#'   own norm. Each row takes one more product, which counts in the seconds but
+#'   not in the epochs. See [plot_history()].
 #' @seealso [last_solution()], for the iterate after Ctrl-C.
 #' @return A list of class `scrcd_control`.
 #' @examples
@@ -66,7 +66,7 @@ solver_control <- function(threads = NULL, max_seconds = Inf,
       checkpoint = if (!is.null(checkpoint)) check_path(checkpoint),
       cluster = if (!is.null(cluster)) check_cluster(cluster),
       full_pass = check_flag(full_pass, "full_pass"),
-      solution = if (!is.null(solution)) check_matrix(solution, "solution")
+      solution = solution
     ),
     class = "scrcd_control"
   )

@@ -1,6 +1,7 @@
 #' @section Where to start:
 #' - [krr_learn()] fits kernel ridge regression, like [lm()], and learns its
 #'   kernel. [krr_fit()] takes a kernel, and [krr_tune()] searches a grid.
+#'   [krr_cv()] says how well any of them predicts.
 #' - [psd_solve()] solves a positive semidefinite system, given as a matrix or
 #'   as an [operator][operators].
 #' - `vignette("scrcd")` is a short tour, `vignette("output")` explains what a
@@ -10,9 +11,10 @@
 #' @section Words:
 #' A *feature* is a predictor after it has been coded as a number. A *kernel*
 #' says how alike two rows are, and its *bandwidth* is the distance over which
-#' the fit can bend. `lambda`, the *ridge*, is the variance of the noise over
-#' that of the signal. An *epoch* is one pass of a solver over the kernel
-#' matrix. The *three verbs* are [krr_learn()], [krr_fit()] and [krr_tune()].
+#' the fit can bend. `lambda`, the *ridge*, is the variance of the noise
+#' divided by that of the signal. An *epoch* is one pass of a solver over the
+#' kernel matrix. The *three verbs* are [krr_learn()], [krr_fit()] and
+#' [krr_tune()].
 #'
 #' @section Options:
 #' \describe{

@@ -9,11 +9,11 @@
 #' the weight matrix for JacSketch.
 #'
 #' The theorem behind these figures needs the stable rank, `sum(e) / max(e)`, to
-#' exceed `size`, and their relative error then falls as one over its square
-#' root. For a larger `size` they are estimates without a guarantee: usually
-#' close where the eigenvalues fall slowly, but `error` can be far too low where
-#' they fall steeply: by about 15% if each is half the last, and several times
-#' over if it is a tenth.
+#' exceed `size`, and their relative error then falls as the inverse of its
+#' square root. For a larger `size` they are estimates without a guarantee:
+#' usually close where the eigenvalues fall slowly, but `error` can be far too
+#' low where they fall steeply: by about 15% if each is half the last, and
+#' several times over if it is a tenth.
 #'
 #' @param eigenvalues A numeric vector with no negative entry (beyond rounding).
 #' @param size One or more whole numbers: the sizes of the sketch.

@@ -19,14 +19,15 @@
 #' @section Your own preconditioner:
 #' `preconditioner` stands for a positive definite matrix `M` that is close to
 #' `A`. Give either `M` itself, dense or sparse, or a function that takes a
-#' vector `r` and returns the solution of `M z = r`. It is an error if `M` has no
-#' Cholesky factor, or if the function turns out not to be symmetric or positive.
+#' vector `r` and returns the solution of `M z = r`. It is an error if `M` has
+#' no Cholesky factor, or if the function turns out not to be symmetric or
+#' positive.
 #'
 #' @section A matrix known by its products:
 #' For a [psd_operator()] without entries, `F` comes from [sketch_nystrom()],
-#' which takes `rank` products (100 by default). The least eigenvalue of `F'F` is
-#' added to the shift, as by Frangella, Tropp and Udell (2023). Give `shift` if
-#' `A` has a ridge: the sketch is much better without that.
+#' which takes `rank` products (100 by default). The least eigenvalue of `F'F`
+#' is added to the shift, as by Frangella, Tropp and Udell (2023). Give `shift`
+#' if `A` has a ridge: the sketch is much better without that.
 #'
 #' @inheritParams scrcd_solve
 #' @param approx `NULL`, or a result of [rpcholesky()] for `K`, to use as `F`.

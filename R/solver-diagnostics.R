@@ -13,7 +13,8 @@
 #'       of the `residual` `A - F F'` off the pivots, which SC-RCD iterates on;
 #'       and of the `preconditioned` matrix `shift M^-1 A`, which PCG iterates
 #'       on.}
-#'     \item{`condition`}{For each of the three, the trace over the smallest
+#'     \item{`condition`}{For each of the three, the trace divided by the
+#'     smallest
 #'       positive eigenvalue.}
 #'     \item{`rate`}{The bounds of the paper's Theorem 3.2 (`diagonal`) and
 #'       Proposition 3.3 (`uniform`). After `k` steps of size `l`, SC-RCD's

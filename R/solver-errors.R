@@ -5,7 +5,7 @@ error_measure <- function(A, rhs, control) {
   if (is.null(control[["solution"]])) {
     return(NULL)
   }
-  solution <- control$solution
+  solution <- check_matrix(control$solution, "solution")
   if (!identical(dim(solution), dim(rhs))) {
     abort_argument("solution", "of the shape of `b`", drop_single(solution))
   }
@@ -49,8 +49,8 @@ with_error_bound <- function(result, A, plan) {
   result
 }
 
-# The least eigenvalue of what the pivots leave of A, divided by its `trace`. That
-# eigenvalue is at least the ridge, which has to serve for a large A.
+# The least eigenvalue of what the pivots leave of A, divided by its `trace`.
+# That eigenvalue is at least the ridge, which has to serve for a large A.
 diagonal_rate <- function(A, pivots, trace) {
   if (A$n > small_system_rows) {
     return(A$ridge / trace)

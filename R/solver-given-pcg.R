@@ -77,7 +77,8 @@ factored_inverse <- function(M, n, control) {
 }
 
 # Frangella, Tropp and Udell's (2023). Off the sketch it takes the least
-# eigenvalue in it, with a floor that keeps a null space from swamping the steps.
+# eigenvalue in it, with a floor that keeps a null space from swamping the
+# steps.
 sketched_preconditioner <- function(A, solver, seed) {
   options <- solver$options
   shift <- pcg_plan(options, A$n)$shift

@@ -17,10 +17,10 @@ print.scrcd_history <- function(x, ..., digits = 3) {
 
 #' Plot convergence histories
 #'
-#' Draws the residual or the error on a log scale. `plot_history()` overlays several solvers
-#' with a legend, and `lines()` adds one to an open plot. A method has the same
-#' colour and line type in every plot, and the colours suit colour-blind
-#' readers.
+#' Draws the residual or the error on a log scale. `plot_history()` overlays
+#' several solvers with a legend, and `lines()` adds one to an open plot. A
+#' method has the same colour and line type in every plot, and the colours suit
+#' colour-blind readers.
 #'
 #' The error is known if the solver had a `solution` in [solver_control()]. For
 #' SC-RCD and RCD as published, with `sampling = "diagonal"`, a thin line then

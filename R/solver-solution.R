@@ -37,8 +37,8 @@
 #'   \item{`method`}{The method that ran last.}
 #'   \item{`history`}{A data frame with about one row for each epoch:
 #'     `iteration`, `epoch`, `seconds` (set-up included) and `residual`, as the
-#'     method tracked it. With a `solution` in [solver_control()] it also has the
-#'     `error`, and maybe its `bound`. See [plot_history()].}
+#'     method tracked it. With a `solution` in [solver_control()] it also has
+#'     the `error`, and maybe its `bound`. See [plot_history()].}
 #'   \item{`stages`}{A data frame with a row for each method that ran: `method`,
 #'     `first_epoch`, `rank`, `block_size`, `neighbours`, `trace_error` and,
 #'     where the package chose, its `reason`.}

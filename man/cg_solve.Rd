@@ -24,7 +24,8 @@ pcg_solve(
   x0 = NULL,
   tol = 1e-06,
   max_epochs = 300,
-  control = solver_control()
+  control = solver_control(),
+  preconditioner = NULL
 )
 }
 \arguments{
@@ -55,6 +56,9 @@ mean diagonal of \verb{A - F F'} is the shift.}
 
 \item{neighbours}{A whole number. If positive, the preconditioner is instead
 one for slowly decaying spectra; see below.}
+
+\item{preconditioner}{\code{NULL}, or your own as a function or a matrix; see
+below.}
 }
 \value{
 A \link{scrcd_solution}.
@@ -78,10 +82,30 @@ local blocks needs epochs, but a step computes half the entries and factors
 no block. In return it stores about \code{n * neighbours} numbers.
 }
 
+\section{Your own preconditioner}{
+
+\code{preconditioner} stands for a positive definite matrix \code{M} that is close to
+\code{A}. Give either \code{M} itself, dense or sparse, or a function that takes a
+vector \code{r} and returns the solution of \verb{M z = r}. It is an error if \code{M} has
+no Cholesky factor, or if the function turns out not to be symmetric or
+positive.
+}
+
+\section{A matrix known by its products}{
+
+For a \code{\link[=psd_operator]{psd_operator()}} without entries, \code{F} comes from \code{\link[=sketch_nystrom]{sketch_nystrom()}},
+which takes \code{rank} products (100 by default). The least eigenvalue of \verb{F'F}
+is added to the shift, as by Frangella, Tropp and Udell (2023). Give \code{shift}
+if \code{A} has a ridge: the sketch is much better without that.
+}
+
 \examples{
 x <- scale(quakes[1:4])
 A <- kernel_operator(x, kernel_gaussian(2), lambda = 0.01)
 cg_solve(A, quakes$stations)
 pcg_solve(A, quakes$stations, rank = 150)
 pcg_solve(as.matrix(A), quakes$stations, rank = 150, shift = 0.01)
+
+nearby <- kernel_matrix(x, kernel = kernel_gaussian(1.8)) + diag(0.01, 1000)
+pcg_solve(A, quakes$stations, preconditioner = nearby)
 }

@@ -24,8 +24,16 @@ with a \code{family} to that of the linear predictor. For a linear or polynomial
 term it multiplies the kernel of the scaled features.
 \item A bar term with slopes has the variance of each coefficient, and their
 correlations.
-\item A \code{bandwidth} is the distance over which the term can bend. It is \code{NA} for
-a variable that \code{\link[=krr_learn]{krr_learn()}} transformed or mixed with others.
+\item A \code{bandwidth} is the distance over which the term can bend. Where
+variables are mixed, it is along the variable's own axis. It is \code{NA} for
+one that \code{\link[=krr_learn]{krr_learn()}} transformed.
+\item A term on a map has a \code{range}: the distance at which its correlation has
+fallen to 0.05, in the direction where that is farthest. If directions
+differ, the \code{angle} of that one is in degrees clockwise from the north, and
+the \code{ratio} is the shortest range divided by the longest, as in gstat's
+\code{anis}. A map is a geometry, two coordinates as in \link{krr_maps}, or the only
+two variables of a mixed metric. For a transformed coordinate these are
+typical values. They have no standard errors.
 \item A \code{period} that follows the calendar is given as its mean length, such as
 30.44 days for a month. The fit's \code{kernel} prints which periods do.
 \item The noise has the variance of a row of weight 1. With a \code{family} it has

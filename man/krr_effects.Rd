@@ -15,7 +15,7 @@ krr_effects(fit, newdata = NULL, se = FALSE, control = solver_control())
 \item{newdata}{A data frame or matrix of the points at which to take the
 effects; \code{NULL} for the training rows.}
 
-\item{se}{\code{TRUE} or \code{FALSE}: add standard errors of the averages?}
+\item{se}{\code{TRUE} or \code{FALSE}: add standard errors?}
 
 \item{control}{A list from \code{\link[=solver_control]{solver_control()}}.}
 
@@ -33,7 +33,7 @@ A list of class \code{scrcd_effects}:
 each effect. Names are as in \code{\link[=lm]{lm()}}, with \verb{response:} in front if there
 are several.}
 \item{\code{average}}{The named column means, over the complete rows.}
-\item{\code{se}}{If asked for, their standard errors.}
+\item{\code{se}, \code{pointwise_se}}{If asked for, the standard errors of both.}
 \item{\code{variable}}{The input column of each effect.}
 \item{\code{data}}{The points, as a data frame.}
 }
@@ -60,8 +60,14 @@ slope, such as \code{sqrt(x)} at 0.
 }
 \section{Standard errors}{
 
-They are the posterior standard deviations of the averages, in the model of
-\code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}, with the points taken as fixed.
+They are the posterior standard deviations of the averages and of each
+point's effects, in the model of \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}, with the points taken
+as fixed. \code{plot()} draws the latter as 95\% intervals.
+
+Each takes a solve. So a large fit has pointwise errors only at as many
+points as take a few seconds, and \code{NA} at the others. Give \code{newdata} to
+choose those: it gets at least 200 errors. With over 100 effects there are
+none.
 
 The Laplace and Matern 1/2 kernels are \emph{rough}: they describe functions that
 have no slope, so its posterior variance is infinite. A slope then gets the

@@ -28,8 +28,9 @@ A family object for the fits of this package. \code{family(fit)} holds the
 \code{theta}, or the \code{scale} and \code{df}, of a fit, and \code{\link[=krr_components]{krr_components()}} adds
 their standard errors. They are estimated for each \code{lambda} that is tried,
 to about three digits up to 2,000 rows, and approximately beyond that.
-Intervals take them as known. The errors in \code{fit$selection} are then
-deviances that were rescaled to compare as their likelihoods do.
+Intervals take them as known. Deviances at different values of them do
+not compare, so the errors in \code{fit$selection} are then adjusted: a lower
+one means a higher likelihood of the held-out rows.
 }
 \description{
 The argument \code{family} of \code{\link[=krr_fit]{krr_fit()}}, \code{\link[=krr_tune]{krr_tune()}} and \code{\link[=krr_learn]{krr_learn()}} says how
@@ -78,9 +79,10 @@ families of mgcv. They are refused, and the error names the family to use.
 As in \code{\link[=summary.glm]{summary.glm()}}, the dispersion is 1 for \code{binomial()} and \code{poisson()},
 and is estimated for other family objects.
 The estimate is Pearson's statistic plus the penalty \verb{lambda alpha' K alpha},
-over the number of rows less that of the linear terms. All standard errors
-and intervals include it, and \code{\link[=sigma]{sigma()}} gives its root. Tests and intervals
-for linear terms use the normal distribution, where \code{glm()} uses Student's.
+divided by the number of rows less that of the linear terms. All standard
+errors and intervals include it, and \code{\link[=sigma]{sigma()}} gives its root. Tests and
+intervals for linear terms use the normal distribution, where \code{glm()} uses
+Student's.
 
 A family of \code{\link[=glm]{glm()}} may instead state its \code{dispersion}, a positive number,
 which then holds throughout. So \code{replace(gaussian(), "dispersion", 1)} with

@@ -234,31 +234,10 @@ lme4. \code{\link[=nobs]{nobs()}} and a family's dispersion always count rows, a
 \section{The default \code{lambda}}{
 
 Each row is predicted from all the others, and the \code{lambda} with the least
-such \emph{leave-one-out} error is taken, among quarter powers of ten. That error
-is exact up to 2,000 rows, and approximate beyond. Neither it nor the default
-bandwidth depends on the random seed. \code{\link[=krr_tune]{krr_tune()}} also tunes the bandwidth.
-
-The least error can mislead, so there are safeguards:
-\itemize{
-\item A tiny \code{lambda} can win by chance. Below 0.01, each further power of ten
-must lower the error by a share of \code{0.4 / sqrt(n)}. A smaller \code{lambda} that
-predicts as well is still taken if the likelihood strongly favours it,
-since \code{\link[=sigma]{sigma()}} would otherwise be too large.
-\item With rare events, or a kernel matrix that was centred, the other rows can
-give a held-out one away. So the choice is compared with a flat fit and
-with the likelihood. If the likelihood favours a much larger \code{lambda}, that
-is taken unless real refits show it to be worse. A held-out row is held out
-of the mean too.
-\item One huge weight could decide alone, so no row counts more than \code{sqrt(n)}
-times the mean weight.
-}
-
-A row would be predicted perfectly by its own copy, so rows with the same
-features and response are held out together. That does not apply where chance
-explains the tie, as with a rounded or a discrete response, nor to replicates
-with different responses: those are held out one observation at a time, also
-from a row that counts several. Binomial trials that come in batches along a
-feature of 20 or more values are held out a batch at a time.
+such \emph{leave-one-out} error is taken. Copies of a row are held out with it.
+\link{krr_learning} describes the safeguards around that choice. Neither it nor
+the default bandwidth depends on the random seed. \code{\link[=krr_tune]{krr_tune()}} also tunes the
+bandwidth.
 }
 
 \examples{

@@ -153,155 +153,51 @@ you might take a logarithm. It goes on in a straight line beyond the data.
 \item The \emph{smoothness}, from the rough Matérn 1/2 to the Gaussian.
 }
 
-\code{vignette("mathematics")} has the formulas.
+If you give no \code{kernel} or \code{metric}, it also adds terms where they predict
+better: a second scale, a linear trend, a term for steps, or the seasons of a
+series. The fit's \code{kernel} is then a \link[=kernel_sums]{sum}, and
+\code{\link[=krr_components]{krr_components()}} describes each term.
 
-With no \code{kernel} and the automatic \code{metric}, terms may be added to it. The
-fit's \code{kernel} is then a sum (\link{kernel_sums}), and \code{\link[=krr_components]{krr_components()}} gives
-the parameters of each term.
-\itemize{
-\item A second kernel with its own metric, for a response that varies on two
-scales.
-\item A linear trend, if the features are scaled and have no far values. This
-and the second scale are tried on at most 100 features.
-\item The L1 Laplace kernel on the ranks of 4 to 500 features. Like a forest, it
-suits steps and effects that add up, and ignores how far a value lies. It
-is rough, so the standard errors of slopes then cover the noise only; see
-\code{\link[=krr_effects]{krr_effects()}}.
-\item Noise that equal rows share, if 5\% of the rows (and 20) have a twin with
-the same features, and if that predicts single held-out rows better. A new
-row that equals an old one is then predicted close to its response, and a
-message of class \code{scrcd_message_copies} says so. The term acts like a group
-for each distinct row, so it widens confidence intervals. \code{\link[=sigma]{sigma()}} counts
-it, \code{\link[=krr_effects]{krr_effects()}} ignores it, and leave-one-out errors leave a row's
-twins in. It is not tried on a table, or a class, that was copied whole,
-and the weight of a row without replicates makes no twins.
-}
+If you give a sum of kernels, or a kernel beside \link[=krr_groups]{bar terms}, it
+keeps that form, and estimates its variances, bandwidths and periods by
+maximum likelihood. Do that for fits that you want to compare by \code{\link[=anova]{anova()}}.
 
-The levels of a large factor share one bandwidth. So do the coordinates of a
-geometry, unless they predict clearly better as plain columns. To find that
-out, or if a feature has a few far values, the first candidates are also
-learned in the other coding that \code{\link[=krr_fit]{krr_fit()}} describes.
-
-A full metric mixes only the 60 features that matter most. With very many
-features (over 30 in a small table, and over 200 in a large one), each is
-first looked at alone. Those that are related to the response get a bandwidth
-of their own, and the others share one.
+The learning is random. \code{\link[=set.seed]{set.seed()}} fixes it, on any number of threads.
+\link{krr_learning} says what is tried, and how the candidates are judged.
 }
 
 \section{The average}{
 
 The data seldom single out one kernel. So with no \code{kernel} given, the result
-is a weighted average of several fits, its \emph{members}, on the scale of the
-link. Its uncertainty includes their disagreement. \code{summary()} lists them.
-
-The heaviest member is the best candidate. The others are what single folds
-learned of the candidates whose held-out predictions mix best. With at most
-250 distinct rows, or 600 for counts and events, they are instead drawn from
-the posterior of those candidates' parameters, the noise among them.
-
-Each member costs a solve. By default there are at most 12 up to 250 rows, 6
-up to 2,500, 3 up to 10,000 and 2 up to 50,000, and beyond that one. A sum
-that you state, bar terms alone, a series with seasons and a model of
-stations stay one fit.
+is a weighted average of several fits, its \emph{members}. Its intervals include
+their disagreement, and \code{summary()} lists them. Each member costs a solve, so
+large data get fewer. \code{members = 1} keeps only the best.
 
 The fields \code{kernel}, \code{lambda} and \code{solution}, the default \code{\link[=coef]{coef()}},
 \code{\link[=krr_components]{krr_components()}} and \code{\link[=logLik]{logLik()}} are those of the heaviest member. All else
 describes the average, the coefficients of linear terms included.
 }
 
-\section{How}{
+\section{Messages}{
 
-The parameters are improved in small steps, each on a few blocks of nearby
-rows, so the time hardly grows with the data. The steps raise the likelihood
-of the blocks or, beyond 1,000 rows, may lower their leave-one-out error.
-
-Several candidates are learned in this way. Each changes one thing in the
-best so far: the metric, the transform, the smoothness or a term. Beyond
-1,000 rows it may also change the loss, or the \emph{thinning}: whether blocks
-hold only nearest neighbours (\code{"fine"}), or rows at all distances
-(\code{"scales"}).
-
-Candidates are scored on rows that the learning did not see. Below 2,500
-rows, each fifth is held out in turn. Larger data take fewer turns, and from
-10,000 rows only one, of a fifth but at most 4,000. Rows of equal features
-are held out together. The score is the root mean squared error, in standard
-deviations of the response. For classes it also counts how narrowly each row
-is classified. With two or three numeric features, it also counts how well
-regions are filled in after all their rows are removed.
-
-A further term has to win by a standard error of the score plus 0.5\%, and a
-richer form by half as much. There are two exceptions. Below 10,000 rows the
-L1 term need only win; for classes it stays unless it is clearly worse, since
-it improves small probabilities. And where a feature was all but switched
-off, the trend stays unless it does harm: without it, \code{\link[=krr_effects]{krr_effects()}} would
-be sure that a weak slope is zero. A candidate that is far behind on the
-first two fifths is dropped, and listed with its score there.
-
-\code{\link[=krr_fit]{krr_fit()}}'s own kernel competes too, unless \code{metric} or \code{transform} rules
-it out; it is taken without learning if there are fewer than five distinct
-rows. If a constant beats the winner, \code{lambda} is chosen and checked as in
-\code{\link[=krr_fit]{krr_fit()}}.
-
-The choice is random. \code{\link[=set.seed]{set.seed()}} fixes it, on any number of threads.
-
-With \code{linear} terms, an \code{offset} or a \code{family}, a first fit uses
-\code{\link[=krr_fit]{krr_fit()}}'s own kernel. Its linear terms and the offset are taken from the
-response (for a family, from the working response of \code{\link[=glm]{glm()}}), and the kernel
-is learned on what is left. For a family, one more candidate then refines the
-winner by an approximation of the held-out deviance. It is listed with the
-loss \code{"deviance"}, and has to win as a richer form does. A family's \code{lambda}
-is chosen as in \code{\link[=krr_fit]{krr_fit()}}.
-}
-
-\section{Sums, seasons and groups}{
-
-Given a sum of kernels (\link{kernel_sums}), a kernel beside bar terms
-(\link{krr_groups}) or bar terms alone, it learns every variance, bandwidth and
-open period by maximum likelihood; see \code{\link[=krr_components]{krr_components()}}. Each
-variable gets its own bandwidth if \code{metric} asks for that or AIC favours it.
-A full metric, for terms of up to ten numeric features, and the ranks are
-used only if you ask for them.
-
-Beside bar terms with no kernel given, it first fits the Matérn 5/2 in that
-way, to at most 600 rows. It then takes the groups' effects from the
-response, and searches for the kernel of the other features as above. The
-variances are estimated again with the winner, which is kept if its score is
-better, and up to 600 rows clearly so. That score is for single held-out rows
-and, from ten levels on, for whole new groups. To compare fits by \code{\link[=anova]{anova()}},
-give them a \code{kernel}.
-
-With no kernel given, it looks for seasons in the dates, times and time
-differences; failing those, in the only feature, or in numbers that are
-evenly spaced or in order. It takes the variable with the clearest. The times
-may have gaps, or be missing. Days, weeks, months, quarters and years follow
-the local calendar, unless elapsed time fits clearly better; see
-\link{kernel_sums}. If it finds any, it fits a series on up to 1,000 of the rows:
-a linear and a smooth trend, up to four seasons that may drift, a short
-memory, a kernel of the other features, and any bar terms. The bars'
-variances then come from all rows. The series is kept if it has the better
-score, half of which is then for forecasts of the last tenths of the times.
-The kernel of the other features is then searched for, as beside groups.
-
-If ten or more stations are each observed at ten or more times, it also tries
-a product of a kernel of their place and one of the time, plus a level for
-each station and a kernel of any other features. The place is a geometry, or
-the numbers that are constant within a station. \code{\link[=krr_effects]{krr_effects()}} leaves the
-levels out, and so does \code{re.form = NA} in \code{\link[=predict]{predict()}}.
-
-If rows repeat in groups that the formula does not name, and a new group
-would be predicted much worse, a message of class \code{scrcd_message_groups} says
-so.
+Two messages say that the rows are not independent. One, of class
+\code{scrcd_message_copies}, says that many rows have a twin with the same
+features, and that a new twin will be predicted close to the old one. The
+other, of class \code{scrcd_message_groups}, says that rows repeat in groups that
+the formula does not name, and that a new group would be predicted much
+worse.
 }
 
 \section{Long runs}{
 
-The default \code{tol} follows the noise: the solve stops when what is left moves
-no prediction by more than about a thousandth of \code{\link[=sigma]{sigma()}}. The learning
-takes at most half of \code{max_seconds}, and warns if that cuts it short. A
-\code{checkpoint} holds the kernels as well as the iterates, and so does a result
-or \code{\link[=last_solution]{last_solution()}} that is passed as \code{x0}, so that the same call goes on
-with the same members. A \code{callback} sees the solve of the heaviest. A
-\code{cluster} computes the solves; the learning stays here.
+The solve stops when more work would move no prediction by more than about a
+thousandth of \code{\link[=sigma]{sigma()}}, unless you give \code{tol}. The learning takes at most
+half of \code{max_seconds}, and warns if that cuts it short.
+
+To go on after a stop, repeat the call with the same \code{checkpoint}, or with
+the result or \code{\link[=last_solution]{last_solution()}} as \code{x0}. These hold the learned kernels too.
+A \code{callback} sees the solve of the heaviest member. A \code{cluster} computes the
+solves, but not the learning.
 }
 
 \examples{
@@ -312,5 +208,6 @@ fit$candidates
 predict(fit, airquality[1:3, ], interval = "prediction")
 }
 \seealso{
-\link{krr_learn_methods}, to print and plot what was learned.
+\link{krr_learn_methods}, to print and plot what was learned, and
+\code{\link[=krr_cv]{krr_cv()}}, to see how well it predicts.
 }

@@ -41,6 +41,8 @@ units (for a number that enters as it is), and whether it was
 \code{summary()} adds each variable's relevance and bandwidth, the members of the
 average, and the candidates. The form and the bandwidths are those of the
 heaviest member.
+}
+\details{
 The plots show the relevance, which includes what a variable does through
 \code{linear} terms. All of \link{krr_methods} work too.
 }

@@ -8,7 +8,7 @@
 \usage{
 \method{confint}{scrcd_krr}(object, parm, level = 0.95, method = c("profile", "Wald"), ...)
 
-\method{vcov}{scrcd_krr}(object, complete = TRUE, ...)
+\method{vcov}{scrcd_krr}(object, complete = TRUE, ..., newdata = NULL)
 }
 \arguments{
 \item{object}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}
@@ -21,10 +21,17 @@ variances, see below.}
 
 \item{method}{For variances, \code{"profile"} or \code{"Wald"}; see below.}
 
-\item{...}{Must be empty.}
+\item{...}{With \code{newdata}, any of \code{noise}, \code{linear}, \code{offset}, \code{among},
+\code{allow.new.levels}, \code{re.form} and \code{control}, as for \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}.
+Otherwise it must be empty.}
 
 \item{complete}{\code{TRUE} or \code{FALSE}: keep the rows and columns of aliased
 terms, as \code{NA}?}
+
+\item{newdata}{\code{NULL}, or rows as for \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}. \code{vcov()} then
+gives the joint covariance of the function at those rows, for any fit. It
+is on the scale of the link, and its diagonal has the squares of \code{se.fit}.
+Several responses or classes come one after the other.}
 }
 \value{
 \code{vcov()} gives the covariance matrix, and \code{confint()} a matrix with
@@ -73,4 +80,8 @@ fit <- krr_fit(mpg ~ wt + hp, mtcars, linear = ~ factor(am))
 coef(fit, "linear")
 vcov(fit)
 confint(fit)
+
+# The standard error of the difference between two predictions
+V <- vcov(fit, newdata = mtcars[c("Valiant", "Fiat 128"), ])
+sqrt(V[1, 1] + V[2, 2] - 2 * V[1, 2])
 }

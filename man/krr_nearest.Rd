@@ -15,8 +15,8 @@ A few hundred \emph{pivots}, which \code{\link[=rpcholesky]{rpcholesky()}} picks
 broad shape of the function, and all rows inform that. Each prediction adds
 the detail from its own nearest rows. This is the "Vecchia-inducing-points
 full-scale" approximation of Gyger, Furrer and Sigrist (arXiv:2507.05064).
-The farthest neighbours fade out, so predictions do not jump. Rows with equal
-features count as one neighbour.
+The farthest neighbours get ever less weight, so predictions do not jump.
+Rows with equal features count as one neighbour.
 }
 \section{The sizes}{
 

@@ -71,9 +71,8 @@ has one. Else it starts at 4 times the default, and halves that down to the
 distance between neighbouring rows. Numbers with units are converted as
 in \code{\link[=kernel_gaussian]{kernel_gaussian()}}, and \code{tuning} shows them as they were given.}
 
-\item{folds}{The number of random folds, or a vector with each row's fold.
-Random folds keep copied rows together (see \code{\link[=krr_fit]{krr_fit()}}). With fewer rows
-than folds, each row is a fold.}
+\item{folds}{The number of random folds, a vector with each row's fold, or a
+formula for five folds of groups, times or places; see \code{\link[=krr_cv]{krr_cv()}}.}
 
 \item{weights}{\code{NULL}, or a non-negative number for each row. As in \code{\link[=lm]{lm()}},
 rows of weight zero get fitted values but have no influence.}
@@ -138,8 +137,8 @@ the search is run once more with those.
 Where the package chooses the values to try, and the best is the smallest or
 the largest, it tries more beyond that, until the error rises or is flat. If
 it chose the values of \code{lambda}, the best gets the safeguards that
-\code{\link[=krr_fit]{krr_fit()}} describes, and may give way to another. With \code{sigma}, the folds
-choose only the bandwidth, and the likelihood then chooses \code{lambda}.
+\link{krr_learning} describes, and may give way to another. With \code{sigma}, the
+folds choose only the bandwidth, and the likelihood then chooses \code{lambda}.
 }
 \examples{
 set.seed(1)

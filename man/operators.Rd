@@ -9,7 +9,7 @@
 \usage{
 kernel_operator(x, kernel = kernel_gaussian(), lambda = 0)
 
-psd_operator(n, entries, diagonal = NULL)
+psd_operator(n, entries = NULL, diagonal = NULL, product = NULL)
 
 operator_apply(A, v)
 }
@@ -28,6 +28,9 @@ taken from \code{x}. The kernel of a fit takes the features of \code{fit$x}.}
 matrix \code{A[i, j]}. Indices may repeat.}
 
 \item{diagonal}{The numeric diagonal, or \code{NULL} to get it from \code{entries}.}
+
+\item{product}{A function of a numeric vector \code{v} that returns \verb{A v}. Give
+it, \code{entries}, or both.}
 
 \item{A}{A symmetric numeric matrix, a matrix of the Matrix package (a sparse
 one stays sparse), or an operator from \code{\link[=kernel_operator]{kernel_operator()}} or
@@ -48,8 +51,13 @@ that is faster, and \code{\link[=cdpp_solve]{cdpp_solve()}} always does.
 }
 \details{
 \code{kernel_operator()} is \verb{K + lambda I} for the kernel matrix \code{K} of the rows
-of \code{x}. \code{psd_operator()} is any matrix whose blocks an R function computes.
-Its symmetry is checked on the blocks that a solver asks for.
+of \code{x}. \code{psd_operator()} is any matrix whose blocks or products an R function
+computes. Its symmetry is checked on the blocks that a solver asks for, and
+on four products with vectors of signs.
+
+A matrix that is known only by its \code{product} serves \code{\link[=cg_solve]{cg_solve()}},
+\code{\link[=sketch_nystrom]{sketch_nystrom()}}, and \code{\link[=pcg_solve]{pcg_solve()}} without \code{neighbours}, which is what
+\code{\link[=psd_solve]{psd_solve()}} then takes. The other methods need entries, and refuse it.
 
 Operators have \code{dim()} and \code{as.matrix()} methods and, from R 4.3, \code{\%*\%}.
 }
@@ -61,4 +69,8 @@ head(operator_apply(A, rep(1, 31)))
 # The covariance matrix of a random walk
 walk <- psd_operator(500, function(i, j) outer(i, j, pmin))
 psd_solve(walk, sin(1:500))
+
+# The same matrix by its products, which take linear time
+sums <- psd_operator(500, product = function(v) cumsum(rev(cumsum(rev(v)))))
+psd_solve(sums, sin(1:500))
 }

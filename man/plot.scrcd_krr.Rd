@@ -4,7 +4,7 @@
 \alias{plot.scrcd_krr}
 \title{Diagnostic plots for a kernel ridge fit}
 \usage{
-\method{plot}{scrcd_krr}(x, which = NULL, response = 1, ...)
+\method{plot}{scrcd_krr}(x, which = NULL, response = 1, ..., variables = NULL)
 }
 \arguments{
 \item{x}{A result of \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} or \code{\link[=krr_tune]{krr_tune()}}.}
@@ -14,13 +14,17 @@ values, or scores by class; (2) \code{"qq"}, the normal quantiles of the
 residuals; (3) \code{"convergence"} of the solver; (4) \code{"lambda"}, the
 leave-one-out error, if \code{lambda} was chosen; (5) the kernel's \code{"terms"};
 (6) \code{"noise"}, the quantile residuals of \link{krr_families} against normal
-quantiles, which follow the diagonal if the family suits the data. \code{NULL}
+quantiles, which follow the diagonal if the family suits the data;
+(7) the partial \code{"dependence"} on each variable. \code{NULL}
 draws those of the first four that apply, and the terms if the kernel is a
 sum. A family that estimates its noise gets \code{"noise"} in place of \code{"qq"}.}
 
 \item{response}{The number of the response, if there are several.}
 
 \item{...}{Graphical parameters.}
+
+\item{variables}{For \code{"dependence"}, the names of the variables. \code{NULL} takes
+up to nine, the most relevant first.}
 }
 \value{
 \code{x}, invisibly.
@@ -46,8 +50,15 @@ As in the package mgcv, the first three are centred on their average over the
 training rows, so that a band shows the doubt about the shape alone. Bands
 and intervals take solves, and are left out beyond 10,000 rows; see
 \code{type = "terms"} in \code{\link[=predict.scrcd_krr]{predict.scrcd_krr()}}.
+
+\code{"dependence"} sets one variable to each of its values in 100 of the training
+rows, and draws the mean of their predictions with a 95\% band. For classes it
+draws their probabilities. Where variables are strongly correlated, many of
+those rows are unlike any real one, and the band is wide. There is no band
+beyond 10,000 rows, or for classes without a \code{family}.
 }
 \examples{
 plot(krr_fit(stations ~ ., quakes))
+plot(krr_fit(Ozone ~ Wind + Temp, airquality), which = "dependence")
 plot(krr_fit(uptake ~ log(conc) + (1 | Plant), CO2), which = "terms")
 }

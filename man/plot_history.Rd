@@ -11,16 +11,17 @@
 plot_history(
   ...,
   against = c("epoch", "seconds", "iteration"),
-  parameters = list()
+  parameters = list(),
+  measure = NULL
 )
 
-\method{plot}{scrcd_history}(x, against = "epoch", ...)
+\method{plot}{scrcd_history}(x, against = "epoch", ..., measure = NULL)
 
-\method{plot}{scrcd_solution}(x, against = "epoch", ...)
+\method{plot}{scrcd_solution}(x, against = "epoch", ..., measure = NULL)
 
-\method{lines}{scrcd_history}(x, against = "epoch", ...)
+\method{lines}{scrcd_history}(x, against = "epoch", ..., measure = NULL)
 
-\method{lines}{scrcd_solution}(x, against = "epoch", ...)
+\method{lines}{scrcd_solution}(x, against = "epoch", ..., measure = NULL)
 }
 \arguments{
 \item{...}{For \code{plot_history()}, results of solvers, their histories or fits
@@ -31,16 +32,27 @@ and \code{lines()}, graphical parameters.}
 
 \item{parameters}{A list of graphical parameters for \code{\link[=plot]{plot()}}.}
 
+\item{measure}{\code{"residual"} or \code{"error"}. \code{NULL} takes the error if all the
+histories have it.}
+
 \item{x}{A solver's result or its history.}
 }
 \value{
 Invisibly, a data frame of the histories with a column \code{label}.
 }
 \description{
-Draws the residual on a log scale. \code{plot_history()} overlays several solvers
-with a legend, and \code{lines()} adds one to an open plot. A method has the same
-colour and line type in every plot, and the colours suit colour-blind
-readers.
+Draws the residual or the error on a log scale. \code{plot_history()} overlays
+several solvers with a legend, and \code{lines()} adds one to an open plot. A
+method has the same colour and line type in every plot, and the colours suit
+colour-blind readers.
+}
+\details{
+The error is known if the solver had a \code{solution} in \code{\link[=solver_control]{solver_control()}}. For
+SC-RCD and RCD as published, with \code{sampling = "diagonal"}, a thin line then
+shows the bound of Theorem 3.2 in Lok and Rebrova (2025). It bounds the root
+mean square over runs, so a single run may cross it. Beyond 2,000 rows it
+needs the \code{lambda} of a \code{\link[=kernel_operator]{kernel_operator()}}, which stands in for the least
+eigenvalue.
 }
 \examples{
 A <- kernel_operator(scale(quakes[1:4]), kernel_gaussian(2), lambda = 0.01)
@@ -48,4 +60,7 @@ b <- quakes$stations
 cg <- cg_solve(A, b)
 plot(cg, against = "seconds")
 plot_history(cg, pcg_solve(A, b, rank = 50), scrcd_solve(A, b, 50, 100))
+
+known <- solver_control(solution = psd_solve(A, b, tol = 1e-12)$x)
+plot(scrcd_solve(A, b, 150, 100, sampling = "diagonal", control = known))
 }

@@ -22,7 +22,8 @@
   allow.new.levels = FALSE,
   p = NULL,
   q = NULL,
-  re.form = NULL
+  re.form = NULL,
+  coords = NULL
 )
 }
 \arguments{
@@ -30,7 +31,7 @@
 
 \item{newdata}{A data frame or matrix; \code{NULL} for the training rows. Columns
 are matched by name if they and the training data have names, and else by
-position.}
+position. It may also be polygons or a raster; see \link{krr_maps}.}
 
 \item{type}{\code{"response"} gives numbers for a numeric response and classes for
 a factor. For a factor there are also \code{"class"}, \code{"prob"} (a column for
@@ -82,6 +83,9 @@ ordered factors take no new labels.}
 \item{re.form}{The random effects to include, as in lme4: \code{NULL} for all,
 \code{NA} or \code{~0} for none, or a formula of some of the fit's bar terms. See
 \link{krr_groups}.}
+
+\item{coords}{For polygons and rasters, the names of the fit's two
+coordinates, east first; see \link{krr_maps}.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix for several responses.
@@ -117,7 +121,8 @@ for least squares has Student's limits. Any other fit takes \code{s2}, \code{lam
 and its kernel as known, so its intervals from few rows are somewhat narrow.
 
 With a \code{family}, the posterior is approximated by a normal one on the scale
-of the link (Laplace's method), and \code{s2} is the dispersion over \code{lambda}.
+of the link (Laplace's method), and \code{s2} is the dispersion divided by
+\code{lambda}.
 \itemize{
 \item Confidence limits are those of the link, carried over to the mean. With
 \code{\link[=krr_multinomial]{krr_multinomial()}} they come from the log odds of each class against all
@@ -134,9 +139,9 @@ Where the inverse link passes its pole, a positive mean is \code{Inf}.
 \section{Noise that varies}{
 
 Without a \code{family}, the leave-one-out residuals of up to 4,000 rows are
-tested for three things: a size that goes with the mean, a feature or a
-linear term; a shape that is not normal, and may change with the mean; and
-another size overall than the posterior expects. What they clearly show
+tested for three things. Does their size go with the mean, a feature or a
+linear term? Is their shape not normal? Are they larger or smaller overall
+than the model expects? What they clearly show
 becomes a model of the noise, which is fitted at first need and takes up to a
 few seconds.
 

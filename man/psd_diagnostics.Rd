@@ -35,7 +35,8 @@ A list of class \code{scrcd_diagnostics}:
 of the \code{residual} \verb{A - F F'} off the pivots, which SC-RCD iterates on;
 and of the \code{preconditioned} matrix \verb{shift M^-1 A}, which PCG iterates
 on.}
-\item{\code{condition}}{For each of the three, the trace over the smallest
+\item{\code{condition}}{For each of the three, the trace divided by the
+smallest
 positive eigenvalue.}
 \item{\code{rate}}{The bounds of the paper's Theorem 3.2 (\code{diagonal}) and
 Proposition 3.3 (\code{uniform}). After \code{k} steps of size \code{l}, SC-RCD's

@@ -13,6 +13,7 @@ Solves large, dense, positive semidefinite linear systems without storing the ma
 \itemize{
 \item \code{\link[=krr_learn]{krr_learn()}} fits kernel ridge regression, like \code{\link[=lm]{lm()}}, and learns its
 kernel. \code{\link[=krr_fit]{krr_fit()}} takes a kernel, and \code{\link[=krr_tune]{krr_tune()}} searches a grid.
+\code{\link[=krr_cv]{krr_cv()}} says how well any of them predicts.
 \item \code{\link[=psd_solve]{psd_solve()}} solves a positive semidefinite system, given as a matrix or
 as an \link[=operators]{operator}.
 \item \code{vignette("scrcd")} is a short tour, \code{vignette("output")} explains what a
@@ -25,9 +26,10 @@ fit prints, and \code{vignette("mathematics")} the model.
 
 A \emph{feature} is a predictor after it has been coded as a number. A \emph{kernel}
 says how alike two rows are, and its \emph{bandwidth} is the distance over which
-the fit can bend. \code{lambda}, the \emph{ridge}, is the variance of the noise over
-that of the signal. An \emph{epoch} is one pass of a solver over the kernel
-matrix. The \emph{three verbs} are \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and \code{\link[=krr_tune]{krr_tune()}}.
+the fit can bend. \code{lambda}, the \emph{ridge}, is the variance of the noise
+divided by that of the signal. An \emph{epoch} is one pass of a solver over the
+kernel matrix. The \emph{three verbs} are \code{\link[=krr_learn]{krr_learn()}}, \code{\link[=krr_fit]{krr_fit()}} and
+\code{\link[=krr_tune]{krr_tune()}}.
 }
 
 \section{Options}{

@@ -61,7 +61,8 @@ conjugate gradients. Set-up and recomputed residuals are not counted.}
 \item{\code{method}}{The method that ran last.}
 \item{\code{history}}{A data frame with about one row for each epoch:
 \code{iteration}, \code{epoch}, \code{seconds} (set-up included) and \code{residual}, as the
-method tracked it. See \code{\link[=plot_history]{plot_history()}}.}
+method tracked it. With a \code{solution} in \code{\link[=solver_control]{solver_control()}} it also has
+the \code{error}, and maybe its \code{bound}. See \code{\link[=plot_history]{plot_history()}}.}
 \item{\code{stages}}{A data frame with a row for each method that ran: \code{method},
 \code{first_epoch}, \code{rank}, \code{block_size}, \code{neighbours}, \code{trace_error} and,
 where the package chose, its \code{reason}.}

@@ -31,7 +31,7 @@ these draws, and leaves the random numbers that follow as they were.}
 
 \item{newdata}{A data frame or matrix; \code{NULL} for the training rows. Columns
 are matched by name if they and the training data have names, and else by
-position.}
+position. It may also be polygons or a raster; see \link{krr_maps}.}
 
 \item{type}{\code{"response"}, or \code{"link"} for the linear predictor of a \code{family}.
 For a factor, the first gives classes and the second their scores. With

@@ -26,6 +26,7 @@ way, so \code{max_seconds} does not apply.}
 \value{
 A list of class \code{scrcd_approx} with \code{factor} and \code{trace_error}, as
 from \code{\link[=rpcholesky]{rpcholesky()}} but without pivots. \code{\link[=pcg_solve]{pcg_solve()}} takes it as \code{approx}.
+The error is \code{NA} for a \code{\link[=psd_operator]{psd_operator()}} of products without a \code{diagonal}.
 }
 \description{
 Approximates a positive semidefinite \code{A} by \verb{F F' = A W (W'A W)^+ W'A} for a

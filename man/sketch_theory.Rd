@@ -35,11 +35,11 @@ The eigenvalues are those of the matrix for \code{\link[=sketch_nystrom]{sketch_
 the weight matrix for JacSketch.
 
 The theorem behind these figures needs the stable rank, \code{sum(e) / max(e)}, to
-exceed \code{size}, and their relative error then falls as one over its square
-root. For a larger \code{size} they are estimates without a guarantee: usually
-close where the eigenvalues fall slowly, but \code{error} can be far too low where
-they fall steeply: by about 15\% if each is half the last, and several times
-over if it is a tenth.
+exceed \code{size}, and their relative error then falls as the inverse of its
+square root. For a larger \code{size} they are estimates without a guarantee:
+usually close where the eigenvalues fall slowly, but \code{error} can be far too
+low where they fall steeply: by about 15\% if each is half the last, and
+several times over if it is a tenth.
 }
 \examples{
 K <- kernel_matrix(scale(quakes[1:300, 1:4]), kernel = kernel_gaussian(1))

@@ -12,7 +12,8 @@ solver_control(
   callback = NULL,
   checkpoint = NULL,
   cluster = NULL,
-  full_pass = FALSE
+  full_pass = FALSE,
+  solution = NULL
 )
 }
 \arguments{
@@ -49,13 +50,19 @@ again later. The file stays when the solver ends.}
 \item{cluster}{\code{NULL}, or a cluster for the parallel package, as from
 \code{\link[parallel:makeCluster]{parallel::makePSOCKcluster()}} or \code{mirai::make_cluster()}, whose workers
 have this version of scrcd. They compute the products with a built-in
-kernel, the predictions, and the folds of \code{\link[=krr_tune]{krr_tune()}}. See
+kernel, the predictions, and the folds of \code{\link[=krr_tune]{krr_tune()}} and \code{\link[=krr_cv]{krr_cv()}}. See
 \code{vignette("performance")}.}
 
 \item{full_pass}{\code{TRUE} or \code{FALSE}: compute the final residual, predictions
 and effects from every entry of the kernel matrix? By default, large
 problems in up to three features take them from the near-linear product
 that \code{\link[=psd_solve]{psd_solve()}} describes. \code{TRUE} takes time in proportion to \code{n^2}.}
+
+\item{solution}{\code{NULL}, or the known solution of a positive semidefinite
+system, shaped like \code{b}. The history and the \code{callback} then also get the
+\code{error}: the distance from it in the norm \verb{sqrt(v' A v)}, divided by its
+own norm. Each row takes one more product, which counts in the seconds but
+not in the epochs. See \code{\link[=plot_history]{plot_history()}}.}
 }
 \value{
 A list of class \code{scrcd_control}.
