@@ -2,26 +2,39 @@ template:
   bootstrap: 5
 
 reference:
-  - title: Kernel ridge regression
-    contents: [krr_learn, krr_learn_methods,
-               krr_fit, predict.scrcd_krr, krr_methods, plot.scrcd_krr, krr_tune,
-               krr_effects, krr_linear, logLik.scrcd_krr, simulate.scrcd_krr,
-               krr_influence, krr_accessors, anova.scrcd_krr, krr_add,
-               krr_families, krr_groups, krr_components, krr_missing]
-  - title: Other modelling packages
+  - title: Fit a model
+    contents: [krr_learn, krr_fit, krr_tune, krr_add, krr_nearest, krr_learning]
+  - title: Describe your data
+    contents: [krr_families, krr_censored, krr_responses, krr_groups, krr_missing]
+  - title: Choose a kernel
+    contents: [kernels, kernel_sums, kernel_precomputed, kernel_matrix]
+  - title: Predict
+    contents: [predict.scrcd_krr, krr_maps, simulate.scrcd_krr]
+  - title: Check and compare fits
+    contents: [krr_cv, plot.scrcd_krr, krr_influence, logLik.scrcd_krr,
+               anova.scrcd_krr]
+  - title: Read a fit
+    contents: [krr_methods, krr_learn_methods, krr_effects, krr_components,
+               krr_linear, krr_ranef, krr_accessors]
+  - title: Work with other packages
     contents: [krr_tidiers, krr_autoplot, krr_reg, krr_marginaleffects,
                krr_emmeans]
-  - title: Kernels and operators
-    contents: [kernels, kernel_sums, kernel_precomputed, kernel_matrix, operators]
-  - title: Positive semidefinite systems
-    contents: [psd_solve, scrcd_solve, cg_solve, cdpp_solve]
-  - title: Rectangular systems and minimisation
+  - title: Solve a positive semidefinite system
+    contents: [psd_solve, operators, scrcd_solve, cg_solve, cdpp_solve]
+  - title: Solve least squares, and minimise
     contents: [scrcd_lstsq, kaczmarz_solve, sketch_project, rsn_minimize]
-  - title: Low-rank approximation
+  - title: Approximate a matrix
     contents: [rpcholesky, rpqr, sketch_nystrom]
-  - title: Running and inspecting solvers
-    contents: [solver_control, scrcd_solution, plot_history, last_solution]
-  - title: Theory and test problems
-    contents: [sketch_theory, psd_diagnostics, psd_test_system]
+  - title: Run and compare solvers
+    contents: [solver_control, scrcd_solution, last_solution, plot_history,
+               psd_diagnostics, psd_test_system, sketch_theory]
   - title: The package
     contents: [scrcd-package]
+
+articles:
+  - title: Models
+    navbar: Models
+    contents: [scrcd, models, structure, spatial, output, mathematics]
+  - title: Speed and solvers
+    navbar: Speed and solvers
+    contents: [performance, synthetic, krr-experiments, sketching]
