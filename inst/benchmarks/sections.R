@@ -82,6 +82,14 @@ section_peers <- function(bench) {
   ))
 }
 
+section_headline <- function(bench) {
+  dense <- bench$child("measure_dense", "diamonds", 20000, blas = "openblas")
+  run <- bench$child("measure_solver", "diamonds", 20000, 5, tol = 1e-8)
+  bench$record("diamonds", "headline: against chol()", list(
+    seconds = run$seconds, speedup = dense$seconds / run$seconds
+  ))
+}
+
 section_published <- function(bench) {
   dense <- bench$child("measure_dense", "diamonds", 20000, blas = "openblas")
   run <- bench$child("measure_solver", "diamonds", 20000,
@@ -176,5 +184,5 @@ sections <- list(
   product = section_product, peers = section_peers, small = section_small,
   sharing = section_sharing, model = section_model, large = section_large,
   published = section_published, cluster = section_cluster,
-  matern = section_matern
+  matern = section_matern, headline = section_headline
 )
