@@ -62,3 +62,15 @@ known_response <- function(values, name) {
   read <- if (inherits(values, "Surv")) surv_bounds else known_values
   read(values, what)
 }
+
+# cbind() would make responses of the time and the status.
+check_uncensored_columns <- function(response, scope) {
+  if (is.call(response) && identical(response[[1]], quote(cbind))) {
+    for (code in as.list(response)[-1]) {
+      value <- tryCatch(suppressWarnings(eval(code, scope)), error = identity)
+      if (inherits(value, "Surv")) {
+        abort("argument", "A censored response cannot be one of several.")
+      }
+    }
+  }
+}

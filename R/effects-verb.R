@@ -69,7 +69,7 @@ krr_effects <- function(fit, newdata = NULL, se = FALSE,
                         control = solver_control()) {
   fit <- check_fit(fit, "fit")
   se <- if (check_effect_se(se, fit)) c("se", "pointwise_se")
-  fit_effects(fit, newdata, se, start_clock(control))
+  once_each(fit_effects(fit, newdata, se, start_clock(control)))
 }
 
 # `se` names the fields of standard errors that are wanted.

@@ -60,6 +60,7 @@ data_from_formula <- function(formula, data, call, na.action, control = NULL,
   data <- formula_data(data, control)
   terms <- formula_terms(formula, data)
   scope <- data_scope(data, environment(formula))
+  check_uncensored_columns(terms[[2]], scope)
   model <- model_columns(terms, scope, data)
   frame <- model$frame
   size <- nrow(frame)

@@ -101,3 +101,10 @@ test_that("emmeans sees the transformation inside Surv()", {
   means <- summary(emmeans::emmeans(fit, ~sex), type = "response")
   expect_equal(means$response, exp(predict(fit, means)), tolerance = 1e-6)
 })
+
+test_that("a censored response among several is refused", {
+  expect_fault(
+    krr_fit(cbind(survival::Surv(time, status), age) ~ sex, survival::lung),
+    "one of several"
+  )
+})
