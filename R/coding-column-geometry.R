@@ -1,8 +1,5 @@
 # The coordinates of points, as features and as linear terms.
 
-# The mean, in metres.
-earth_radius <- 6371008.8
-
 geometry_coding <- function(coding, coordinates, record) {
   if (record$is_longlat) coding$width <- 3L
   c(coding, list(axes = ncol(coordinates), is_longlat = record$is_longlat))

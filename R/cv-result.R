@@ -41,13 +41,11 @@ describe_folds <- function(folds) {
   ), folds[["by"]]), collapse = " ")
 }
 
-# A choice of columns is a plain data frame.
+# A part is a plain data frame, so that head() shows rows.
 #' @export
 `[.scrcd_cv` <- function(x, ...) {
-  found <- NextMethod()
-  is_whole <- identical(names(found), names(x)) && length(attr(found, "level"))
-  if (is.data.frame(found) && !is_whole) class(found) <- "data.frame"
-  found
+  attributes(x)[c("level", "scheme", "class")] <- list(NULL, NULL, "data.frame")
+  x[...]
 }
 
 scored_rows <- function(cv) {

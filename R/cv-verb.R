@@ -55,8 +55,8 @@
 #'   observed class, and the `least` and the `most` that a censored value can
 #'   be. Several responses come one below the other, with a column `response`.
 #'
-#'   `summary()` gives the figures as a data frame. `plot()` draws the
-#'   predictions, and the figures of each fold.
+#'   `head()` shows its first rows. `summary()` gives the figures as a data
+#'   frame. `plot()` draws the predictions, and the figures of each fold.
 #' @examples
 #' set.seed(1)
 #' fit <- krr_fit(weight ~ Time + Diet + (1 | Chick), ChickWeight[1:240, ])

@@ -1,6 +1,9 @@
 # Point geometry of the package sf. The data hold it as a matrix of coordinates
 # in the training data's reference system.
 
+# The mean, in metres.
+earth_radius <- 6371008.8
+
 is_geometry <- function(values) is.object(values) && inherits(values, "sfc")
 
 is_points <- function(values) {

@@ -4,7 +4,9 @@
 most_pointwise_rows <- function(fit, effects, are_chosen) {
   members <- length(member_weights(fit))
   size <- length(fit$coefficients) / length(fit$signal_sd)
-  errors <- max(min(2e10 / size^2, 2e4) / members, 200 * are_chosen)
+  # A dense factor serves them ten times as fast as iterations do.
+  work <- if (size <= small_system_rows) 5e10 else 5e9
+  errors <- max(min(work / size^2, 1e5) / members, 200 * are_chosen)
   if (effects > 100) 0 else errors %/% effects
 }
 

@@ -40,10 +40,10 @@
 #' where the likelihood clearly shows it. The known responses of a row then say
 #' something about the noise of its missing ones. [fitted()] and [predict()]
 #' use that for a gap in a training row, and for a new row that equals exactly
-#' one such row. Terms, effects and other packages describe the function alone,
-#' and the new rows of a precomputed kernel never count as training rows. A
-#' table of counts does not say which values came together, and has no shared
-#' noise.
+#' one such row. Terms, effects, `vcov()` and other packages describe the
+#' function alone, and the new rows of a precomputed kernel never count as
+#' training rows. A table of counts does not say which values came together, and
+#' has no shared noise.
 #'
 #' Leave-one-out errors hold out one value, and keep the others of its row.
 #' [krr_add()] estimates everything again. There is no `lambda`, `sigma` or

@@ -142,7 +142,7 @@ precomputed_diagonal <- function(kernel, rows) {
 abort_no_among <- function(wanted) {
   abort(
     "argument", "This needs the kernel among the new rows: give ", wanted,
-    " as `among` to `predict()` or `simulate()`."
+    " as `among` to `predict()`, `simulate()` or `vcov()`."
   )
 }
 

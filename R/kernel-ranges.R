@@ -48,7 +48,10 @@ plane_steps <- function(kernel, layout) {
   }
   steps <- matrix(0, 2, length(layout$term))
   steps[, columns] <- diag(2)
-  if (layout$place[columns[1]] == "globe") {
+  if (layout$place[columns[1]] == "degrees") {
+    radii <- earth_radius * c(cospi(layout$centre[columns[2]] / 180), 1)
+    steps[, columns] <- diag(180 / pi / radii)
+  } else if (layout$place[columns[1]] == "globe") {
     globe <- columns[1] + 0:2
     centre <- layout$centre[globe]
     east <- atan2(centre[2], centre[1])

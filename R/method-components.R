@@ -15,8 +15,9 @@
 #'   differ, the `angle` of that one is in degrees clockwise from the north, and
 #'   the `ratio` is the shortest range divided by the longest, as in gstat's
 #'   `anis`. A map is a geometry, two coordinates as in [krr_maps], or the only
-#'   two variables of a mixed metric. For a transformed coordinate these are
-#'   typical values. They have no standard errors.
+#'   two variables of a mixed metric. A geometry of longitudes has its range in
+#'   metres. For a transformed coordinate these are typical values. They have no
+#'   standard errors.
 #' - A `period` that follows the calendar is given as its mean length, such as
 #'   30.44 days for a month. The fit's `kernel` prints which periods do.
 #' - The noise has the variance of a row of weight 1. With a `family` it has
@@ -82,14 +83,16 @@ with_ranges <- function(table, count, fit) {
   `rownames<-`(do.call(rbind, each), NULL)
 }
 
-# For each feature of a geometry, "plane" or "globe"; and "" for the others.
+# For each feature of a geometry, what it is a coordinate in: a "plane", the
+# "globe", or "degrees". It is "" for the others.
 feature_places <- function(blueprint) {
   places <- vapply(blueprint$terms, function(term) {
     coding <- blueprint$codings[[term[1]]]
     if (length(term) > 1 || is.null(coding[["axes"]])) {
       return("")
     }
-    if (coding$kind == "geometry" && coding$is_longlat) "globe" else "plane"
+    on_earth <- if (coding$kind == "geometry") "globe" else "degrees"
+    if (coding$is_longlat) on_earth else "plane"
   }, "")
   rep(places, term_widths(blueprint))
 }

@@ -56,6 +56,7 @@ formula_folds <- function(variables, count, blueprint) {
   if (any(vapply(variables, anyNA, NA))) {
     abort("column", "The variables of `folds` have missing values: ", by, ".")
   }
+  Map(check_fold_labels, variables, names(variables))
   scheme <- fold_scheme(variables, blueprint)
   labels <- switch(scheme,
     groups = group_folds(variables, count),
@@ -63,6 +64,18 @@ formula_folds <- function(variables, count, blueprint) {
     blocks = block_folds(do.call(cbind, lapply(variables, as_plain)), count)
   )
   list(labels = labels, scheme = scheme, by = by)
+}
+
+# Dates that were read as text would pass for groups, and a stray blank would
+# put a group on both sides.
+check_fold_labels <- function(values, name) {
+  if (column_kind(values) == "factor") {
+    labels <- unique(as.character(values))
+    if (is.character(values) && mean(looks_like_number(labels)) >= 0.5) {
+      abort_misread(labels, name, TRUE)
+    }
+    warn_of_similar_labels(labels, name)
+  }
 }
 
 as_plain <- function(values) matrix(as.double(values), NROW(values))

@@ -32,8 +32,9 @@ fallen to 0.05, in the direction where that is farthest. If directions
 differ, the \code{angle} of that one is in degrees clockwise from the north, and
 the \code{ratio} is the shortest range divided by the longest, as in gstat's
 \code{anis}. A map is a geometry, two coordinates as in \link{krr_maps}, or the only
-two variables of a mixed metric. For a transformed coordinate these are
-typical values. They have no standard errors.
+two variables of a mixed metric. A geometry of longitudes has its range in
+metres. For a transformed coordinate these are typical values. They have no
+standard errors.
 \item A \code{period} that follows the calendar is given as its mean length, such as
 30.44 days for a month. The fit's \code{kernel} prints which periods do.
 \item The noise has the variance of a row of weight 1. With a \code{family} it has

@@ -45,8 +45,8 @@ they apply, further columns hold the \code{weight}, the \code{probability} of th
 observed class, and the \code{least} and the \code{most} that a censored value can
 be. Several responses come one below the other, with a column \code{response}.
 
-\code{summary()} gives the figures as a data frame. \code{plot()} draws the
-predictions, and the figures of each fold.
+\code{head()} shows its first rows. \code{summary()} gives the figures as a data
+frame. \code{plot()} draws the predictions, and the figures of each fold.
 }
 \description{
 Holds out each fold of a fit's rows in turn, fits the same model to the

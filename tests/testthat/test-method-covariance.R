@@ -69,5 +69,17 @@ test_that("a geometry has one range, also on the globe", {
   table <- krr_components(krr_fit(depth ~ geometry, points, kernel_laplace()))
   expect_equal(table$parameter, c("variance", "bandwidth", "range", "variance"))
   expect_close(table$estimate[3], log(20) * table$estimate[2], 1e-8)
+  # Stripes from west to east, which the learner fits in plain degrees.
+  set.seed(1)
+  d <- data.frame(lon = runif(150, 0, 8), lat = runif(150, 58, 62))
+  d$z <- sin(3 * d$lat) + sin(d$lon / 2) + rnorm(150, sd = 0.1)
+  points <- sf::st_as_sf(d, coords = 1:2, crs = 4326)
+  fit <- krr_learn(z ~ geometry, points, kernel_gaussian(),
+    metric = "diagonal", transform = "none"
+  )
+  found <- krr_components(fit)$estimate
+  metres <- found[2:3] * c(55600, 111200) * sqrt(2 * log(20))
+  expected <- c(metres[1], 90, metres[2] / metres[1])
+  expect_close(found[4:6] / expected, c(1, 1, 1), 0.01)
   expect_false("range" %in% krr_components(krr_fit(mpg ~ ., mtcars))$parameter)
 })
