@@ -1,5 +1,18 @@
 template:
   bootstrap: 5
+  includes:
+    # The README links to the sources of the pages, which the site does not hold.
+    after_body: |
+      <script>
+      for (const link of document.querySelectorAll("main a:not([href^='http'])")) {
+        link.href = link.href.replace(/vignettes\/(.*)\.Rmd$/, "articles/$1.html")
+          .replace(/\.md(#|$)/, ".html$1");
+      }
+      </script>
+
+# Lower figures squeeze the lines of their legends together.
+figures:
+  fig.asp: 0.9
 
 reference:
   - title: Fit a model

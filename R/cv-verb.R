@@ -81,7 +81,8 @@ krr_cv <- function(fit, folds = 10, level = 0.95, data = NULL,
     places <- list(rows = seq_len(nrow(fit$data)), size = nrow(fit$data))
   }
   folds <- named_folds(folds, places$rows, places$size, 10, function(formula) {
-    fold_variables(formula, data %||% fold_data(fit, formula, caller))
+    data <- data %||% fold_data(fit, formula, caller)
+    fold_variables(formula, check_same_rows(data, fit, places))
   }, fit$blueprint)
   if (is.numeric(folds)) folds <- random_folds(fit, folds)
   tasks <- lapply(fold_tasks(folds, fit$used), function(task) {
@@ -98,6 +99,23 @@ fold_data <- function(fit, formula, caller) {
   }
   code <- fit$call[["data"]] %||% fit$call[["x"]]
   tryCatch(eval(code, caller), error = function(error) fit$data)
+}
+
+# The data may have been sorted or replaced since the fit was made.
+check_same_rows <- function(data, fit, places) {
+  for (name in intersect(names(fit$data), names(data))) {
+    values <- data[[name]]
+    if (NROW(values) == places$size) values <- rows_of(values, places$rows)
+    known <- fit$data[[name]]
+    is_plain <- is.vector(values, "numeric") && is.numeric(known)
+    if (is_plain && !identical(as.double(values), as.double(known))) {
+      abort(
+        "shape", "Column ", backticked(name), " is not what it was for the ",
+        "fit. Give the fit's own rows as `data`, in the same order."
+      )
+    }
+  }
+  data
 }
 
 # Dealt out in turn, class after class.

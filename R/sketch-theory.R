@@ -1,8 +1,8 @@
 #' What a random sketch will achieve
 #'
 #' Predicts from a spectrum alone the effect of a Gaussian or Rademacher sketch.
-#' Use it to choose a sketch size. All follows from the number `gamma` that
-#' solves `sum(gamma e / (gamma e + 1)) = size` over the eigenvalues `e`.
+#' Use it to choose a sketch size. Everything follows from the number `gamma`
+#' that solves `sum(gamma e / (gamma e + 1)) = size` over the eigenvalues `e`.
 #'
 #' The eigenvalues are those of the matrix for [sketch_nystrom()], of `A'A` for
 #' [sketch_project()] with `B = I`, of the Hessian for [rsn_minimize()], and of

@@ -26,9 +26,8 @@ given_pcg_job <- function(A, rhs, solver) {
 }
 
 user_preconditioner <- function(options, n, control) {
-  others <- setdiff(names(Filter(function(option) {
-    !identical(option, 0)
-  }, options)), "preconditioner")
+  idle <- "neighbours"[isTRUE(options$neighbours == 0)]
+  others <- setdiff(names(options), c("preconditioner", idle))
   if (length(others)) {
     abort(
       "argument", "Give `preconditioner` or ", backticked(others), ", not both."

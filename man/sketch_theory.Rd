@@ -26,8 +26,8 @@ size.
 }
 \description{
 Predicts from a spectrum alone the effect of a Gaussian or Rademacher sketch.
-Use it to choose a sketch size. All follows from the number \code{gamma} that
-solves \verb{sum(gamma e / (gamma e + 1)) = size} over the eigenvalues \code{e}.
+Use it to choose a sketch size. Everything follows from the number \code{gamma}
+that solves \verb{sum(gamma e / (gamma e + 1)) = size} over the eigenvalues \code{e}.
 }
 \details{
 The eigenvalues are those of the matrix for \code{\link[=sketch_nystrom]{sketch_nystrom()}}, of \verb{A'A} for

@@ -123,6 +123,7 @@ test_that("a formula holds out groups, the future or blocks", {
   expect_fault(krr_cv(fit, ~ format(day)), "read as text")
   d$site <- rep(c("Mill", "Mill ", "Pond"), 30)
   expect_warning(krr_cv(fit, ~site), class = "scrcd_warning_labels")
+  expect_fault(krr_cv(fit, ~id, data = d[90:1, ]), "not what it was")
   expect_fault(krr_cv(fit, 1), "`folds`")
   expect_fault(krr_cv(fit, 1:7), "`folds`")
   expect_fault(krr_cv(fit, rep(1, 90)), "at least two folds")
